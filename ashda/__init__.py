@@ -1,0 +1,3 @@
+"""Ensemble forecasts of volcanic ash and SO2, corrected with satellite retrievals."""
+
+__version__ = "0.1.0"

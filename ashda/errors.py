@@ -1,0 +1,18 @@
+"""What ashda raises, and how it warns."""
+
+import logging
+
+log = logging.getLogger("ashda")
+"""Warnings and notes for the user. The command line prints each once, and a run keeps them in its log."""
+
+
+class AshdaError(Exception):
+    """A failure with a message written for the user."""
+
+
+class InputError(AshdaError, ValueError):
+    """A bad recipe or input. The message names the file, the key or value, and the remedy."""
+
+
+class NumericalError(AshdaError, ArithmeticError):
+    """The model or a filter produced something that cannot be trusted."""

@@ -1,0 +1,102 @@
+"""The longitude-latitude grid with height layers, on a sphere."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+EARTH_RADIUS = 6_371_000.0  # m
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Outer edges in degrees, with `east > west` even across 180°, and equal layers from sea level to `top`.
+
+    A column's index is `j * nx + i`, with `i` counted eastwards and `j` northwards.
+    """
+
+    west: float
+    east: float
+    south: float
+    north: float
+    nx: int
+    ny: int
+    top: float  # m
+    nz: int
+
+    @property
+    def dlon(self) -> float:
+        return (self.east - self.west) / self.nx
+
+    @property
+    def dlat(self) -> float:
+        return (self.north - self.south) / self.ny
+
+    @property
+    def dz(self) -> float:
+        return self.top / self.nz
+
+    @property
+    def dy(self) -> float:
+        return EARTH_RADIUS * float(np.radians(self.dlat))
+
+    @property
+    def periodic(self) -> bool:
+        return abs(self.east - self.west - 360.0) < 1e-6
+
+    @cached_property
+    def lon(self) -> np.ndarray:
+        return np.round(self.west + self.dlon * (np.arange(self.nx) + 0.5), 10)
+
+    @cached_property
+    def lat(self) -> np.ndarray:
+        return np.round(self.south + self.dlat * (np.arange(self.ny) + 0.5), 10)
+
+    @cached_property
+    def lat_faces(self) -> np.ndarray:
+        return np.linspace(self.south, self.north, self.ny + 1)
+
+    @cached_property
+    def heights(self) -> np.ndarray:
+        """Layer centres, m above sea level."""
+        return self.dz * (np.arange(self.nz) + 0.5)
+
+    @cached_property
+    def height_faces(self) -> np.ndarray:
+        return self.dz * np.arange(self.nz + 1)
+
+    @cached_property
+    def row_area(self) -> np.ndarray:
+        """(ny,) area of one cell in each row, m²."""
+        return EARTH_RADIUS**2 * np.radians(self.dlon) * np.diff(np.sin(np.radians(self.lat_faces)))
+
+    @cached_property
+    def dx(self) -> np.ndarray:
+        """(ny,) mean width of a cell in each row, m."""
+        return self.row_area / self.dy
+
+    def area(self, column: np.ndarray) -> np.ndarray:
+        return self.row_area[column // self.nx]
+
+    def centres(self, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Longitudes and latitudes of columns."""
+        return self.lon[column % self.nx], self.lat[column // self.nx]
+
+    def unwrap(self, lon: np.ndarray | float) -> np.ndarray:
+        """Longitudes in the grid's own convention: from `west` to `west + 360`."""
+        return self.west + np.mod(np.asarray(lon, dtype=float) - self.west, 360.0)
+
+    def locate(self, lon: np.ndarray | float, lat: np.ndarray | float) -> np.ndarray:
+        """The column that holds each point, or -1 outside the grid."""
+        i = np.floor((self.unwrap(lon) - self.west) / self.dlon + 1e-9)
+        j = np.floor((np.asarray(lat, dtype=float) - self.south) / self.dlat + 1e-9)
+        if self.periodic:
+            i = np.mod(i, self.nx)
+        inside = (i >= 0) & (i < self.nx) & (j >= 0) & (j < self.ny)
+        return np.where(inside, j * self.nx + i, -1).astype(np.int64)
+
+
+def cartesian(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """(..., 3) points on the sphere, m. Their straight distance is within 0.1 % of the arc up to 1000 km."""
+    lon, lat = np.radians(lon), np.radians(lat)
+    return EARTH_RADIUS * np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
