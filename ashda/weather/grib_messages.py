@@ -1,0 +1,105 @@
+"""Find the fields in a GRIB file without reading their values.
+
+ecCodes reaches the later fields of a GRIB 2 message only through a process-wide switch, and only in sequence.
+Walking the sections here gives every field an address of its own.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from ashda.errors import InputError
+from ashda.weather.records import WeatherFile
+
+_NO_VALUES = b"\0\0\0\x06\x06\xff" + b"\0\0\0\x05\x07"  # empty sections 6 and 7
+
+
+@dataclass(frozen=True, slots=True)
+class Field:
+    """Where one field lies: offset and length of a GRIB 1 message, or of each GRIB 2 section from 0 to 7."""
+
+    file: WeatherFile
+    pieces: tuple[int, ...]
+    parameter: tuple[int, int, int] | None = None  # GRIB 2: discipline, category, number
+
+    def message(self, stream: BinaryIO, values: bool = True) -> bytes:
+        """The field as a message of its own."""
+        pieces = self.pieces if values or self.parameter is None else self.pieces[:-4]
+        parts = []
+        for offset, length in zip(pieces[::2], pieces[1::2], strict=True):
+            stream.seek(offset)
+            parts.append(stream.read(length))
+        if self.parameter is None:
+            return parts[0]
+        body = b"".join([*parts[1:], b"" if values else _NO_VALUES, b"7777"])
+        return parts[0][:8] + (16 + len(body)).to_bytes(8) + body
+
+
+def find_fields(stream: BinaryIO, file: WeatherFile) -> list[Field]:
+    size, fields = file.path.stat().st_size, list[Field]()
+    start = _next_message(stream, 0)
+    while start is not None:
+        stream.seek(start)
+        head = stream.read(16).ljust(16, b"\xff")
+        length = int.from_bytes(head[8:]) if head[7] == 2 else _edition_1_length(stream, start, head)
+        stream.seek(min(start + max(length, 4) - 4, size))
+        try:
+            if stream.read(4) != b"7777":
+                raise ValueError
+            if head[7] == 2:
+                fields += _edition_2_fields(stream, file, start, length, head[6])
+            else:
+                fields.append(Field(file, (start, length)))
+        except (ValueError, KeyError, IndexError):
+            raise InputError(
+                f"{file.name}: truncated or damaged: the GRIB message at byte {start} of {size} is "
+                "incomplete. Download the file again."
+            ) from None
+        start = _next_message(stream, start + length)
+    return fields
+
+
+def _next_message(stream: BinaryIO, offset: int) -> int | None:
+    """Messages may be padded, or carry a bulletin's header."""
+    while True:
+        stream.seek(offset)
+        block = stream.read(4096)
+        if (found := block.find(b"GRIB")) >= 0:
+            return offset + found
+        if len(block) < 4096:
+            return None
+        offset += len(block) - 3
+
+
+def _edition_1_length(stream: BinaryIO, start: int, head: bytes) -> int:
+    length = int.from_bytes(head[4:7])
+    if length & 0x800000:  # ECMWF counts large messages in units of 120 bytes, corrected in section 4
+        offset = start + 8 + int.from_bytes(head[8:11])
+        for present in (head[15] & 0x80, head[15] & 0x40):
+            stream.seek(offset)
+            offset += int.from_bytes(stream.read(3)) if present else 0
+        stream.seek(offset)
+        if (correction := int.from_bytes(stream.read(3))) < 120:
+            return (length & 0x7FFFFF) * 120 - correction + 4
+    return length
+
+
+def _edition_2_fields(
+    stream: BinaryIO, file: WeatherFile, start: int, length: int, discipline: int
+) -> Iterator[Field]:
+    sections = {0: (start, 16)}
+    offset, parameter = start + 16, None
+    while offset < start + length - 4:
+        stream.seek(offset)
+        head = stream.read(11)
+        size, number = int.from_bytes(head[:4]), head[4]
+        if size < 5 or not 1 <= number <= 7 or offset + size > start + length - 4:
+            raise ValueError
+        if not (number == 6 and head[5] == 254):  # 254: the bitmap of the field before
+            sections[number] = (offset, size)
+        if number == 4:
+            parameter = (discipline, head[9], head[10])
+        if number == 7:
+            order = [k for k in range(8) if k != 2 or k in sections]
+            yield Field(file, tuple(value for k in order for value in sections[k]), parameter)
+        offset += size
