@@ -42,7 +42,7 @@ def marks_shown(cells: Iterable[str], column: Column) -> set[str]:
 def read_numbers(
     cells: Sequence[str], column: Column, units: str | None, table_marks: set[str]
 ) -> np.ndarray:
-    """Values in the column's unit. `table_marks` are the decimal marks that the rest of the table suggests."""
+    """Values in the column's unit. `table_marks` are the decimal marks that the whole table suggests."""
     distinct = dict.fromkeys(cells)
     marks = marks_shown(distinct, column)
     values = {}
@@ -61,7 +61,7 @@ def read_times(cells: Sequence[str], zone: str | None) -> np.ndarray:
     if len(orders) > 1:
         raise CellError(
             orders[False],
-            f"{orders[False]!r} has the month first and {orders[True]!r} the day; write dates like 2019-06-22",
+            f"{orders[False]!r} has the month first, {orders[True]!r} the day; write dates like 2019-06-22",
         )
     if zone and re.search(r"(?i)yy|hh|iso|^(utc|gmt|ut|z)$", zone):
         spelt = re.match(r"(?i)(dd|mm)\W(?:dd|mm)\Wyy", zone)
@@ -99,7 +99,7 @@ def _value(cell: str, column: Column, units: str | None, marks: set[str], table_
     units = own_units or units or ("1" if column.unit == "1" else None)
     if units is None:
         raise InputError(
-            f"{cell!r} has no unit; state it in the heading, like '{column.name} ({column.unit})', or in the cell"
+            f"{cell!r} has no unit; add one to the cell, or head it like '{column.name} ({column.unit})'"
         )
     try:
         scale, offset = conversion(units, column.unit)

@@ -33,7 +33,7 @@ _TIME_SUFFIX = re.compile(r"(?i)UTC|GMT|Z|AM|PM|[-+]\d\d:\d\d")
 
 
 def read_text(path: Path | str) -> str:
-    """A file's text, whatever its encoding and compression, with "\\n" for line ends and no byte-order mark."""
+    """A file's text, in any encoding or compression, with "\\n" for line ends and no byte-order mark."""
     file = unpacked(path)
     if file.stat().st_size > MAX_TEXT_BYTES:
         raise InputError(f"{path}: larger than the {MAX_TEXT_BYTES >> 20} MiB limit for text; split it")

@@ -1,5 +1,6 @@
 """The columns that a table should have, and how its headings name them and their units."""
 
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -44,8 +45,7 @@ def recognise(text: str, columns: Sequence[Column]) -> Heading | None:
     """The column that a heading such as "top (km)", "Top [km]" or "top_km" names, with its units."""
     if len(text) > 100:
         return None
-    names = {key(alias): column for column in columns for alias in column.aliases}
-    names |= {key(column.name): column for column in columns}
+    names = _names(tuple(columns))
     if bracketed := re.fullmatch(r"(.+?) ?[(\[{](.*)[)\]}]", text):
         heading = _named(bracketed[1], names, text)
         if heading:
@@ -60,7 +60,7 @@ def recognise(text: str, columns: Sequence[Column]) -> Heading | None:
 
 
 def tidy_units(text: str) -> str | None:
-    """Units without brackets and without a note that heights count from sea level; None if nothing is left."""
+    """Units without brackets or a note that heights count from sea level; None if nothing is left."""
     text = _SEA_LEVEL.sub("", text).strip(" _,")
     text = text[1:-1].strip(" ,") if text[:1] + text[-1:] in ("()", "[]") else text
     return None if text in ("", "-") else text
@@ -74,6 +74,12 @@ def converts(units: str, column: Column) -> bool:
     except InputError:
         return False
     return True
+
+
+@functools.lru_cache(maxsize=64)
+def _names(columns: tuple[Column, ...]) -> dict[str, Column]:
+    names = {key(alias): column for column in columns for alias in column.aliases}
+    return names | {key(column.name): column for column in columns}
 
 
 def _named(text: str, names: dict[str, Column], whole: str) -> Heading | None:

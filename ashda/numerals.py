@@ -33,7 +33,7 @@ def split_number(text: str) -> tuple[str, str]:
 
 
 def decimal_mark(numeral: str) -> str:
-    """The decimal mark that a numeral proves: "." or ",", "?" for the likes of 1,500, and "" if it has none."""
+    """The decimal mark that a numeral proves: "." or ","; "?" for the likes of 1,500; "" if none."""
     found = _NUMERAL.fullmatch(numeral)
     digits = found["digits"] if found else ""
     marks = [mark for mark in digits if mark in ".,"]

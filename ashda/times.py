@@ -25,8 +25,8 @@ _CLOCK = re.compile(
     r"(?: ?(?P<half>[AP])\.?M\b\.?)?" + _ZONE + r"(?=$|[ ,])"
 )
 _PACKED = re.compile(
-    r"(?P<date>\d{8}|\d{4}-\d\d-\d\d(?=[T _/]))[T _/-]?(?P<hour>\d\d)(?:\.?(?P<minute>\d\d)(?:\.?(?P<second>\d\d(?:\.\d+)?))?)?"
-    + _ZONE
+    r"(?P<date>\d{8}|\d{4}-\d\d-\d\d(?=[T _/]))[T _/-]?(?P<hour>\d\d)"
+    r"(?:\.?(?P<minute>\d\d)(?:\.?(?P<second>\d\d(?:\.\d+)?))?)?" + _ZONE
 )
 _THREE = re.compile(r"(\d{1,4})[-/. ] ?(\d{1,2})[-/. ] ?(\d{1,4})")
 

@@ -1,0 +1,223 @@
+"""Tables of column loads, aircraft concentrations and ground deposits."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ashda.errors import InputError
+from ashda.grid import Grid
+from ashda.observations import footprints
+from ashda.observations.pixels import Image, Pixels, without_fills
+from ashda.observations.source import Cells, Source
+from ashda.tables import Column, Table, load_table
+from ashda.units import factor
+
+Rows = dict[str, np.ndarray]  # one entry per measurement
+
+_FRACTIONS = {"pm1": 1e-6, "pm2.5": 2.5e-6, "pm10": 10e-6, "pm20": 20e-6}  # and the largest diameter, m
+_VALUE_NAMES = {
+    "column": (
+        "load",
+        "loading",
+        "mass loading",
+        "mass load",
+        "column",
+        "column load",
+        "column mass",
+        "vcd",
+        "mass",
+    ),
+    "concentration": ("concentration", "conc", "mass concentration", "tsp", "total"),
+    "deposit": (
+        "deposit",
+        "deposit load",
+        "load",
+        "loading",
+        "mass loading",
+        "mass load",
+        "mass per area",
+        "mpua",
+        "mass",
+    ),
+}
+_EVERY_KIND = (
+    Column("lon", "deg", ("longitude", "long", "lng"), assume="deg"),
+    Column("lat", "deg", ("latitude",), assume="deg"),
+    Column(
+        "time",
+        "time",
+        ("datetime", "date", "timestamp", "utc", "obs time", "observation time"),
+        required=False,
+    ),
+    Column("quality", "1", ("qa", "qa value"), required=False),
+)
+_BY_KIND = {
+    "column": (
+        Column("top", "m", ("cloud top", "cloud top height", "cloud height", "height"), required=False),
+        Column("thickness", "m", ("cloud thickness",), required=False),
+        Column("area", "m2", ("pixel area",), required=False),
+    ),
+    "concentration": (
+        Column("height", "m", ("altitude", "alt", "z", "gps altitude", "elevation", "level")),
+        Column("cutoff", "m", ("max diameter", "largest diameter"), required=False),
+    ),
+    "deposit": (),
+}
+
+
+def read_rows(file: Path, source: Source) -> Rows:
+    """A table's measurements, with NaN for a missing value. A deposit with no time has time inf."""
+    amounts = _amount_columns(source)
+    errors = {column.name: _error_column(column) for column in amounts}
+    columns = [*_EVERY_KIND, *_BY_KIND[source.kind], *amounts, *errors.values()]
+    if source.time is not None:
+        columns = [column for column in columns if column.name != "time"]
+    if source.units:
+        columns = [replace(c, assume=source.units) if c in errors.values() else c for c in columns]
+    overrides = dict.fromkeys(errors, source.units) if source.units else {}
+    table = load_table(file, columns, order=source.columns, units=overrides)
+    present = [name for name in errors if name in table.values]
+    _check(file, table, source, present, amounts[0])
+    parts = [_measured(table, name, errors[name].name, source, len(present) == 1) for name in present]
+    rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    if np.isnan(rows["value"]).all():
+        raise InputError(
+            f"{file}: every value is blank or a fill value; remove the file, or set `missing: clear`"
+        )
+    return rows
+
+
+def as_image(rows: Rows) -> Image:
+    """Column loads as pixels: of their stated area, or of the grid that they lie on, or else as points."""
+    field = {name: values[:, None] for name, values in rows.items()}
+    lon, lat, corners = field["lon"], field["lat"], None
+    if np.isfinite(rows["area"]).any():
+        corners = footprints.squares(lon, lat, field["area"])
+    elif steps := footprints.lattice_steps(rows["lon"], rows["lat"]):
+        corners = footprints.boxes(lon, lat, *steps)
+    pixels = Pixels(lon, lat, field["time"], field["value"], corners, field["good"], field["error"])
+    pixels = replace(pixels, top=field["top"], thickness=field["thickness"])
+    times = distinct_times(rows)
+    return Image(tuple(times), times[0], times[-1], lambda: iter([pixels]))
+
+
+def distinct_times(rows: Rows) -> list[float]:
+    return np.unique(rows["time"][~np.isnan(rows["time"])]).tolist()
+
+
+def as_cells(tables: Sequence[Rows], grid: Grid, after: float, until: float) -> Cells:
+    """One row per measurement with after < time <= until, sorted so that the files' order is of no account."""
+    names = ("time", "lon", "lat", "height", "cutoff", "value", "error", "good")
+    rows = {name: np.concatenate([np.empty(0), *(table[name] for table in tables)]) for name in names}
+    origin = np.repeat(np.arange(len(tables)), [len(table["time"]) for table in tables])
+    rows["lon"] = grid.unwrap(rows["lon"]).round(9)
+    order = np.lexsort([rows[name] for name in reversed(names)])
+    rows, origin = {name: values[order] for name, values in rows.items()}, origin[order]
+    column = grid.locate(rows["lon"], rows["lat"])
+    tests = {
+        "outside the time window": ~((rows["time"] <= after) | (rows["time"] > until)),
+        "fill": np.isfinite(rows["value"]),
+        "no position or time": ~np.isnan(rows["time"]),
+        "quality": rows["good"] > 0,
+        "outside the grid": (column >= 0) & ~((rows["height"] < 0) | (rows["height"] >= grid.top)),
+        "duplicate": _first_seen(np.stack([rows[name] for name in names], 1), origin),
+    }
+    use, dropped = np.ones(len(column), bool), Counter[str]()
+    for reason, passed in tests.items():
+        dropped[reason] = int((use & ~passed).sum())
+        use &= passed
+    return Cells(
+        column=column[use],
+        top=np.full(use.sum(), np.nan),
+        thickness=np.full(use.sum(), np.nan),
+        counts={"read": len(use), "used": int(use.sum())} | +dropped,
+        **{name: rows[name][use] for name in ("lon", "lat", "value", "error", "height", "cutoff")},
+    )
+
+
+def _first_seen(rows: np.ndarray, origin: np.ndarray) -> np.ndarray:
+    """False for sorted rows that another file has given. Repeats within one file are separate samples."""
+    same = ((rows[1:] == rows[:-1]) | (np.isnan(rows[1:]) & np.isnan(rows[:-1]))).all(1)
+    starts = np.r_[True, ~same][: len(rows)]
+    return origin == origin[starts][np.cumsum(starts) - 1]
+
+
+def _amount_columns(source: Source) -> list[Column]:
+    unit = _unit(source)
+    names = _VALUE_NAMES[source.kind]
+    if source.variable:
+        name = next(
+            (n for n in _FRACTIONS if n == source.variable.lower().replace("_", ".")), source.variable
+        )
+        return [Column(name, unit, required=False)]
+    aliases = (source.species, *names, *(f"{source.species} {name}" for name in names))
+    columns = [Column("value", unit, aliases, required=False)]
+    if source.kind == "concentration" and source.species == "ash":
+        columns += [Column(name, unit, (f"{name} concentration",), required=False) for name in _FRACTIONS]
+    return columns
+
+
+def _error_column(amount: Column) -> Column:
+    words = ("error", "err", "uncertainty", "sigma", "std", "sd", "precision")
+    aliases = [f"{name} {word}" for name in (amount.name, *amount.aliases) for word in words]
+    if amount.name in _FRACTIONS:
+        return Column(f"{amount.name} error", amount.unit, tuple(aliases), required=False)
+    return Column("error", amount.unit, (*words, *aliases), required=False)
+
+
+def _check(file: Path, table: Table, source: Source, present: list[str], amount: Column) -> None:
+    if not present:
+        example = "ug/m3" if source.kind == "concentration" else "g/m2"
+        raise InputError(
+            f"{file}: no column gives the {source.species} {source.kind}; head one like "
+            f"'{amount.name} ({example})', or name it with `variable:`"
+        )
+    for name in present:
+        try:
+            source.check_units(table.units[name] or "")
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+    untimed = source.time is None and np.isnan(table.values.get("time", np.nan)).all()
+    if untimed and source.kind != "deposit":
+        raise InputError(f"{file}: the table gives no time; add a column 'time', or state it with `time:`")
+    if source.min_quality is not None and "quality" not in table.values:
+        raise InputError(f"{file}: no column 'quality' to compare with `min_quality:`; remove that key")
+    for name, limit in (("lat", 90), ("lon", 360)):
+        for at in np.flatnonzero(np.abs(table.values[name]) > limit)[:1]:
+            raise InputError(
+                f"{file}, line {table.lines[at]}: {name} {table.values[name][at]:g} is beyond {limit}°; "
+                "give degrees, and check that longitude and latitude are not swapped"
+            )
+
+
+def _measured(table: Table, name: str, error: str, source: Source, alone: bool) -> Rows:
+    blank = np.full(len(table.lines), np.nan)
+    rows = {
+        n: table.values.get(n, blank) for n in ("lon", "lat", "time", "height", "top", "thickness", "area")
+    }
+    if source.time is not None:
+        rows["time"] = np.full(len(blank), source.time)
+    elif source.kind == "deposit":
+        rows["time"] = np.where(np.isnan(rows["time"]), np.inf, rows["time"])
+    scale = factor(table.units[name] or _unit(source), _unit(source))
+    value = table.values[name]
+    value = np.where(np.isnan(without_fills(value / scale, scale)), np.nan, value)
+    if source.kind == "deposit":  # a weighed sample has no negative noise
+        value = np.where(value < 0, np.nan, value)
+    rows["value"] = np.nan_to_num(value) if source.missing == "clear" else value
+    stated = table.values.get(error, table.values.get("error", blank) if alone else blank)
+    rows["error"] = np.where(stated > 0, stated, np.nan)
+    cutoff = (
+        np.full(len(blank), _FRACTIONS[name]) if name in _FRACTIONS else table.values.get("cutoff", blank)
+    )
+    rows["cutoff"] = np.where(cutoff > 0, cutoff, np.inf)
+    quality = table.values.get("quality", blank)
+    rows["good"] = np.ones(len(blank), bool) if source.min_quality is None else quality >= source.min_quality
+    return rows
+
+
+def _unit(source: Source) -> str:
+    return "kg/m3" if source.kind == "concentration" else "kg/m2"

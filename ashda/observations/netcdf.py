@@ -1,0 +1,186 @@
+"""NetCDF and HDF5 files: open them safely, find variables in any group, and decode their values."""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ashda.errors import InputError
+from ashda.times import instant
+from ashda.units import factor
+from ashda.unpack import head
+
+Variable = Any  # netCDF4 is imported late
+Dataset = Any
+
+
+def is_netcdf(file: Path) -> bool:
+    start = head(file, 2056)
+    return bool(re.match(rb"CDF[\x01\x02\x05]", start)) or any(
+        start.startswith(b"\x89HDF", at) for at in (0, 512, 1024, 2048)
+    )
+
+
+@contextmanager
+def opened(file: Path) -> Iterator[Dataset]:
+    """The file with automatic masking off, since products declare fill values in ways that it misses."""
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(file) as dataset:
+            dataset.set_auto_maskandscale(False)
+            if dataset.data_model.startswith("NETCDF3") and file.stat().st_size < _least_size(dataset):
+                raise OSError("it is shorter than its header says")  # the library would read zeros
+            yield dataset
+    except (OSError, RuntimeError, UnicodeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"the file is truncated or damaged ({cause}); download it again") from None
+
+
+def variables(group: Dataset) -> list[Variable]:
+    """The variables of a group and of all groups inside it."""
+    return [*group.variables.values(), *(v for inner in group.groups.values() for v in variables(inner))]
+
+
+def find(dataset: Dataset, *names: str) -> Variable | None:
+    """The variable with the first of the names that occurs; a name may start with its group's path."""
+    paths = {f"{v.group().path.rstrip('/')}/{v.name}": v for v in variables(dataset)}
+    for name in names:
+        for fold in (str, str.lower):
+            for path, variable in paths.items():
+                if fold(path).endswith(fold("/" + name.lstrip("/"))):
+                    return variable
+    return None
+
+
+def require(dataset: Dataset, *names: str) -> Variable:
+    variable = find(dataset, *names)
+    if variable is None:
+        held = ", ".join([v.name for v in variables(dataset) if v.ndim > 1][:12]) or "no fields"
+        raise InputError(
+            f"no variable {names[0]!r}, as the file holds {held}; check the file and `variable:`"
+        )
+    return variable
+
+
+def attribute(holder: Variable | Dataset, *names: str) -> Any:
+    """The first of the attributes that exists, in any letter case; else None."""
+    held = {name.lower(): name for name in holder.ncattrs()}
+    return next((holder.getncattr(held[name.lower()]) for name in names if name.lower() in held), None)
+
+
+def text(holder: Variable | Dataset, *names: str) -> str:
+    value = attribute(holder, *names)
+    return "" if value is None else str(value).strip()
+
+
+def numbers(holder: Variable | Dataset, *names: str) -> np.ndarray:
+    """An attribute's numbers, even if it is written as a text such as "-9999.f"."""
+    value = attribute(holder, *names)
+    if isinstance(value, str | list):
+        return np.array(re.findall(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", str(value)), dtype=float)
+    return np.empty(0) if value is None else np.atleast_1d(value)
+
+
+def scale_to(variable: Variable, unit: str, assume: str | None = None) -> float:
+    units = text(variable, "units", "unit") or assume
+    if not units:
+        raise InputError(f"the variable {variable.name!r} has no units; add a `units` attribute")
+    try:
+        return factor(units, unit)
+    except InputError as error:
+        raise InputError(f"variable {variable.name!r}: {error}") from None
+
+
+def is_text(variable: Variable) -> bool:
+    return variable.dtype is str or np.dtype(variable.dtype).kind == "S"
+
+
+def decode(variable: Variable, index: Any = ...) -> np.ndarray:
+    """Unpacked float64 values with NaN for fill. Texts are read as times, in seconds since 1970."""
+    import netCDF4
+
+    raw = np.asarray(variable[index])
+    if is_text(variable):
+        return _text_times(netCDF4.chartostring(np.atleast_1d(raw)) if raw.dtype == "S1" else raw)
+    fills = [
+        *numbers(variable, "_FillValue"),
+        *numbers(variable, "missing_value", "MissingValue", "FillValue"),
+    ]
+    if not fills and raw.dtype.itemsize > 1:
+        fills = [netCDF4.default_fillvals.get(raw.dtype.str[1:], np.nan)]
+    with np.errstate(over="ignore", invalid="ignore"):
+        missing = np.isin(raw, np.array(fills, raw.dtype if raw.dtype.kind == "f" else float))
+        if raw.dtype.kind == "i" and text(variable, "_Unsigned").lower() == "true":
+            raw, limits = raw.astype(f"u{raw.dtype.itemsize}"), []
+        else:
+            limits = _valid_limits(variable)
+        values = raw.astype(np.float64)
+    for scale in numbers(variable, "scale_factor", "ScaleFactor")[:1]:
+        values *= float(str(scale))  # float32's 0.01 is meant as 0.01
+    for offset in numbers(variable, "add_offset", "Offset")[:1]:
+        values += float(str(offset))
+    for limit, beyond in limits:
+        missing = missing | beyond(raw if np.asarray(limit).dtype.kind == raw.dtype.kind else values, limit)
+    return np.where(missing | (np.abs(values) > 1e29), np.nan, values)
+
+
+def time_axis(variable: Variable) -> tuple[float, float]:
+    """The origin, and the seconds per unit, of a variable with units such as "hours since 1900-01-01"."""
+    import netCDF4
+
+    if is_text(variable):
+        return 0.0, 1.0
+    units, calendar = text(variable, "units"), text(variable, "calendar").lower() or "standard"
+    with suppress(ValueError, TypeError, OverflowError):
+        step, origin = re.split(r"(?i)\s+since\s+", units)
+        if calendar in ("standard", "gregorian", "proleptic_gregorian"):
+            seconds = 1e-9 if step.lower().startswith("nanosec") else factor(step, "s")
+            with suppress(InputError):
+                if int(origin[:4]) > 1582:
+                    return instant(origin), seconds
+            start = netCDF4.num2date(0, f"seconds since {origin}", calendar)
+            return float(netCDF4.date2num(start, "seconds since 1970-01-01", calendar)), seconds
+    raise InputError(
+        f"the variable {variable.name!r} has units {units!r} and calendar {calendar!r}, which give no date; "
+        "state the scene's time with `time:`"
+    )
+
+
+def _valid_limits(variable: Variable) -> list[tuple[Any, Any]]:
+    both = numbers(variable, "valid_range", "ValidRange")
+    low, high = (
+        (both[:1], both[1:]) if len(both) == 2 else (numbers(variable, f"valid_{m}") for m in ("min", "max"))
+    )
+    return [(limit, np.less) for limit in low[:1]] + [(limit, np.greater) for limit in high[:1]]
+
+
+def _text_times(texts: np.ndarray) -> np.ndarray:
+    times = np.full(texts.shape, np.nan)
+    for at, value in np.ndenumerate(texts):
+        with suppress(InputError):  # blank, or a row of zeros, where a scan is missing
+            times[at] = instant(value.decode() if isinstance(value, bytes) else str(value))
+    return times
+
+
+def _least_size(dataset: Dataset) -> int:
+    """A lower bound on the bytes of a classic file, tight to a few: its header, then its values."""
+
+    def named(name: str) -> int:
+        return 4 + 4 * math.ceil(len(name) / 4)
+
+    def attributes(holder: Variable | Dataset) -> int:
+        values = {name: holder.getncattr(name) for name in holder.ncattrs()}
+        sizes = {
+            name: len(v) if isinstance(v, str | bytes) else np.asarray(v).nbytes for name, v in values.items()
+        }
+        return 8 + sum(named(name) + 8 + 4 * math.ceil(size / 4) for name, size in sizes.items())
+
+    header = 24 + sum(named(name) + 4 for name in dataset.dimensions) + attributes(dataset)
+    fields = dataset.variables.values()
+    header += sum(named(v.name) + 16 + 4 * v.ndim + attributes(v) for v in fields)
+    return header + sum(math.prod(v.shape) * v.dtype.itemsize for v in fields)

@@ -1,0 +1,141 @@
+"""Any grid, swath or list of points, read by the meaning of its names and units."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from ashda.errors import InputError
+from ashda.observations import netcdf
+from ashda.observations.layout import Layout, Rule, axes_of, converted
+from ashda.observations.netcdf import Dataset, Variable
+from ashda.observations.scene_time import scene_time
+from ashda.observations.source import Source
+
+_SUBSTANCES = {"so2": r"so2|sul(?:f|ph)ur.?dioxide", "ash": r"(?<![a-z])v?ash|tephra"}
+_OTHERS = (
+    r"water|vapou?r|ozone|(?<![a-z])(?:o3|no2|co2?|ch4|ice|[il]wp)\b|methane|monoxide|snow|rain|precip|dust"
+)
+_AMOUNT = r"load|mass|col(?:umn)?(?![a-z])|columnamount|vcd|burden|content"
+_ERROR = r"(?<![a-z])(?:err|unc|std|sigma|sd\b)|error|uncertaint|precision|deviation"
+_NOT_LOAD = _ERROR + r"|flag|trueness|slant|prior|limit|quality|height|radius|factor|probab|optical|mask"
+_CLEAR = r"no_?(?:ash|so2|detection|plume)|not_?detected|clear(?:_?sky)?|(?:ash|so2)_free"
+
+
+def recognises(dataset: Dataset) -> bool:
+    return True
+
+
+def layout(dataset: Dataset, source: Source) -> Layout:
+    load = netcdf.require(dataset, source.variable) if source.variable else _load(dataset, source)
+    lon, lat = coordinates(dataset, load)
+    beside = [v for v in load.group().variables.values() if v is not load and v.dimensions == load.dimensions]
+    bounds = [netcdf.find(dataset, netcdf.text(v, "bounds") or f"{v.name}_bounds") for v in (lon, lat)]
+    return Layout(
+        load=load,
+        lon=lon,
+        lat=lat,
+        time=scene_time(dataset, load, source),
+        error=_error(load, beside),
+        top=converted(_length(beside, r"top|cth|(?:ash|cloud|plume|layer|so2).?(?:height|altitude)"), "m"),
+        thickness=converted(_length(beside, "thickness"), "m"),
+        clear=_clear(beside),
+        quality=next((v for v in beside if re.fullmatch(r"(?i)qa(_value)?|quality(_value)?", v.name)), None),
+        corners=(bounds[0], bounds[1])
+        if all(b is not None and b.shape[-1:] == (4,) for b in bounds)
+        else None,
+    )
+
+
+def coordinates(dataset: Dataset, load: Variable) -> tuple[Variable, Variable]:
+    """The longitude and latitude of a field's pixels."""
+    listed, found = netcdf.text(load, "coordinates").split(), []
+    for name, names, side in (("longitude", "lon|long|longitude", "e"), ("latitude", "lat|latitude", "n")):
+        ranked = []
+        for v in netcdf.variables(dataset):
+            units = netcdf.text(v, "units").lower()
+            named = bool(re.fullmatch(f"(?i)(?:nav_|x)?(?:{names})s?", v.name))
+            meant = netcdf.text(v, "standard_name") == name or re.fullmatch(rf"degrees?_?{side}[a-z]*", units)
+            if (named or meant) and v.ndim and None not in axes_of(v, load):
+                ranked.append((v.name in listed, named, v.group() is load.group(), v.ndim, v))
+        if not ranked:
+            raise InputError(
+                f"no {name} found for {load.name!r}; add it as a variable on the same dimensions"
+            )
+        found.append(max(ranked, key=lambda entry: entry[:4])[4])
+        if re.match(r"(?i)rad|k?m$|met", units := netcdf.text(found[-1], "units")):
+            raise InputError(f"{found[-1].name!r} is in {units}; give the {name} in degrees")
+    return found[0], found[1]
+
+
+def check_species(product: str, holds: str, source: Source) -> None:
+    if source.species != holds:
+        raise InputError(
+            f"this {product} file holds {holds}, not {source.species}; correct `species:` or `files:`"
+        )
+
+
+def _words(variable: Variable) -> str:
+    words = f"{variable.name} {netcdf.text(variable, 'standard_name')} {netcdf.text(variable, 'long_name')}"
+    return words.lower().replace("_", " ")
+
+
+def _is_in(variable: Variable, unit: str) -> bool:
+    with suppress(InputError):
+        return netcdf.scale_to(variable, unit) > 0
+    return False
+
+
+def _load(dataset: Dataset, source: Source) -> Variable:
+    fields = [v for v in netcdf.variables(dataset) if v.ndim and v.dimensions != (v.name,)]
+    fields = [v for v in fields if v.ndim > 1] or fields
+    possible = [v for v in fields if not re.search(_NOT_LOAD, v.name.lower())]
+    others = "|".join([_OTHERS, *(words for name, words in _SUBSTANCES.items() if name != source.species)])
+    named = [v for v in possible if re.search(_SUBSTANCES.get(source.species, "$^"), _words(v))]
+    unnamed = [v for v in possible if re.search(_AMOUNT, _words(v)) and not re.search(others, _words(v))]
+    for candidates in (
+        [v for v in named if _is_in(v, "kg/m2")],
+        [v for v in named if re.search(_AMOUNT, _words(v))],  # these need `units:`
+        [v for v in unnamed if _is_in(v, "kg/m2")],
+        named,
+        unnamed,
+    ):
+        if len(candidates) == 1:
+            return candidates[0]
+        if candidates:
+            names = ", ".join(v.name for v in candidates)
+            raise InputError(
+                f"the {source.species} load could be any of {names}; choose one with `variable:`"
+            )
+    held = ", ".join(v.name for v in fields[:12]) or "no fields"
+    raise InputError(
+        f"no column load of {source.species} found, as the file holds {held}; "
+        "check `files:` and `species:`, or name the load with `variable:`"
+    )
+
+
+def _error(load: Variable, beside: list[Variable]) -> Variable | None:
+    errors = [v for v in beside if re.search(_ERROR, _words(v)) and _is_in(v, "kg/m2")]
+    listed = netcdf.text(load, "ancillary_variables").split()
+    own = [v for v in errors if v.name in listed or load.name.lower() in v.name.lower()]
+    sole_load = not any(_is_in(v, "kg/m2") for v in beside if v not in errors)
+    return own[0] if own else errors[0] if len(errors) == 1 and sole_load else None
+
+
+def _length(beside: list[Variable], words: str) -> Variable | None:
+    found = [v for v in beside if re.search(words, _words(v)) and not re.search(_ERROR, _words(v))]
+    return next((v for v in found if _is_in(v, "m")), None)
+
+
+def _clear(beside: list[Variable]) -> Rule | None:
+    """Where a CF flag says that the sky was seen and held nothing."""
+    for flag in beside:
+        meanings = zip(
+            netcdf.numbers(flag, "flag_values"), netcdf.text(flag, "flag_meanings").split(), strict=False
+        )
+        values = [value for value, meaning in meanings if re.fullmatch(_CLEAR, meaning.lower())]
+        if values:
+            break
+    else:
+        return None
+    return lambda read: np.isin(read(flag), values)
