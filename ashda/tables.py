@@ -67,7 +67,7 @@ def load_table(
         raise InputError(f"{path}: the file is empty; it needs the columns {_listed(columns)}")
     layout = _find_header(lines, columns)
     if order and (layout is None or _missing(layout, columns)):
-        layout = _by_position(path, lines, columns, order)
+        layout = _agreeing(path, layout, _by_position(path, lines, columns, order))
     if layout is None:
         raise InputError(
             f"{path}: no header found in a file that starts {lines[0][1][:60]!r}; "
@@ -132,6 +132,21 @@ def _by_position(path: Path | str, lines: _Lines, columns: Sequence[Column], ord
     raise InputError(
         f"{path}: no row of numbers has the columns {', '.join(order)}; check the file and that list"
     )
+
+
+def _agreeing(path: Path | str, header: _Layout | None, listed: _Layout) -> _Layout:
+    """The listed order, with the units of an incomplete header, unless that header contradicts it."""
+    if header is None or header.body > listed.body or len(header.titles) != len(listed.titles):
+        return listed
+    headings = []
+    for own, given in zip(header.headings, listed.headings, strict=True):
+        if own and given and own.column != given.column:
+            raise InputError(
+                f"{path}: the header {', '.join(header.titles)} is incomplete, and not in the order "
+                f"{', '.join(listed.titles)}; give each column one of those names"
+            )
+        headings.append(own if own and own.units else given)
+    return replace(listed, headings=headings)
 
 
 def _rows(lines: _Lines, layout: _Layout) -> _Rows:

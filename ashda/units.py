@@ -20,7 +20,7 @@ DOBSON = 2.687e20 / AVOGADRO * SO2_MOLAR_MASS  # kg of SO2 per m2
 Dimension = tuple[int, ...]  # powers of m, kg, s, K and degrees of angle
 Unit = tuple[float, Dimension]  # size in those base units
 
-_NONE = (0, 0, 0, 0, 0)
+_NONE: Dimension = (0, 0, 0, 0, 0)
 _SPEED = (1, 0, -1, 0, 0)
 _LOAD = (-2, 1, 0, 0, 0)
 _TEMPERATURE = (0, 0, 0, 1, 0)

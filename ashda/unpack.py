@@ -55,7 +55,7 @@ def members(path: Path | str) -> list[Path]:
     status = path.stat()
     key = (os.getpid(), path.resolve(), status.st_size, status.st_mtime_ns)
     with _lock:
-        _cache[key] = _cache.pop(key, None) or _unpack(path)
+        _cache[key] = _cache.pop(key) if key in _cache else _unpack(path)
         mine = [held for held in _cache if held[0] == key[0]]
         while len(mine) > 1 and sum(_cache[held][2] for held in mine) > CACHE_BYTES:
             shutil.rmtree(_cache.pop(mine.pop(0))[0], ignore_errors=True)
@@ -82,7 +82,7 @@ def _is_packed(path: Path) -> bool:
 @functools.cache
 def _scratch(pid: int) -> Path:
     folder = Path(tempfile.mkdtemp(prefix="ashda-"))
-    atexit.register(lambda: os.getpid() == pid and shutil.rmtree(folder, ignore_errors=True))
+    atexit.register(lambda: shutil.rmtree(folder, ignore_errors=True) if os.getpid() == pid else None)
     return folder
 
 

@@ -71,11 +71,11 @@ def lattice_steps(lon: np.ndarray, lat: np.ndarray) -> tuple[float, float] | Non
 def _edges(centres: np.ndarray, upper: np.ndarray) -> np.ndarray:
     values = centres.ravel()
     steps = wrapped(np.diff(values))
-    before, after = np.r_[steps[:1], steps], np.r_[steps, steps[-1:]]
-    before, after = (
+    before, after = np.append(steps[:1], steps), np.append(steps, steps[-1:])
+    below, above = (
         np.where(np.abs(a) <= _JUMP * np.abs(b), a, b) for a, b in ((before, after), (after, before))
     )
-    edges = values[:, None] + np.where(upper, after[:, None], -before[:, None]) / 2
+    edges = values[:, None] + np.where(upper, above[:, None], -below[:, None]) / 2
     return edges.reshape(*centres.shape, 4)
 
 

@@ -109,7 +109,7 @@ def distinct_times(rows: Rows) -> list[float]:
 
 
 def as_cells(tables: Sequence[Rows], grid: Grid, after: float, until: float) -> Cells:
-    """One row per measurement with after < time <= until, sorted so that the files' order is of no account."""
+    """One row per measurement with after < time <= until, in one order whatever the files'."""
     names = ("time", "lon", "lat", "height", "cutoff", "value", "error", "good")
     rows = {name: np.concatenate([np.empty(0), *(table[name] for table in tables)]) for name in names}
     origin = np.repeat(np.arange(len(tables)), [len(table["time"]) for table in tables])

@@ -143,8 +143,8 @@ def time_axis(variable: Variable) -> tuple[float, float]:
             with suppress(InputError):
                 if int(origin[:4]) > 1582:
                     return instant(origin), seconds
-            start = netCDF4.num2date(0, f"seconds since {origin}", calendar)
-            return float(netCDF4.date2num(start, "seconds since 1970-01-01", calendar)), seconds
+            start = netCDF4.num2date([0], f"seconds since {origin}", calendar)
+            return float(netCDF4.date2num(start, "seconds since 1970-01-01", calendar)[0]), seconds
     raise InputError(
         f"the variable {variable.name!r} has units {units!r} and calendar {calendar!r}, which give no date; "
         "state the scene's time with `time:`"

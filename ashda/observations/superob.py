@@ -133,7 +133,7 @@ def _add(sums: np.ndarray, pixels: Pixels, use: np.ndarray, grid: Grid) -> None:
         column = grid.locate(np.nan_to_num(pixels.lon), np.nan_to_num(pixels.lat))
         use = use & (column >= 0)
         corners = boxes(*grid.centres(np.maximum(column, 0)), grid.dlon, grid.dlat)
-    fields = (
+    load, error, noise, top, thickness = (
         _view(np.nan if field is None else field, use.shape)
         for field in (pixels.load, pixels.error, pixels.noise, pixels.top, pixels.thickness)
     )
@@ -142,7 +142,11 @@ def _add(sums: np.ndarray, pixels: Pixels, use: np.ndarray, grid: Grid) -> None:
         _view(corners[0], (*use.shape, 4)),
         _view(np.sin(np.radians(corners[1])), (*use.shape, 4)),
         np.ascontiguousarray(use),
-        *fields,
+        load,
+        error,
+        noise,
+        top,
+        thickness,
         float(grid.west),
         float(grid.dlon),
         np.sin(np.radians(grid.lat_faces)),
