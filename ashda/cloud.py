@@ -1,0 +1,152 @@
+"""The packed state: only the cells that hold something are stored (the masked matrix of Fu et al. 2017)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numba
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """An ensemble of one sparse field. Each grid column is one block of rows, lowest layer first.
+
+    A field on the ground, such as a load or a deposit, is a cloud with one row per column.
+    """
+
+    column: np.ndarray  # (columns,) int64, ascending grid columns
+    low: np.ndarray  # (columns,) int64, the layer of each block's first row
+    start: np.ndarray  # (columns + 1,) int64, each block's first row
+    values: np.ndarray  # (rows, members)
+
+    @classmethod
+    def blocks(cls, column: np.ndarray, low: np.ndarray, depth: np.ndarray, values: np.ndarray) -> Self:
+        start = np.concatenate([[0], np.cumsum(depth, dtype=np.int64)])
+        return cls(column.astype(np.int64), low.astype(np.int64), start, values)
+
+    @classmethod
+    def flat(cls, column: np.ndarray, values: np.ndarray) -> Self:
+        return cls.blocks(column, np.zeros_like(column), np.ones_like(column), values)
+
+    @classmethod
+    def empty(cls, members: int) -> Self:
+        return cls.flat(np.zeros(0, np.int64), np.zeros((0, members), np.float32))
+
+    @classmethod
+    def from_dense(cls, dense: np.ndarray) -> Self:
+        """Pack a (grid columns, layers, members) array."""
+        filled = dense.any(axis=2)
+        column = np.flatnonzero(filled.any(axis=1))
+        low = filled[column].argmax(axis=1)
+        depth = filled.shape[1] - filled[column, ::-1].argmax(axis=1) - low
+        return cls.blocks(column, low, depth, dense[np.repeat(column, depth), runs(low, depth)])
+
+    @property
+    def members(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def depth(self) -> np.ndarray:
+        return np.diff(self.start)
+
+    @property
+    def row_column(self) -> np.ndarray:
+        return np.repeat(self.column, self.depth)
+
+    @property
+    def row_layer(self) -> np.ndarray:
+        return runs(self.low, self.depth)
+
+    def holding(self, values: np.ndarray) -> Self:
+        """Other values in the same cells."""
+        return replace(self, values=values)
+
+    def dense(self, columns: int, layers: int) -> np.ndarray:
+        """(grid columns, layers, members)."""
+        dense = np.zeros((columns, layers, self.members), self.values.dtype)
+        dense[self.row_column, self.row_layer] = self.values
+        return dense
+
+    def between(self, first: int, last: int) -> Self:
+        """A view of the grid columns from `first` up to, but without, `last`."""
+        a, b = np.searchsorted(self.column, [first, last])
+        start = self.start[a : b + 1]
+        return type(self)(
+            self.column[a:b], self.low[a:b], start - start[0], self.values[start[0] : start[-1]]
+        )
+
+    def column_sums(self) -> "Cloud":
+        """The sum over each column's layers, in float64."""
+        return Cloud.flat(self.column, _segment_sums(np.ascontiguousarray(self.values), self.start))
+
+    def at(self, column: np.ndarray, layer: np.ndarray | int = 0) -> np.ndarray:
+        """(points, members) values in the given cells, zero where nothing is stored."""
+        found = np.zeros((len(column), self.members), self.values.dtype)
+        if len(self.column):
+            block = np.minimum(np.searchsorted(self.column, column), len(self.column) - 1)
+            offset = layer - self.low[block]
+            held = (self.column[block] == column) & (offset >= 0) & (offset < self.depth[block])
+            found[held] = self.values[(self.start[block] + offset)[held]]
+        return found
+
+
+def runs(first: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """The ranges from each `first`, of each `length`, end to end."""
+    length = np.asarray(length, np.int64)
+    return np.repeat(first - (np.cumsum(length) - length), length) + np.arange(length.sum())
+
+
+def add(clouds: Sequence[Cloud]) -> Cloud:
+    """The cell-by-cell sum of clouds with the same members."""
+    filled = [cloud for cloud in clouds if len(cloud.column)]
+    if len(filled) < 2:
+        return (filled or clouds)[0]
+    total = _union(filled, filled[0].members)
+    for cloud in filled:
+        total.values[_rows_within(total, cloud)] += cloud.values
+    return total
+
+
+def side_by_side(clouds: Sequence[Cloud]) -> Cloud:
+    """One cloud with the members of all, in order."""
+    if len(clouds) == 1:
+        return clouds[0]
+    edges = np.cumsum([0, *(cloud.members for cloud in clouds)])
+    joined = _union(clouds, int(edges[-1]))
+    for cloud, a, b in zip(clouds, edges[:-1], edges[1:], strict=True):
+        joined.values[_rows_within(joined, cloud), a:b] = cloud.values
+    return joined
+
+
+def end_to_end(clouds: Sequence[Cloud]) -> Cloud:
+    """One cloud from parts that hold ascending, separate ranges of grid columns."""
+    if len(clouds) == 1:
+        return clouds[0]
+    parts = [(cloud.column, cloud.low, cloud.depth, cloud.values) for cloud in clouds]
+    return Cloud.blocks(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+
+
+def _union(clouds: Sequence[Cloud], members: int) -> Cloud:
+    """Zeros in every cell that any of the clouds stores."""
+    column, block = np.unique(np.concatenate([cloud.column for cloud in clouds]), return_inverse=True)
+    low, high = np.full(len(column), np.iinfo(np.int64).max), np.zeros(len(column), np.int64)
+    np.minimum.at(low, block, np.concatenate([cloud.low for cloud in clouds]))
+    np.maximum.at(high, block, np.concatenate([cloud.low + cloud.depth for cloud in clouds]))
+    kind = np.result_type(*(cloud.values.dtype for cloud in clouds))
+    return Cloud.blocks(column, low, high - low, np.zeros((int((high - low).sum()), members), kind))
+
+
+def _rows_within(outer: Cloud, inner: Cloud) -> np.ndarray:
+    block = np.searchsorted(outer.column, inner.column)
+    return runs(outer.start[block] + inner.low - outer.low[block], inner.depth)
+
+
+@numba.njit(cache=True, nogil=True)
+def _segment_sums(values: np.ndarray, start: np.ndarray) -> np.ndarray:
+    sums = np.zeros((len(start) - 1, values.shape[1]))
+    for block in range(len(start) - 1):
+        for row in range(start[block], start[block + 1]):
+            for member in range(values.shape[1]):
+                sums[block, member] += values[row, member]
+    return sums

@@ -1,0 +1,1 @@
+"""Advection, diffusion, settling and deposition of a packed ensemble."""

@@ -1,0 +1,135 @@
+"""Sixteen members at a time: an explicit float32 vector for numba.
+
+Left to itself, the compiler checks for overlapping arrays at every cell and ends each loop one member at a
+time. LLVM turns this type into whatever vector instructions the machine has. Each function below is its own
+specification, and is what runs when the JIT is off.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+WIDTH = 16
+Lanes = np.ndarray
+
+
+def load(array: np.ndarray, at: int) -> Lanes:
+    return array[at : at + WIDTH].copy()
+
+
+def store(array: np.ndarray, at: int, lanes: Lanes) -> None:
+    array[at : at + WIDTH] = lanes
+
+
+def every(value: float) -> Lanes:
+    return np.full(WIDTH, value, np.float32)
+
+
+def lesser(a: Lanes, b: Lanes) -> Lanes:
+    return np.where(a < b, a, b)
+
+
+def greater(a: Lanes, b: Lanes) -> Lanes:
+    return np.where(a > b, a, b)
+
+
+def by_sign(test: Lanes, positive: Lanes, otherwise: Lanes) -> Lanes:
+    return np.where(test > 0, positive, otherwise)
+
+
+def total(lanes: Lanes) -> float:
+    return float(lanes.sum())
+
+
+def padded(members: int) -> int:
+    return -(-members // WIDTH) * WIDTH
+
+
+_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+_INDEX = ir.IntType(32)
+_FLAGS = ("contract", "nsz")
+
+
+class _LanesType(types.Type):
+    pass
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+_LANES = _LanesType("Lanes")
+
+
+def _teach(function: Callable, result: Any, accepts: tuple, emit: Callable) -> None:
+    """Make numba compile calls of `function` to the instructions of `emit(context, builder, types, *values)`."""
+
+    def fits(*given: Any) -> Any:
+        return result if all(isinstance(a, kind) for a, kind in zip(given, accepts, strict=True)) else None
+
+    typers: list[Callable] = [lambda a: fits(a), lambda a, b: fits(a, b), lambda a, b, c: fits(a, b, c)]
+    type_callable(function)(lambda context: typers[len(accepts) - 1])
+    lower_builtin(function, *accepts)(
+        lambda context, builder, sig, args: emit(context, builder, sig.args, *args)
+    )
+
+
+def _address(context: Any, builder: Any, kinds: Any, array: Any, at: Any) -> Any:
+    data = context.make_array(kinds[0])(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [at]), _VECTOR.as_pointer())
+
+
+def _load(context: Any, builder: Any, kinds: Any, array: Any, at: Any) -> Any:
+    return builder.load(_address(context, builder, kinds, array, at), align=4)
+
+
+def _store(context: Any, builder: Any, kinds: Any, array: Any, at: Any, lanes: Any) -> Any:
+    builder.store(lanes, _address(context, builder, kinds, array, at), align=4)
+    return context.get_dummy_value()
+
+
+def _shuffle(builder: Any, lanes: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(lanes, lanes, ir.Constant(ir.VectorType(_INDEX, WIDTH), order))
+
+
+def _every(context: Any, builder: Any, kinds: Any, value: Any) -> Any:
+    value = context.cast(builder, value, kinds[0], types.float32)
+    return _shuffle(builder, builder.insert_element(_VECTOR(ir.Undefined), value, _INDEX(0)), [0] * WIDTH)
+
+
+def _total(context: Any, builder: Any, kinds: Any, lanes: Any) -> Any:
+    for half in (8, 4, 2, 1):
+        lanes = builder.fadd(lanes, _shuffle(builder, lanes, [lane ^ half for lane in range(WIDTH)]))
+    return builder.fpext(builder.extract_element(lanes, _INDEX(0)), ir.DoubleType())
+
+
+def _arithmetic(instruction: str) -> Callable:
+    return lambda context, builder, kinds, a, b: getattr(builder, instruction)(a, b, flags=_FLAGS)
+
+
+def _pick(comparison: str) -> Callable:
+    return lambda context, builder, kinds, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+def _by_sign(context: Any, builder: Any, kinds: Any, test: Any, positive: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", test, _VECTOR(None)), positive, otherwise)
+
+
+_PAIR = (_LanesType, _LanesType)
+_teach(load, _LANES, (types.Array, types.Integer), _load)
+_teach(store, types.none, (types.Array, types.Integer, _LanesType), _store)
+_teach(every, _LANES, (types.Number,), _every)
+_teach(total, types.float64, (_LanesType,), _total)
+_teach(lesser, _LANES, _PAIR, _pick("<"))
+_teach(greater, _LANES, _PAIR, _pick(">"))
+_teach(by_sign, _LANES, (*_PAIR, _LanesType), _by_sign)
+_teach(operator.add, _LANES, _PAIR, _arithmetic("fadd"))
+_teach(operator.sub, _LANES, _PAIR, _arithmetic("fsub"))
+_teach(operator.mul, _LANES, _PAIR, _arithmetic("fmul"))

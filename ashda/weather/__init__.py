@@ -1,0 +1,1 @@
+"""Sources of weather: files, typed profiles and built-in flows."""

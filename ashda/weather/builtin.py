@@ -1,0 +1,90 @@
+"""Synthetic flows, placed relative to the vent and the run's start.
+
+Each is a sum of modes: a stream function on the sphere times a profile in height, so none has divergence.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ashda.atmosphere import Air, standard_air
+from ashda.grid import EARTH_RADIUS
+
+HOUR = 3600.0
+KM = 1000.0
+
+Stream = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""m² s-1, from metres east and north of the vent. The wind runs with higher values on its right."""
+
+Modes = list[tuple[Stream, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Flow:
+    name: str
+    lon: float
+    lat: float
+    start: float
+    shift_east: float = 0.0  # m, of the flow's low or waves
+    shift_north: float = 0.0  # m
+    strength: float = 1.0  # of the low or waves
+
+    def knots(self, start: float, end: float) -> np.ndarray:
+        first, last = np.floor((start - self.start) / HOUR), np.ceil((end - self.start) / HOUR)
+        return self.start + HOUR * np.arange(first, max(last, first + 1) + 1)
+
+    def sample(self, time: float, lon: np.ndarray, lat: np.ndarray, heights: np.ndarray) -> Air:
+        parallel = np.cos(np.radians(self.lat))
+        x = EARTH_RADIUS * parallel * np.radians((lon - self.lon + 180) % 360 - 180)
+        y = EARTH_RADIUS * np.radians(lat - self.lat)
+        narrowing = parallel / np.cos(np.radians(lat))
+        u, v = np.zeros((2, len(lon), len(heights)), np.float32)
+        for stream, profile in FLOWS[self.name](self, time - self.start, heights):
+            profile = profile.astype(np.float32)
+            u += ((stream(x, y - KM) - stream(x, y + KM)) / (2 * KM)).astype(np.float32)[:, None] * profile
+            v += (narrowing * (stream(x + KM, y) - stream(x - KM, y)) / (2 * KM)).astype(np.float32)[
+                :, None
+            ] * profile
+        return standard_air(u, v, heights)
+
+
+def _bump(heights: np.ndarray, centre: float, width: float) -> np.ndarray:
+    return np.exp(-0.5 * ((heights - centre) / width) ** 2)
+
+
+def _aleutian_low(flow: Flow, time: float, z: np.ndarray) -> Modes:
+    """A sheared westerly jet that feeds a low, which drifts east and winds the cloud up."""
+    east = 1500 * KM + 3.0 * time + flow.shift_east
+    north = 450 * KM + 0.6 * time + flow.shift_north
+    size, width = 520 * KM, 520 * KM
+
+    def low(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return -flow.strength * size * np.exp(0.5 - ((x - east) ** 2 + (y - north) ** 2) / (2 * size**2))
+
+    return [
+        (lambda x, y: -width * np.tanh((y + 250 * KM) / width), 4 + 17 * _bump(z, 10.5 * KM, 3.2 * KM)),
+        (low, 7 + 15 * _bump(z, 9.5 * KM, 4.5 * KM)),
+        (lambda x, y: x, 3.0 * np.tanh((z - 11.5 * KM) / (3 * KM))),
+    ]
+
+
+def _meandering_jet(flow: Flow, time: float, z: np.ndarray) -> Modes:
+    """Westerlies that turn with height, under a train of waves that moves east."""
+    number = 2 * np.pi / (1400 * KM)
+
+    def waves(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        across = np.exp(-0.5 * ((y - flow.shift_north) / (700 * KM)) ** 2)
+        return flow.strength * np.sin(number * (x - flow.shift_east - 5.0 * time)) * across / number
+
+    return [
+        (lambda x, y: -y, 4 + 14 * _bump(z, 11 * KM, 4 * KM)),
+        (waves, 1.5 + 4 * _bump(z, 11 * KM, 5 * KM)),
+        (lambda x, y: x, 5.0 * np.tanh((z - 11 * KM) / (5 * KM))),
+    ]
+
+
+FLOWS: dict[str, Callable[[Flow, float, np.ndarray], Modes]] = {
+    "aleutian-low": _aleutian_low,
+    "meandering-jet": _meandering_jet,
+}
