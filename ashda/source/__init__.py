@@ -1,0 +1,1 @@
+"""The eruption: its rate, profile and grain sizes, and how members differ."""

@@ -1,0 +1,56 @@
+"""Scores of (points, members) forecasts against (points,) observations.
+
+`count` is the number of points scored. It may exceed the number given: the others are zero in every member and
+in the observations, so they need not be stored.
+"""
+
+import numpy as np
+
+
+def errors(mean: np.ndarray, variance: np.ndarray, observed: np.ndarray, count: int) -> dict[str, float]:
+    """RMSE and bias of the ensemble mean, and spread (Mingari et al. 2022, section 3.7)."""
+    error = mean.astype(float) - observed
+    return {
+        "rmse": float(np.sqrt(np.sum(error**2) / count)),
+        "spread": float(np.sqrt(variance.sum(dtype=float) / count)),
+        "bias": float(error.sum() / count),
+    }
+
+
+def crps(members: np.ndarray, observed: np.ndarray, count: int) -> float:
+    """The continuous ranked probability score of the members' own distribution (Hersbach 2000)."""
+    n = members.shape[1]
+    between = np.sort(members, axis=1) @ ((2 * np.arange(n) - n + 1) / n**2)
+    return float((np.abs(members - observed[:, None]).mean(axis=1) - between).sum() / count)
+
+
+def brier(members: np.ndarray, observed: np.ndarray, threshold: float, count: int) -> float:
+    return float(np.sum(((members >= threshold).mean(axis=1) - (observed >= threshold)) ** 2) / count)
+
+
+def detection(mean: np.ndarray, observed: np.ndarray, threshold: float, area: np.ndarray) -> dict[str, float]:
+    """Probability of detection, false alarm ratio and figure of merit in space, by area. Those that would divide
+    by zero are left out."""
+    forecast, seen = mean >= threshold, observed >= threshold
+    hits, false_alarms, misses = (
+        area[where].sum() for where in (forecast & seen, forecast & ~seen, ~forecast & seen)
+    )
+    ratios = {
+        "pod": (hits, hits + misses),
+        "far": (false_alarms, hits + false_alarms),
+        "fms": (hits, hits + false_alarms + misses),
+    }
+    return {name: float(part / whole) for name, (part, whole) in ratios.items() if whole}
+
+
+def within_factor(mean: np.ndarray, observed: np.ndarray, factor: float) -> float:
+    """The share of points where neither exceeds the other by more than this factor."""
+    return float(np.mean((mean <= factor * observed) & (observed <= factor * mean)))
+
+
+def rank_histogram(members: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """(members + 1,) how often the observation takes each rank. A tie is shared among the ranks that it spans."""
+    below, ties = (members < observed[:, None]).sum(axis=1), (members == observed[:, None]).sum(axis=1)
+    size = members.shape[1] + 2
+    steps = np.bincount(below, 1 / (ties + 1), size) - np.bincount(below + ties + 1, 1 / (ties + 1), size)
+    return np.cumsum(steps)[:-1].clip(0)
