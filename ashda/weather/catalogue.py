@@ -44,9 +44,9 @@ class Catalogue:
         if not self.contents:
             held = ", ".join(sorted({record.quantity for record in records})) or "nothing that ashda uses"
             raise InputError(
-                f"{files}: no winds: u and v are needed together on pressure or model levels, and this holds "
-                f"{held}. Add the files with the winds to weather.files, or name them in "
-                "weather.variables: {u: NAME, v: NAME}."
+                f"{files}: no winds: u and v are needed together on pressure levels (or on the model levels "
+                f"of GRIB or WRF), and this holds {held}. Add the files with the winds to weather.files, or "
+                "name them in weather.variables: {u: NAME, v: NAME}."
             )
         for time in sorted(set(upper) - {contents.time for contents in self.contents}):
             if winds := [record.file for record in upper[time] if record.quantity in ("u", "v")]:

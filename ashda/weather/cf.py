@@ -38,7 +38,10 @@ def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Record]:
         flat = {key: v for key, v in mapped.items() if key not in aloft and _is_flat(v, axes)}
         chosen = cf_names.choose(aloft, False, variables) | cf_names.choose(flat, True, variables)
         if not chosen:
-            log.warning(f"{name}: none of its variables is used ({', '.join(list(mapped)[:12])}).")
+            log.warning(
+                f"{name}: not used: none of {', '.join(list(mapped)[:12])} is weather that ashda knows, on "
+                "pressure levels or at the surface. Odd names go in weather.variables."
+            )
         return [r for quantity, key in chosen.items() for r in _records(file, axes, mapped[key], quantity)]
 
 

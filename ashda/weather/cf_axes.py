@@ -45,8 +45,9 @@ class Axes:
                     self.roles[dimension], self.sources[dimension] = role, variable
                     break
             else:
-                if re.fullmatch(_ROLES["member"][2], dimension.lower()):
-                    self.roles[dimension] = "member"
+                for role in ("member", "version"):  # these need no coordinate
+                    if re.fullmatch(_ROLES[role][2], dimension.lower()):
+                        self.roles[dimension] = role
 
     def dimension(self, variable: Any, role: str) -> str | None:
         return next((d for d in variable.dimensions if self.roles.get(d) == role), None)

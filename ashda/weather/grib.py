@@ -32,10 +32,13 @@ _SURFACE = {
     **dict.fromkeys(["tp", "prate", "avg_prate", "tprate", "avg_tprate", "mtpr"], "rain"),
 }
 _NCEP_LOCAL = {(0, 3, 196): ("hpbl", "m"), (0, 2, 197): ("fricv", "m s-1")}  # unnamed in some ecCodes tables
+_ALOFT = ("isobaricInhPa", "isobaricInPa", "hybrid")
 _UPWARD = {"kwbc": 1.0, "ecmf": -1.0}  # the sign of a centre's heat fluxes
 
 # Parameter numbers by category in GRIB 2's discipline 0. Leaving the rest unparsed saves most of the time.
 _WANTED = {0: {0, 11}, 1: {0, 7, 8, 52, 193}, 2: {2, 3, 8, 9, 17, 18, 30, 197}, 3: {0, 4, 5, 18, 25, 196}}
+
+_named: dict[tuple, tuple[str, str]] = {}
 
 
 def recognises(file: WeatherFile, head: bytes) -> bool:
@@ -73,7 +76,7 @@ def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Record]:
 
 @cache
 def library() -> Any:
-    """ecCodes. Some of its wheels load their own PROJ for all to see, which crashes a pyproj loaded later."""
+    """ecCodes. Its wheel bundles a second PROJ, which in some versions crashes a pyproj loaded after it."""
     import pyproj  # noqa: F401
 
     import eccodes  # isort: skip
@@ -111,13 +114,25 @@ def _opened(message: bytes, name: str) -> Iterator[_Message]:
             codes.codes_release(handle)
 
 
+def _name_and_units(message: _Message, field: Field, kind: str) -> tuple[str, str]:
+    centre = message.get("centre", int)
+    if field.parameter in _NCEP_LOCAL and centre == 7:
+        return _NCEP_LOCAL[field.parameter]
+    # ecCodes takes a millisecond to name a GRIB 2 field, and a plain one has the same name on every level.
+    plain = field.parameter and kind in _ALOFT and message.get("productDefinitionTemplateNumber") in (0, 1)
+    key = (centre, field.parameter, kind)
+    if not plain or key not in _named:
+        found = message.get("shortName"), message.get("units")
+        return _named.setdefault(key, found) if plain else found
+    return _named[key]
+
+
 def _meaning(
     message: _Message, field: Field, variables: Mapping[str, str]
 ) -> tuple[str, Vertical, str] | None:
     """The quantity, the kind of level and the units of a field that ashda uses."""
-    kind, short, units = message.get("typeOfLevel"), message.get("shortName"), message.get("units")
-    if field.parameter in _NCEP_LOCAL and message.get("centre") == "kwbc":
-        short, units = _NCEP_LOCAL[field.parameter]
+    kind = message.get("typeOfLevel")
+    short, units = _name_and_units(message, field, kind)
     if short == "lnsp":
         return "surface_pressure", "surface", "ln(Pa)"
     vertical: Vertical

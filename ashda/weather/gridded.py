@@ -15,7 +15,7 @@ from ashda.weather.columns import interpolate
 from ashda.weather.coverage import check_heights
 from ashda.weather.levels import decode, read_levels
 from ashda.weather.mesh import OutsideWindowError, Window, covers
-from ashda.weather.records import stamp
+from ashda.weather.records import Record, stamp
 
 CACHE_SLICES = 8
 CACHE_BYTES = 400e6  # beyond this, only the two slices around one time are kept
@@ -34,19 +34,26 @@ class Slice:
         self.notes = list(self.levels.notes)
         self.surface: list[tuple[str, int, np.ndarray]] = []  # terms to add: quantity, window, (nodes,)
         for quantity in surface.USED:
-            for record, factor in catalogue.terms(quantity, contents.time):
-                if record.mesh not in [window.mesh for window in self.windows]:
-                    self.windows.append(Window(record.mesh, area))
-                number = [window.mesh for window in self.windows].index(record.mesh)
-                values = decode(record, self.windows[number])[0]
-                if np.isnan(values).all():
-                    break
-                self.surface.append((quantity, number, values * np.float32(factor)))
-                if record.note:
-                    self.notes.append(record.note)
-                if np.isnan(values).any():
-                    self.notes.append(f"The weather's {quantity} has masked values: they take the fallback.")
+            if terms := catalogue.terms(quantity, contents.time):
+                self._read_surface(quantity, terms, area)
         self.notes += surface.surface_notes({quantity for quantity, _, _ in self.surface})
+
+    def _read_surface(self, quantity: str, terms: list[tuple[Record, float]], area: Grid | None) -> None:
+        """Each term stays on its own mesh: surface files may be coarser, and a nest may have moved."""
+        words = quantity.replace("_", " ")
+        for record, factor in terms:
+            if record.mesh not in [window.mesh for window in self.windows]:
+                self.windows.append(Window(record.mesh, area))
+            number = [window.mesh for window in self.windows].index(record.mesh)
+            values = decode(record, self.windows[number])[0]
+            self.surface.append((quantity, number, values * np.float32(factor)))
+            if np.isnan(values).any():
+                self.notes.append(f"The weather's {words} has masked values: they count as absent.")
+        latest = terms[0][0]
+        if latest.note:
+            self.notes.append(latest.note)
+        if quantity != "terrain" and latest.time not in (None, self.contents.time):
+            self.notes.append(f"The weather lacks {words} at some times: the nearest time stands in.")
 
     @property
     def nbytes(self) -> int:
