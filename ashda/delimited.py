@@ -60,6 +60,8 @@ def _decode(raw: bytes) -> str:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
         pass
+    if re.search(rb"[\xc2\xc3][\x80-\xbf]", raw) and raw.decode("utf-8", "replace").count("\ufffd") < 3:
+        return raw.decode("utf-8", "replace")  # a stray byte, which is refused if it falls in a value
     # Statistics misjudge short Western texts, and the signs in units (µ ° ²) must come out right.
     if not re.search(rb"[\x80-\xff]{4}|\x83\xca|\x81\x8b", raw):
         for encoding, signs in (
@@ -85,7 +87,7 @@ def numbered_lines(text: str) -> list[tuple[int, str]]:
                 (end for end in range(at + 1, min(at + 20, len(lines))) if lines[end].count('"') % 2), at
             )
             line = " ".join(lines[first : at + 1])
-        if line.strip(' \t,;|"\xa0\x0c') and not re.fullmatch(r"[-=+|:_ \t]*[-=_]{3}[-=+|:_ \t]*", line):
+        if line.strip(' \t,;|"-\xa0\x0c') and not re.fullmatch(r"[-=+|:_ \t]*[-=_]{3}[-=+|:_ \t]*", line):
             found.append((first + 1, line))
         at += 1
     return found

@@ -18,7 +18,7 @@ from ashda.numerals import split_number
 __all__ = ["Column", "Table", "load_table", "read_table", "read_text"]
 
 _SEARCHED = 100  # lines in which the header must be
-_COMMENT = re.compile(r'\s*"?(?:#(?!N/A)|//|!)+\s*')
+_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|#{4,}[,;\t])|//|!|```)+\s*')
 _Lines = list[tuple[int, str]]
 _Rows = list[tuple[int, list[str]]]
 
@@ -150,8 +150,12 @@ def _agreeing(path: Path | str, header: _Layout | None, listed: _Layout) -> _Lay
 
 
 def _rows(lines: _Lines, layout: _Layout) -> _Rows:
+    first = layout.headings[0]
+    labelled = first is None or first.column.unit == "text"  # there, #12 is a sample's name
     rows = [
-        (at, split(line, layout.separator)) for at, line in lines[layout.body :] if not _COMMENT.match(line)
+        (at, split(line, layout.separator))
+        for at, line in lines[layout.body :]
+        if not _COMMENT.match(line) or (labelled and re.match(r'"?#\d', line))
     ]
     return [(at, cells) for at, cells in rows if any(cells) and cells != layout.titles]
 

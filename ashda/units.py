@@ -149,6 +149,8 @@ def conversion(units: str, unit: str) -> tuple[float, float]:
         written = "K" if name == "k" else written
     if dimension == _LOAD:  # the Ash3d scenes write g/m2 as g.m2
         written = re.sub(r"^(k?g)\.m2$", r"\1/m2", written)
+    if dimension[0] == 0 and re.search(r"\bMG\b", written):
+        raise InputError(f"units {units!r} may mean mg or Mg; use kg or t")
     known = False
     for found_size, found in _readings(written):
         if found == dimension:

@@ -58,6 +58,7 @@ def test_spellings_give_one_result(tmp_path, text):
         (f"start,topp (km)\n{A},12\n", "'topp .km.' meant"),
         (f"start,top (km),top (m)\n{A},12,3\n", "both give top"),
         (f"start,top (km)\n{A},12\n{B},\n", "line 3.*no value"),
+        (f"top (km),start\n#DIV/0!,{A}\n12,{B}\n", "line 2.*not a number"),
         (f"start,top (km)\n{A},12,5\n", "line 2: 3 cells"),
         (f"start;top (m)\n{A};12,500\n", "ambiguous"),
         (f"start;top (m)\n{A};12.500\n", "ambiguous"),
@@ -69,6 +70,10 @@ def test_spellings_give_one_result(tmp_path, text):
 def test_refusals_name_the_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=f"t.csv.*{cause}"):
         table(tmp_path, text)
+
+
+def test_a_numbered_label_is_no_comment(tmp_path):
+    assert table(tmp_path, f"pulse,start,top (km)\n#1,{A},12\n# 2,{B},9\n")["top"].tolist() == [12000]
 
 
 def test_one_cell_settles_its_column(tmp_path):

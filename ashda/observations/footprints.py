@@ -62,10 +62,11 @@ def lattice_steps(lon: np.ndarray, lat: np.ndarray) -> tuple[float, float] | Non
         if step > 1.001 or np.abs(gaps / step - multiples).max() > 0.1 or np.median(multiples) > 1:
             return None
         steps.append(float(step))
-        places.append(place)
-    points = len(np.unique(places[0] * (places[1].max() + 1) + places[1]))
-    fills_rows = points >= 2 * max(place.max() + 1 for place in places)  # unlike a track
-    return (steps[0], steps[1]) if fills_rows else None
+        places.append(np.append(0, np.cumsum(multiples)).astype(np.int64)[place])
+    # Rounded coordinates lie on a grid too, and so does a track; but only pixels have neighbours both ways.
+    points = np.unique(places[0] << 32 | places[1])
+    adjoining = min(np.isin(points + move, points).mean() for move in (1, 1 << 32))
+    return (steps[0], steps[1]) if adjoining >= 0.5 else None
 
 
 def _edges(centres: np.ndarray, upper: np.ndarray) -> np.ndarray:

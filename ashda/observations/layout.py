@@ -20,6 +20,7 @@ _CHUNK_CACHE = 2**29  # bytes per variable, at most
 
 Read = Callable[[Variable], np.ndarray]  # a variable's values at the pixels of the block in hand
 Rule = Callable[[Read], np.ndarray]
+Projection = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Layout:
     lon: Variable
     lat: Variable
     time: Rule
+    project: Projection | None = None  # if `lon` and `lat` are the x and y of a map
     units: str | None = None  # in place of the load's attribute, for its errors too
     error: Variable | None = None  # shared with neighbouring pixels
     noise: Variable | None = None  # independent from pixel to pixel
@@ -146,6 +148,8 @@ class Raster:
 
     def _places(self, read: Read) -> tuple[np.ndarray, np.ndarray]:
         lon, lat = read(self.layout.lon), read(self.layout.lat)
+        if self.layout.project:
+            lon, lat = self.layout.project(lon, lat)
         if ((np.abs(lat) > 90.001) & (np.abs(lat) < 99)).any() or (
             1 in lat.shape and (np.abs(lat) > 91).all()
         ):

@@ -1,5 +1,6 @@
 """NetCDF and HDF5 files: open them safely, find variables in any group, and decode their values."""
 
+import datetime as dt
 import math
 import re
 from collections.abc import Iterator
@@ -143,8 +144,8 @@ def time_axis(variable: Variable) -> tuple[float, float]:
             with suppress(InputError):
                 if int(origin[:4]) > 1582:
                     return instant(origin), seconds
-            start = netCDF4.num2date([0], f"seconds since {origin}", calendar)
-            return float(netCDF4.date2num(start, "seconds since 1970-01-01", calendar)[0]), seconds
+            zero = netCDF4.date2num(dt.datetime(1970, 1, 1), f"seconds since {origin}", calendar)
+            return -float(zero), seconds
     raise InputError(
         f"the variable {variable.name!r} has units {units!r} and calendar {calendar!r}, which give no date; "
         "state the scene's time with `time:`"

@@ -58,7 +58,7 @@ def _time_variable(dataset: Dataset, load: Variable) -> Variable | None:
         )
         named = bool(_VARIABLE.fullmatch(name)) or netcdf.text(variable, "standard_name") == "time"
         if fits and (named or dated):
-            found.append((dated or netcdf.is_text(variable), named, variable.size, variable))
+            found.append((dated or netcdf.is_text(variable), variable.size, named, variable))
     return max(found, key=lambda entry: entry[:3])[3] if found else None
 
 

@@ -62,6 +62,13 @@ def test_scattered_loads_are_averaged_in_their_cell(tmp_path):
     )
 
 
+def test_rounded_positions_are_not_taken_for_a_grid(tmp_path):
+    places = np.random.default_rng(1).uniform(50, 54, (2000, 2))
+    path = write(tmp_path, "lon,lat,load (g/m2)\n" + "".join(f"{x - 50:.2f},{y:.2f},1\n" for x, y in places))
+    cells = collect([path], Source("ash", "column", time=T), GRID, 0, T)
+    assert cells.counts["used"] > 1980 and cells.value == pytest.approx(1e-3)
+
+
 def test_gridded_loads_fill_the_cells_that_they_cover(tmp_path):
     rows = [f"2010-05-18,10:00,{x + 0.5},{y + 50.5},{x}" for x in range(3) for y in range(3)]
     path = write(tmp_path, "\n".join(["date,time,lon,lat,ash load (g/m2)", *rows]))

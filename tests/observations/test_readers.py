@@ -127,6 +127,35 @@ def test_a_packed_transposed_grid_with_its_own_names(tmp_path):
     assert cells.value == pytest.approx(CELLS) and cells.error == pytest.approx(1e-6)
 
 
+def test_a_list_of_pixels_with_corners(tmp_path):
+    x, y = (axis.ravel() for axis in np.meshgrid(LON, LAT))
+    with netCDF4.Dataset(tmp_path / "a", "w") as file:
+        put(file, "datetime_start", ("n",), np.full(128, T), "f8", units="s since 1970-01-01")
+        for name, centres, signs in (("longitude", x, [-1, 1, -1, 1]), ("latitude", y, [-1, -1, 1, 1])):
+            put(file, name, ("n",), centres)
+            put(file, f"{name}_bounds", ("n", "corner"), centres[:, None] + 0.125 * np.array(signs))
+        put(file, "SO2_column_number_density", ("n",), LOAD.ravel() / standins.KG_PER_MOL, units="mol/m^2")
+    assert gather(tmp_path / "a", SO2).value == pytest.approx(CELLS, rel=1e-5)
+
+
+def test_a_geostationary_image_in_scan_angles(tmp_path):
+    radius, height, angles = 6_371_000.0, 35_786_000.0, np.arange(-80, 81) * 0.002
+    load = np.zeros((161, 161))
+    load[80, 80] = 1.0  # right below the satellite
+    with netCDF4.Dataset(tmp_path / "a_201906221200.nc", "w") as file:
+        view = {"perspective_point_height": height, "longitude_of_projection_origin": 140.2}
+        view |= {"latitude_of_projection_origin": 0.0, "sweep_angle_axis": "x", "earth_radius": radius}
+        put(file, "view", (), 0, "i4", grid_mapping_name="geostationary", **view)
+        put(file, "x", ("x",), angles, "f8", units="rad")
+        put(file, "y", ("y",), angles[::-1], "f8", units="rad")
+        put(file, "VAML", ("y", "x"), load, units="t km-2", long_name="Ash mass loading", grid_mapping="view")
+    cells = gather(tmp_path / "a_201906221200.nc", ASH, GLOBE)
+    mass = cells.value * GLOBE.area(cells.column)
+    assert mass.sum() == pytest.approx(1e-3 * (0.002 * height) ** 2, rel=1e-3)
+    assert mass @ cells.lon / mass.sum() == pytest.approx(140.2, abs=0.05)
+    assert cells.counts["no position or time"] > 0  # space, round the disc
+
+
 def test_overrides_and_archives(tmp_path):
     path = write_grid_scene(tmp_path / "a", LON, LAT, LOAD, name="band7", units="widgets")
     assert gather(path, Source("ash", "column", "band7", T, "mg/m2")).value == pytest.approx(CELLS / 1e3)

@@ -1,9 +1,10 @@
 """FALL3D's satellite files, such as the published Himawari-8 retrieval of Raikoke."""
 
 from ashda.observations import netcdf
+from ashda.observations.geolocation import coordinates
 from ashda.observations.layout import Layout, converted
 from ashda.observations.netcdf import Dataset
-from ashda.observations.readers.generic import check_species, coordinates
+from ashda.observations.readers.generic import check_species
 from ashda.observations.scene_time import scene_time
 from ashda.observations.source import Source
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from ashda.errors import InputError
 from ashda.observations import netcdf
-from ashda.observations.layout import Layout, Rule, axes_of, converted
+from ashda.observations.geolocation import geolocation
+from ashda.observations.layout import Layout, Rule, converted
 from ashda.observations.netcdf import Dataset, Variable
 from ashda.observations.scene_time import scene_time
 from ashda.observations.source import Source
@@ -28,16 +29,20 @@ def recognises(dataset: Dataset) -> bool:
 
 def layout(dataset: Dataset, source: Source) -> Layout:
     load = netcdf.require(dataset, source.variable) if source.variable else _load(dataset, source)
-    lon, lat = coordinates(dataset, load)
+    lon, lat, project = geolocation(dataset, load)
     beside = [v for v in load.group().variables.values() if v is not load and v.dimensions == load.dimensions]
     bounds = [netcdf.find(dataset, netcdf.text(v, "bounds") or f"{v.name}_bounds") for v in (lon, lat)]
     return Layout(
         load=load,
         lon=lon,
         lat=lat,
+        project=project,
         time=scene_time(dataset, load, source),
         error=_error(load, beside),
-        top=converted(_length(beside, r"top|cth|(?:ash|cloud|plume|layer|so2).?(?:height|altitude)"), "m"),
+        top=converted(
+            _length(beside, r"\btop\b|cloudtop|\bcth\b|(?:ash|cloud|plume|layer|so2).?(?:height|altitude)"),
+            "m",
+        ),
         thickness=converted(_length(beside, "thickness"), "m"),
         clear=_clear(beside),
         quality=next((v for v in beside if re.fullmatch(r"(?i)qa(_value)?|quality(_value)?", v.name)), None),
@@ -45,27 +50,6 @@ def layout(dataset: Dataset, source: Source) -> Layout:
         if all(b is not None and b.shape[-1:] == (4,) for b in bounds)
         else None,
     )
-
-
-def coordinates(dataset: Dataset, load: Variable) -> tuple[Variable, Variable]:
-    """The longitude and latitude of a field's pixels."""
-    listed, found = netcdf.text(load, "coordinates").split(), []
-    for name, names, side in (("longitude", "lon|long|longitude", "e"), ("latitude", "lat|latitude", "n")):
-        ranked = []
-        for v in netcdf.variables(dataset):
-            units = netcdf.text(v, "units").lower()
-            named = bool(re.fullmatch(f"(?i)(?:nav_|x)?(?:{names})s?", v.name))
-            meant = netcdf.text(v, "standard_name") == name or re.fullmatch(rf"degrees?_?{side}[a-z]*", units)
-            if (named or meant) and v.ndim and None not in axes_of(v, load):
-                ranked.append((v.name in listed, named, v.group() is load.group(), v.ndim, v))
-        if not ranked:
-            raise InputError(
-                f"no {name} found for {load.name!r}; add it as a variable on the same dimensions"
-            )
-        found.append(max(ranked, key=lambda entry: entry[:4])[4])
-        if re.match(r"(?i)rad|k?m$|met", units := netcdf.text(found[-1], "units")):
-            raise InputError(f"{found[-1].name!r} is in {units}; give the {name} in degrees")
-    return found[0], found[1]
 
 
 def check_species(product: str, holds: str, source: Source) -> None:
@@ -88,7 +72,6 @@ def _is_in(variable: Variable, unit: str) -> bool:
 
 def _load(dataset: Dataset, source: Source) -> Variable:
     fields = [v for v in netcdf.variables(dataset) if v.ndim and v.dimensions != (v.name,)]
-    fields = [v for v in fields if v.ndim > 1] or fields
     possible = [v for v in fields if not re.search(_NOT_LOAD, v.name.lower())]
     others = "|".join([_OTHERS, *(words for name, words in _SUBSTANCES.items() if name != source.species)])
     named = [v for v in possible if re.search(_SUBSTANCES.get(source.species, "$^"), _words(v))]
@@ -100,6 +83,8 @@ def _load(dataset: Dataset, source: Source) -> Variable:
         named,
         unnamed,
     ):
+        fullest = max((v.size for v in candidates), default=0)  # a total per image is no rival to its field
+        candidates = [v for v in candidates if v.size == fullest]
         if len(candidates) == 1:
             return candidates[0]
         if candidates:
