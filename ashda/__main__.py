@@ -1,0 +1,5 @@
+import sys
+
+from ashda.cli import main
+
+sys.exit(main())

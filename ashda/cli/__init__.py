@@ -1,0 +1,47 @@
+"""The `ashda` command. Exit codes: 0 done, 2 bad recipe or input, 1 anything else."""
+
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+
+from ashda.cli.arguments import parser
+from ashda.errors import AshdaError, InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = parser().parse_args(arguments)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # ashda's own threads use every core
+    from ashda.cli import commands, display
+    from ashda.parallel.team import abandon, is_first
+
+    try:
+        with display.messages():
+            getattr(commands, options.command)(options)
+        return 0
+    except InputError as error:
+        code, message, shared = 2, str(error), True
+    except KeyboardInterrupt:
+        code, message, shared = (
+            1,
+            "Interrupted. To go on, give the same command again; for `run`, with --resume.",
+            True,
+        )
+    except (AshdaError, OSError) as error:
+        code, message, shared = 1, str(error), False
+    except MemoryError:
+        code, message, shared = (
+            1,
+            "Out of memory. Take fewer members or a coarser grid, or more machines.",
+            False,
+        )
+    except Exception:
+        code, message, shared = (
+            1,
+            f"{traceback.format_exc()}This is a fault in ashda. Please report it.",
+            False,
+        )
+    abandon(
+        code, lambda: print(f"ashda: {message}", file=sys.stderr, flush=True), wait=shared and not is_first()
+    )
+    return code

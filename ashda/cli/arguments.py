@@ -1,0 +1,65 @@
+"""The commands' arguments. Nothing heavy is imported here, so that `--help` is quick."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+from ashda import __version__
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(
+        prog="ashda", description="Forecast volcanic ash and SO2, and correct it with retrievals."
+    )
+    top.add_argument("--version", action="version", version=f"ashda {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, job: str, recipe: bool = True, threads: bool = False) -> ArgumentParser:
+        one = commands.add_parser(name, help=job, description=job, allow_abbrev=False)
+        if recipe:
+            one.add_argument("recipe", type=Path, metavar="RECIPE", help="a YAML file")
+            one.add_argument(
+                "--data", type=Path, metavar="DIR", help="where else to look for files (or ASHDA_DATA)"
+            )
+            one.add_argument(
+                "--set",
+                action="append",
+                default=[],
+                metavar="KEY=VALUE",
+                help="change a dotted key; null removes it",
+            )
+        if threads:
+            one.add_argument("--threads", type=int, metavar="N", help="default: every core")
+        return one
+
+    run = command("run", "Run an experiment from start to end.", threads=True)
+    run.add_argument("--out", type=Path, metavar="DIR", help="default: out/NAME")
+    run.add_argument("--resume", action="store_true", help="go on from the last checkpoint in DIR")
+    run.add_argument("--offline", action="store_true", help="only lay out tasks, for `ashda worker`")
+
+    command("check", "Validate the recipe and all its inputs, and print what would run.")
+
+    new = command("new", "Write a commented recipe.", recipe=False)
+    new.add_argument("file", type=Path, metavar="FILE")
+    origin = new.add_mutually_exclusive_group(required=True)
+    origin.add_argument(
+        "--example", metavar="NAME", help="a recipe that comes with ashda, such as quickstart"
+    )
+
+    command("fetch", "Download the weather and data that the recipe names.")
+
+    cycle = command("cycle", "Advance an operational run and issue its forecast.", threads=True)
+    cycle.add_argument("--out", type=Path, metavar="DIR", required=True)
+    cycle.add_argument(
+        "--until", metavar="TIME", help="default: now, or for a past eruption its latest scene"
+    )
+    cycle.add_argument("--watch", action="store_true", help="keep doing so as weather and scenes arrive")
+
+    plot = command("plot", "Draw a run's maps, curves and report again.", recipe=False)
+    plot.add_argument("folder", type=Path, metavar="DIR")
+
+    worker = command("worker", "Take tasks of an offline run.", recipe=False, threads=True)
+    worker.add_argument("folder", type=Path, metavar="DIR")
+    worker.add_argument(
+        "--time-limit", metavar="TIME", help='hand the task back and leave within this, as in "55 min"'
+    )
+    return top

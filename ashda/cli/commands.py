@@ -1,0 +1,69 @@
+"""One function for each command: it takes the arguments, calls the library, and shows the outcome."""
+
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from ashda.cli import display
+
+if TYPE_CHECKING:
+    from ashda.recipe.schema import Recipe
+
+
+def run(options: Namespace) -> None:
+    if options.offline:
+        from ashda.experiment.offline import lay_out
+
+        folder = lay_out(_recipe(options), options.out, options.resume)
+        display.say(
+            f"The tasks are laid out in {folder}. Start any number of: ashda worker {display.quoted(folder)}"
+        )
+        return
+    from ashda.experiment import running
+
+    with display.progress() as progress:
+        results = running.run(
+            _recipe(options), options.out, threads=options.threads, resume=options.resume, progress=progress
+        )
+    display.scores(results)
+
+
+def check(options: Namespace) -> None:
+    from ashda.experiment.checking import describe
+
+    display.facts(describe(_recipe(options)))
+
+
+def new(options: Namespace) -> None:
+    from ashda.recipe.examples import example, write_new
+
+    write_new(options.file, example(options.example))
+    display.say(f"Wrote {options.file}. Next: ashda run {display.quoted(options.file)}")
+
+
+def fetch(options: Namespace) -> None:
+    raise NotImplementedError
+
+
+def cycle(options: Namespace) -> None:
+    from ashda.experiment import operations
+
+    with display.progress() as progress:
+        work = operations.watch if options.watch else operations.issue
+        work(lambda: _recipe(options), options.out, options.until, options.threads, progress, display.say)
+
+
+def plot(options: Namespace) -> None:
+    raise NotImplementedError
+
+
+def worker(options: Namespace) -> None:
+    from ashda.experiment.offline import work
+
+    work(options.folder, options.threads, options.time_limit, display.say)
+
+
+def _recipe(options: Namespace) -> "Recipe":
+    from ashda.recipe.schema import Recipe
+    from ashda.recipe.text import setting
+
+    return Recipe.load(options.recipe, data=options.data, overrides=[setting(text) for text in options.set])

@@ -1,0 +1,144 @@
+"""What the terminal shows. Users' text is never read as markup, and under MPI only the first rank speaks."""
+
+import csv
+import logging
+import re
+import shlex
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from ashda.errors import log
+from ashda.parallel.team import is_first
+
+if TYPE_CHECKING:
+    from ashda.products.results import Run
+
+SCALES = {"kg m-2": (1e3, "g/m2"), "kg m-3": (1e9, "ug/m3")}
+
+
+def say(text: str, stream: object = None) -> None:
+    if is_first():
+        print(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text), file=stream or sys.stdout, flush=True)  # type: ignore[call-overload]
+
+
+def quoted(path: object) -> str:
+    return shlex.quote(str(path))
+
+
+class _Once(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno == logging.WARNING and (message := record.getMessage()) not in self.said:
+            self.said.add(message)
+            say(f"Warning: {message}", sys.stderr)
+
+
+@contextmanager
+def messages() -> Iterator[None]:
+    """Show each warning once."""
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+    handler = _Once()
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, float], None]]:
+    """A bar in a terminal, and a line at every tenth elsewhere. It says when kernels are being compiled."""
+    from numba.core import event
+
+    class Compiling(event.Listener):
+        told = False
+
+        def on_start(self, _: object) -> None:
+            if not self.told:
+                self.told = True
+                say(
+                    "Compiling kernels for this machine. This happens once, and takes about half a minute.",
+                    sys.stderr,
+                )
+
+        def on_end(self, _: object) -> None:
+            """Nothing needs saying."""
+
+    with event.install_listener("numba:compile", Compiling()):
+        if is_first() and sys.stderr.isatty():
+            from rich import progress as bars
+            from rich.console import Console
+
+            columns = (
+                bars.TextColumn("{task.description}", markup=False),
+                bars.BarColumn(),
+                bars.TaskProgressColumn(),
+            )
+            with bars.Progress(
+                *columns, bars.TimeElapsedColumn(), console=Console(stderr=True), transient=True
+            ) as bar:
+                task = bar.add_task("Reading the inputs", total=1)
+                yield lambda doing, share: bar.update(task, description=doing, completed=share)
+        else:
+            shown = [-1]
+
+            def line(doing: str, share: float) -> None:
+                if int(10 * share) != shown[0]:
+                    shown[0] = int(10 * share)
+                    say(f"{share:4.0%} {doing}", sys.stderr)
+
+            yield line
+
+
+def facts(rows: Sequence[tuple[str, str]]) -> None:
+    width = max(len(label) for label, _ in rows) + 2
+    for label, text in rows:
+        say(label.ljust(width) + text.replace("\n", "\n" + " " * width))
+
+
+def scores(run: "Run") -> None:
+    """The mean RMSE of each stage, over the times that have the last of them."""
+    found: dict[tuple[str, ...], dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
+    with (run.folder / "scores.csv").open(encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            if row["metric"] == "rmse":
+                source = "" if row["against"] == "truth" else f" {row['source']}"
+                key = f"{row['species']} {row['variable']}", row["against"] + source, row["units"]
+                found[key][row["stage"]][row["time"]] = float(row["value"])
+    stages, lines = ("free", "prior", "analysis"), []
+    for (what, against, units), by_stage in found.items():
+        times, (scale, unit) = by_stage.get("analysis") or by_stage.get("free") or {}, SCALES[units]
+        means = [
+            sum(by_stage[s].get(t, 0) for t in times) / len(times) if by_stage.get(s) and times else None
+            for s in stages
+        ]
+        if max(mean or 0 for mean in means) * scale > 1e-4:
+            ratio = f"{means[2] / means[0]:.2f}" if means[0] and means[2] is not None else "-"
+            lines.append(
+                [
+                    f"{what}, {unit}",
+                    against,
+                    *("-" if m is None else f"{m * scale:.3g}" for m in means),
+                    ratio,
+                ]
+            )
+    if lines:
+        lines.insert(0, ["Mean RMSE of", "against", *stages, "analysis/free"])
+        widths = [max(len(line[c]) for line in lines) for c in range(6)]
+        for line in lines:
+            say(
+                "  ".join(
+                    cell.ljust(w) if c < 2 else cell.rjust(w)
+                    for c, (cell, w) in enumerate(zip(line, widths, strict=True))
+                )
+            )
+    if run.manifest["synthetic"]:
+        say(f"This run used synthetic {' and '.join(run.manifest['synthetic'])}.")
+    say(f"Results: {run.folder / 'report.html'}")

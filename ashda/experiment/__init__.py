@@ -1,0 +1,1 @@
+"""How the pieces are joined: the cycle of forecast, observe, analyse and record."""

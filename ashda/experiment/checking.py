@@ -1,0 +1,89 @@
+"""`ashda check`: read every input, and say what would run."""
+
+import numpy as np
+
+from ashda.experiment.ensemble import State
+from ashda.experiment.observe import observe
+from ashda.experiment.setup import Setup, prepare
+from ashda.recipe.schema import Recipe
+from ashda.times import iso
+from ashda.transport.lanes import padded
+
+BASE_MEMORY = 0.4e9  # bytes: Python, its libraries and the weather
+COPIES = 3.5  # of an ensemble while it is stepped: two packings with their margins, and the result
+
+
+def describe(recipe: Recipe) -> list[tuple[str, str]]:
+    setup, keys = prepare(recipe), recipe.keys
+    grid, world, analysis = setup.grid, setup.world, keys.assimilation
+    ensemble = world.ensemble(keys.ensemble.members, keys.ensemble.seed)
+    mass = world.sources(ensemble).mass()
+    erupted = [
+        f"{s.name}: {f'{s.bins.stop - s.bins.start} bins' if s.grains else 'gas'}, "
+        f"{mass[s.bins].sum(axis=0).mean() / 1e9:.3g} Tg in the ensemble mean"
+        for s in world.species
+    ]
+    typed = (
+        f"synthetic flow {keys.weather.builtin}"
+        if keys.weather.builtin
+        else "one typed profile, everywhere and always"
+    )
+    method = "none"
+    if analysis:
+        method = analysis.method + (
+            f", radius {(analysis.radius or 0) / 1000:g} km" if analysis.is_local else ""
+        )
+        method += f", at {sum(look.analyse for look in setup.schedule.looks.values())} times"
+    return [
+        ("Recipe", f"{recipe.name}: no fault found"),
+        (
+            "Period",
+            f"{iso(keys.time.start)} to {iso(keys.time.last)}, {len(setup.schedule.times)} output times",
+        ),
+        (
+            "Grid",
+            f"{grid.nx} x {grid.ny} x {grid.nz} cells: lon {grid.west:g} to {grid.east:g}, "
+            f"lat {grid.south:g} to {grid.north:g}, up to {grid.top / 1000:g} km",
+        ),
+        ("Weather", getattr(world.model.weather, "describe", lambda: typed)()),
+        ("Eruption", "\n".join([f"{keys.volcano.name}, {len(world.eruption.phases)} phases", *erupted])),
+        ("Ensemble", f"{ensemble.members} members; perturbed: {', '.join(world.spreads) or 'nothing'}"),
+        ("Assimilation", method),
+        ("Observations", "\n".join(_observations(setup)) or "none"),
+        ("Memory", _memory(setup)),
+    ]
+
+
+def _observations(setup: Setup) -> list[str]:
+    lines = [
+        f"{f.name}: {len(f.synthetic_times)} times, drawn from the twin's truth"
+        for f in setup.feeds
+        if f.keys.synthetic
+    ]
+    real = Setup(**vars(setup) | {"feeds": [feed for feed in setup.feeds if not feed.keys.synthetic]})
+    for time in setup.schedule.looks:
+        counts = observe(real, State(time, {}), time).counts
+        for source in dict.fromkeys(labels[0] for labels in counts):
+            by_unit = {
+                unit: ", ".join(
+                    f"{n} {fate}" for (s, _, u, fate), n in counts.items() if (s, u) == (source, unit) and n
+                )
+                for unit in ("pixels", "cells")
+            }
+            lines.append(
+                f"{iso(time)} {source}: pixels {by_unit['pixels'] or 'none'}; cells {by_unit['cells'] or 'none'}"
+            )
+    return lines
+
+
+def _memory(setup: Setup) -> str:
+    """A cloud fills 1 to 10 % of a grid that was chosen to hold it; a larger grid costs no more."""
+    keys, grid = setup.recipe.keys, setup.grid
+    across = 2 * 25.0 * (keys.time.last - keys.time.start)  # m that a cloud can span at 25 m/s
+    columns = min(grid.nx, across / np.median(grid.dx)) * min(grid.ny, across / grid.dy)
+    dense = 4.0 * columns * grid.nz * len(setup.world.model.bins) * padded(keys.ensemble.members)
+    copies = (
+        COPIES + bool(keys.assimilation and keys.verification.free_run) + bool(keys.verification.forecast)
+    )
+    low, high = ((BASE_MEMORY + copies * share * dense) / 1e9 for share in (0.01, 0.15))
+    return f"about {low:.1f} to {high:.1f} GB, if the cloud fills 1 to 15 % of the cells within its reach"

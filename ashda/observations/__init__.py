@@ -1,0 +1,1 @@
+"""Observations: reading them, their errors, and what the model would show in their place."""

@@ -1,0 +1,50 @@
+"""Which observations are withheld, and the error of each."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ashda.grid import Grid
+from ashda.observations.batch import Batch, neighbours
+
+LEAST_ERROR = 0.5  # of the detection limit
+
+
+def withhold(batch: Batch, share: float, seed: int) -> Batch:
+    """Keep whole 1° blocks from the filter, the same ones at every time, so that neighbours do not leak."""
+    if not share:
+        return batch
+    lots = np.random.default_rng([seed, *b"withhold"]).random((181, 360))
+    block = np.floor(batch.lat + 90).astype(int), np.floor(batch.lon).astype(int) % 360
+    return replace(batch, withheld=lots[block] < share)
+
+
+def with_errors(batch: Batch, grid: Grid, relative: float) -> Batch:
+    """Each error is `relative` times the mean of the 3 by 3 cells around, or the product's own if that is larger.
+
+    An error taken from each noisy value alone would trust the low pixels most, and lose half the mass. Clear
+    sky has the detection limit as its error. Withheld cells are no one's neighbours.
+    """
+    level, fringe = batch.value.copy(), batch.fringe.copy()
+    if batch.kind == "column":
+        hits = np.flatnonzero(batch.detected & ~batch.withheld)
+        around = neighbours(grid, batch.column, batch.column[hits])
+        seen = (around >= 0) & ~batch.withheld[around]
+        level[hits] = (level[hits] + (batch.value[around] * seen).sum(axis=0)) / (1 + seen.sum(axis=0))
+        fringe[around[seen]] = True
+    error = np.hypot(relative * level, LEAST_ERROR * batch.limit)
+    error = np.where(batch.detected, np.fmax(error, batch.error), np.fmax(batch.limit, batch.error))
+    return replace(batch, error=error, fringe=fringe & ~batch.detected)
+
+
+def without_repeats(batch: Batch, earlier: list[Batch]) -> Batch:
+    """Drop what an earlier source already gave: the same value in the same place is the same pixel."""
+
+    def identity(b: Batch) -> np.ndarray:
+        rows = np.column_stack([b.lon, b.lat, np.nan_to_num(b.height), b.cutoff, b.value, b.withheld]) + 0.0
+        return np.ascontiguousarray(rows).view(f"V{8 * rows.shape[1]}").ravel()
+
+    for other in earlier:
+        if (other.species, other.kind) == (batch.species, batch.kind):
+            batch = batch.where(batch.withheld | ~np.isin(identity(batch), identity(other)))
+    return batch

@@ -1,0 +1,1 @@
+"""Sharing one experiment among MPI ranks."""

@@ -1,0 +1,1 @@
+"""What a run gives: its folder, fields and tables, maps, aviation products and report."""

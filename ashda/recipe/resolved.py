@@ -1,0 +1,56 @@
+"""A recipe as it was run: with its defaults spelt out and its paths absolute, so that it runs from anywhere."""
+
+import glob
+import os
+from collections.abc import Iterator
+from typing import Any
+
+from ashda.recipe import text
+from ashda.recipe.analysis_keys import PRESETS
+from ashda.recipe.schema import Recipe
+
+SPELT_OUT = ("physics", "assimilation", "verification", "output")
+
+
+def resolved(recipe: Recipe) -> dict[str, Any]:
+    keys = {"name": recipe.name} | text.plain(recipe.written)
+    for name in SPELT_OUT:
+        if (section := getattr(recipe.keys, name)) is not None:
+            defaults = {key: field.default for key, field in type(section).model_fields.items()}
+            merged = (
+                defaults | PRESETS.get(getattr(section, "preset", None) or "", {}) | (keys.get(name) or {})
+            )
+            keys[name] = text.plain({key: value for key, value in merged.items() if value is not None})
+    for holder, key in _paths(keys):
+        given = holder[key]
+        holder[key] = (
+            [_absolute(recipe, path) for path in given]
+            if isinstance(given, list)
+            else _absolute(recipe, given)
+        )
+    return keys
+
+
+def _paths(keys: dict[str, Any]) -> Iterator[tuple[dict, str]]:
+    """The mappings that hold a path, each with the path's key."""
+    twin = keys.get("twin") or {}
+    weathers = [keys["weather"], twin.get("weather") or {}]
+    for holder in (*weathers, keys.get("initial") or {}, *(keys.get("observations") or [])):
+        if holder.get("files"):
+            yield holder, "files"
+    maybe = [(keys, "eruption"), (twin, "eruption"), *((weather, "profile") for weather in weathers)]
+    maybe += [
+        (holder["eruption"], "file") for holder in (keys, twin) if isinstance(holder.get("eruption"), dict)
+    ]
+    maybe += [(species or {}, "bins") for species in keys["species"].values()]
+    yield from ((holder, key) for holder, key in maybe if isinstance(holder.get(key), str))
+
+
+def _absolute(recipe: Recipe, given: object) -> str:
+    pattern = os.path.expanduser(str(given))
+    for folder in recipe.folders:
+        if (folder / pattern).is_file():
+            return str(folder / pattern)
+        if glob.glob(pattern, root_dir=folder, recursive=True):
+            return os.path.join(glob.escape(str(folder)), pattern)
+    return os.path.join(glob.escape(str(recipe.folders[0])), pattern)

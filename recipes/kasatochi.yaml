@@ -1,0 +1,47 @@
+# Kasatochi, August 2008: four REAL MODIS ash scenes, from the examples of the USGS's Ash3d (public domain).
+# `ashda fetch` downloads them, or name their folder with --data.
+# No winds of those days are at hand, so the wind is a TYPED PROFILE, widely perturbed.
+name: kasatochi
+time: {start: 2008-08-08T04:00Z, end: 2008-08-10T00:00Z}
+grid: {lon: [178, 216], lat: [40, 60], step: 0.2, top: 18 km, layers: 18}
+volcano: {name: Kasatochi, number: 311130, lon: -175.508, lat: 52.177, elevation: 314 m}
+
+weather:
+  profile:                    # the cloud drifted east-south-east at about 9 m/s, inside a cyclone
+    - {height: 0 km, speed: 9 m/s, from: 295 deg}
+
+species:
+  ash:
+    bins:
+      - {diameter: 6 um, fraction: 100 %}   # the fine ash that the satellite sees
+
+eruption:                     # about 18 h of pulses, as three phases
+  - {start: 2008-08-08T04:36Z, <<: &pulses {duration: 6 h, top: 12 km, rate: {ash: 8e3 kg/s}}}
+  - {start: 2008-08-08T10:36Z, <<: *pulses}
+  - {start: 2008-08-08T16:36Z, <<: *pulses}
+
+physics:
+  horizontal_diffusion: 20000 m2/s          # stands in for the cyclone's stirring
+
+ensemble:
+  members: 64
+  seed: 1
+  perturb:
+    top: {uniform: 4 km}
+    rate: {log_uniform: 4, each: phase}
+    wind_speed: {normal: 25 %}
+    wind_direction: {uniform: 25 deg}
+    wind_u_offset: {normal: 4 m/s, each: layer}
+    wind_v_offset: {normal: 4 m/s, each: layer}
+
+observations:
+  - name: MODIS
+    files: kasatochi-2008/*.nc.bz2
+    missing: clear            # these files mark clear sky and unseen alike; most of it is clear
+    relative_error: 40 %
+    detection_limit: 0.2 g/m2
+    withhold: 20 %
+
+assimilation: {method: letkf}               # one analysis at each scene
+verification: {threshold: 1 g/m2}
+output: {every: 6 h}
