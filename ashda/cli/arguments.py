@@ -1,5 +1,6 @@
 """The commands' arguments. Nothing heavy is imported here, so that `--help` is quick."""
 
+import re
 from argparse import ArgumentParser
 from pathlib import Path
 
@@ -44,6 +45,32 @@ def parser() -> ArgumentParser:
     origin.add_argument(
         "--example", metavar="NAME", help="a recipe that comes with ashda, such as quickstart"
     )
+    origin.add_argument(
+        "--advisory",
+        type=Path,
+        metavar="TEXTFILE",
+        help="a volcanic ash advisory, as text or a saved web page",
+    )
+    origin.add_argument(
+        "--vent",
+        nargs="+",
+        metavar=("LON LAT", "ELEVATION"),
+        help="longitude (east positive) FIRST, then latitude: 153.25 48.292 551m, or 48.292N 153.25E",
+    )
+    new._negative_number_matcher = re.compile(r"-\.?\d")  # so that -175.5,52.2 is not taken for an option
+    for option, value, text in (
+        ("--top", "HEIGHT", 'of the column above sea level, as in "12 km" or FL380; replaces an advisory\'s'),
+        ("--elevation", "HEIGHT", 'of the vent, as in "551 m"'),
+        ("--name", "TEXT", "of the volcano"),
+        ("--start", "TIME", "of the eruption, in UTC; default: from the advisory, or now"),
+        ("--duration", "LENGTH", 'of the eruption, as in "3 h"; default: from the advisory, or it goes on'),
+        ("--period", "LENGTH", "of the run; default: 48 h"),
+    ):
+        new.add_argument(option, metavar=value, help=text)
+    new.add_argument(
+        "--weather", nargs="+", default=[], metavar="FILES", help="default: GFS, by `ashda fetch`"
+    )
+    new.add_argument("--scenes", nargs="+", default=[], metavar="FILES", help="ash retrievals to assimilate")
 
     command("fetch", "Download the weather and data that the recipe names.")
 

@@ -34,14 +34,17 @@ def check(options: Namespace) -> None:
 
 
 def new(options: Namespace) -> None:
-    from ashda.recipe.examples import example, write_new
+    from ashda.recipe.draft import write_recipe
+    from ashda.recipe.report import Request
 
-    write_new(options.file, example(options.example))
-    display.say(f"Wrote {options.file}. Next: ashda run {display.quoted(options.file)}")
+    request = Request(**{name: value for name, value in vars(options).items() if name != "command"})
+    display.facts(write_recipe(request))
 
 
 def fetch(options: Namespace) -> None:
-    raise NotImplementedError
+    from ashda.experiment import fetching
+
+    fetching.fetch(_recipe(options), display.say)
 
 
 def cycle(options: Namespace) -> None:
