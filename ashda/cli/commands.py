@@ -51,8 +51,15 @@ def cycle(options: Namespace) -> None:
     from ashda.experiment import operations
 
     with display.progress() as progress:
-        work = operations.watch if options.watch else operations.issue
-        work(lambda: _recipe(options), options.out, options.until, options.threads, progress, display.say)
+        operations.cycle(
+            lambda: _recipe(options),
+            options.out,
+            options.until,
+            options.watch,
+            options.threads,
+            progress,
+            display.say,
+        )
 
 
 def plot(options: Namespace) -> None:

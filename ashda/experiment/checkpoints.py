@@ -26,6 +26,15 @@ def stored(folder: Path) -> dict[float, Path]:
     return dict(sorted((instant(path.name), path) for path in (folder / "checkpoints").glob("[0-9]*Z")))
 
 
+def record_path(folder: Path, time: float) -> Path:
+    return folder / "checkpoints" / "records" / f"{stamp(time)}.ashda"
+
+
+def records(folder: Path) -> dict[float, Path]:
+    """What was kept of each scheduled time so far, oldest first."""
+    return dict(sorted((instant(path.stem), path) for path in record_path(folder, 0).parent.glob("[0-9]*")))
+
+
 @contextmanager
 def saving(setup: Setup, state: State, folder: Path, keep: int) -> Iterator[None]:
     """Write the clouds while the block runs, which must not change them. The checkpoint appears when all is done,
@@ -64,13 +73,16 @@ def parts(path: Path, name: str) -> list[list[Cloud]]:
     return [list(by_rank) for by_rank in zip(*(file[name] for file in files if name in file), strict=True)]
 
 
-def load(setup: Setup, path: Path, with_clouds: bool = True) -> State:
-    """The state, dealt to however many ranks there are now. Each reads only its own columns."""
+def load(setup: Setup, path: Path, clouds_of: Sequence[str] | None = None) -> State:
+    """The state, dealt to however many ranks there are now. Each reads only its own columns.
+
+    If `clouds_of` is given, only those ensembles get their clouds.
+    """
     tree = describe(path)
     del tree["parts"]
     for name, held in tree["ensembles"].items():
         ensemble, team = Ensemble(**held), setup.team_of(name)
-        if with_clouds:
+        if clouds_of is None or name in clouds_of:
             by_bin = parts(path, name)
             ensemble.edges = edges_for(setup, [part for bin_parts in by_bin for part in bin_parts], team.size)
             own = ensemble.edges[team.rank : team.rank + 2]

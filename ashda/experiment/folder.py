@@ -18,24 +18,26 @@ from ashda import __version__
 from ashda.cloud import Cloud, add
 from ashda.errors import InputError, log
 from ashda.experiment import archive
+from ashda.experiment.checkpoints import record_path
 from ashda.experiment.ensemble import HISTORY_STEP, MAIN, State
 from ashda.experiment.members import parameter_rows
-from ashda.experiment.record import record_path
 from ashda.experiment.setup import Setup
+from ashda.experiment.todo import Todo
 from ashda.products import metadata
 from ashda.products.csv_tables import write_table
-from ashda.products.fields import Fields, write_fields, write_source
+from ashda.products.fields import Fields, write_fields, write_scene, write_source
 from ashda.products.publish import OWNED as PRODUCTS
 from ashda.recipe import text
 from ashda.recipe.resolved import resolved
 from ashda.recipe.schema import Recipe
 from ashda.storage import PARTIAL, remove, sweep, write_text
-from ashda.times import iso
+from ashda.times import iso, stamp
 
-LOCK, LOG, RECIPE = ".lock", "ashda.log", "recipe.yaml"
+LOCK, LOG, RECIPE, SCENES = ".lock", "ashda.log", "recipe.yaml", "gridded-scenes"
 RESULTS = (
     "checkpoints",
     "tasks",
+    SCENES,
     "fields.nc",
     "source.nc",
     *(f"{name}.csv" for name in metadata.TABLES),
@@ -85,6 +87,8 @@ def claimed(setup: Setup, folder: Path, kind: str) -> Iterator[dict[str, Any] | 
             raise InputError(
                 f"{folder} cannot be written to ({error.strerror}). Give --out another folder."
             ) from None
+        if Todo(folder).is_busy():
+            raise InputError(f"Workers are busy in {folder}. Wait for them, or choose another folder.")
         sweep(folder)
         if (earlier := earlier_run(folder, setup.recipe, kind)) is None:
             write_manifest(folder, manifest_of(setup, kind))
@@ -128,12 +132,12 @@ def start_afresh(setup: Setup, folder: Path, kind: str) -> None:
     write_manifest(folder, earlier | {"finished": False, "recipe": None})
     for name in RESULTS:
         remove(folder / name)
-    note_recipe(setup, folder, kind)
+    note_recipe(setup, folder, manifest_of(setup, kind))
 
 
-def note_recipe(setup: Setup, folder: Path, kind: str) -> None:
+def note_recipe(setup: Setup, folder: Path, manifest: dict[str, Any]) -> None:
     write_text(folder / RECIPE, text.dump(resolved(setup.recipe)))
-    write_manifest(folder, manifest_of(setup, kind))
+    write_manifest(folder, manifest)
 
 
 def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
@@ -184,6 +188,15 @@ def assemble(setup: Setup, state: State, times: list[float], folder: Path, manif
             for species in keys.species:
                 column, bits = fields.pop((species, "arrived"))
                 arrivals[species].append(Cloud.flat(column[bits.any(axis=1)], bits[bits.any(axis=1)]))
+                if keys.output.scenes and len((scene := fields.get((species, "load_observed"), [[]]))[0]):
+                    write_scene(
+                        folder / SCENES / f"{species}-{stamp(time)}.nc",
+                        manifest,
+                        setup.grid,
+                        time,
+                        species,
+                        scene,
+                    )
             yield fields
         for species, arrived in arrivals.items():
             members = 1 if state.ensembles[MAIN].weights is not None else keys.ensemble.members

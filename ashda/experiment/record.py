@@ -8,6 +8,7 @@ import numpy as np
 
 from ashda.cloud import Cloud
 from ashda.experiment import archive, scoring
+from ashda.experiment.checkpoints import record_path
 from ashda.experiment.ensemble import DETERMINISTIC, FREE, HINDCAST, MAIN, TRUTH, Ensemble, State
 from ashda.experiment.flight_levels import by_flight_level
 from ashda.experiment.members import parameter_rows
@@ -16,11 +17,6 @@ from ashda.experiment.setup import Setup
 from ashda.experiment.summary import MEAN, Summary, moments, summarise
 from ashda.parallel.layout import outline
 from ashda.products.metadata import CLOUD_TOP_CONCENTRATION
-from ashda.times import stamp
-
-
-def record_path(folder: Path, time: float) -> Path:
-    return folder / "checkpoints" / "records" / f"{stamp(time)}.ashda"
 
 
 class Record:

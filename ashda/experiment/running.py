@@ -92,6 +92,7 @@ def finish(setup: Setup, state: State, path: Path, progress: Progress | None) ->
             publish(results, maps=setup.recipe.keys.output.maps)
         folder.write_manifest(path, manifest)
         remove(path / "checkpoints")
+        remove(path / "tasks" / "restarts")
         log.info("Finished.")
 
     setup.team.by_leader(write)

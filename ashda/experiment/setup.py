@@ -82,16 +82,16 @@ def prepare(recipe: Recipe, team: Team | None = None, operational: bool = False)
         team.size, keys.ensemble.members, grid.ny, keys.parallel.member_groups, keys.parallel.strips
     )
 
-    weather = _weather(recipe, grid, "weather", keys.weather, operational)
+    weather = _weather(recipe, grid, "weather", keys.weather, team, operational)
     world, truth = replace(_world(recipe, grid, weather, phases), spreads=spreads), None
     if keys.twin:
         if keys.twin.weather:
-            weather = _weather(recipe, grid, "twin.weather", keys.twin.weather, operational)
+            weather = _weather(recipe, grid, "twin.weather", keys.twin.weather, team, operational)
         if keys.twin.eruption:
             phases = phases_of(recipe, grid, "twin.eruption", keys.twin.eruption)
         truth = _world(recipe, grid, weather, phases)
 
-    feeds = feeds_of(recipe, grid, operational)
+    feeds = team.by_leader(lambda: feeds_of(recipe, grid, operational))
     schedule = schedule_of(recipe, (time for feed in feeds for time in feed.times))
     _check_use(recipe, feeds, schedule, operational)
     return Setup(recipe, world, truth, feeds, schedule, _initial(recipe, grid), team, layout, operational)
@@ -103,7 +103,9 @@ def check_weather(weather: Weather, grid: Grid, start: float, end: float) -> Non
         log.warning("%s", note)
 
 
-def _weather(recipe: Recipe, grid: Grid, key: str, keys: WeatherKeys, operational: bool) -> Weather:
+def _weather(
+    recipe: Recipe, grid: Grid, key: str, keys: WeatherKeys, team: Team, operational: bool
+) -> Weather:
     period, volcano = recipe.keys.time, recipe.keys.volcano
     if keys.builtin is not None:
         name = keys.builtin.replace("_", "-").replace(" ", "-")
@@ -115,16 +117,21 @@ def _weather(recipe: Recipe, grid: Grid, key: str, keys: WeatherKeys, operationa
         return Profile(*wind_levels(recipe, key, keys))
     from ashda.weather.files import open_files
 
-    paths = recipe.find(f"{key}.files", keys.files)
-    try:
-        weather = open_files(
-            paths, steady=keys.steady, member=keys.member, variables=keys.variables, max_gap=keys.max_gap
-        )
-        if not operational:
-            check_weather(weather, grid, period.start, period.last)
-    except InputError as error:
-        raise InputError(f"{recipe.origin}: {key}.files: {error}") from None
-    return weather
+    paths = team.by_leader(lambda: recipe.find(f"{key}.files", keys.files or []))
+    while True:
+        try:
+            weather = open_files(
+                paths, steady=keys.steady, member=keys.member, variables=keys.variables, max_gap=keys.max_gap
+            )
+            if not operational:
+                check_weather(weather, grid, period.start, period.last)
+            return weather
+        except InputError as error:
+            bad = [path for path in paths if str(error).startswith(f"{path}:")]
+            if not (operational and bad and len(paths) > 1):
+                raise InputError(f"{recipe.origin}: {key}.files: {error}") from None
+            log.warning("Set aside until it changes: %s", error)  # it may still be arriving
+            paths.remove(bad[0])
 
 
 def _world(recipe: Recipe, grid: Grid, weather: Weather, phases: tuple[Phase, ...]) -> World:

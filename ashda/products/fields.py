@@ -93,6 +93,17 @@ def write_fields(
             _write(variable(species, field, ("lat", "lon")), (), grid, column, values, FIELDS[field][3])
 
 
+def write_scene(
+    path: Path, manifest: dict[str, Any], grid: Grid, time: float, species: str, seen: Sparse
+) -> None:
+    """The observed loads of one time, as a retrieval that ashda can read."""
+    with dataset(path, manifest, "observed column load on the model's grid") as file:
+        axes = {"time": np.array([time]), "lat": grid.lat, "lon": grid.lon}
+        stored = _create(file, f"{species}_mass_loading", tuple(axes), axes, -1.0)
+        stored.setncatts(field_attributes(species, "load") | {"long_name": f"observed {species} column load"})
+        _write(stored, (0,), grid, *seen, -1.0)
+
+
 def write_source(
     path: Path,
     manifest: dict[str, Any],

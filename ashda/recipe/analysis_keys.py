@@ -210,6 +210,7 @@ class OutputKeys(Section):
     aviation: bool = Field(
         False, description="Write the aviation products, as every operational forecast does."
     )
+    scenes: bool = Field(False, description="Write each observed scene, on the grid, as a file of its own.")
     percentiles: list[Annotated[int, Field(ge=0, le=100)]] = Field(
         [], description="Of the load. Operational forecasts have 10, 50 and 90 unless this is given."
     )
