@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from ashda.atmosphere import FLIGHT_LEVEL
 from ashda.errors import InputError, log
 from ashda.numerals import plain
 from ashda.tables import read_text
 from ashda.times import instant, iso
 
 FOOT = 0.3048  # m
-FLIGHT_LEVEL = 100 * FOOT
 KNOT = 1852 / 3600  # m/s
 LARGEST_TEXT = 5_000_000  # characters, which leaves room for a web page around it
 
@@ -95,7 +95,7 @@ class Advisory:
 
     @property
     def ongoing(self) -> bool:
-        """Whether the eruption goes on. It does unless the text says otherwise, or reports one dated event."""
+        """The eruption goes on unless the text says otherwise, or reports one dated event."""
         if self.final or _HAS_ENDED.search(self.details):
             return False
         return bool(_CONTINUES.search(self.details)) or self.erupted is None
@@ -114,7 +114,7 @@ def read_advisory(path: Path | str) -> Advisory:
         raise InputError(f"{path}: {error}") from None
     if not found:
         raise InputError(
-            f"{path}: not a volcanic ash advisory: it has no `DTG:` line. Give the whole text, from VA ADVISORY on."
+            f"{path}: not a volcanic ash advisory: it has no `DTG:` line. Give the advisory's whole text."
         )
     if len(names := sorted({one.volcano for one in found})) > 1:
         raise InputError(f"{path}: holds advisories for {' and '.join(names)}. Keep one of them.")

@@ -1,0 +1,1 @@
+"""Getting files over HTTP: GFS weather, and public files by checksum."""
