@@ -45,3 +45,17 @@ observations:
 assimilation: {method: letkf}               # one analysis at each scene
 verification: {threshold: 1 g/m2}
 output: {every: 6 h}
+
+downloads:                    # for `ashda fetch`
+  - file: kasatochi-2008/Kasatochi_SatCloudLoad_09hrs.nc.bz2
+    url: https://raw.githubusercontent.com/hschwaiger-usgs/volcano-ash3d/425cde96ccd9400892708785b0a38119fb4cf11f/examples/Kasatochi_20080808_CldSat/Data/Kasatochi_SatCloudLoad_09hrs.nc.bz2
+    sha256: 4e00d0f9c4e9c3a3c98ebcd28c00de43f7028fa7dcbbedbf7886c0c5938d72cc
+  - file: kasatochi-2008/Kasatochi_SatCloudLoad_20hrs.nc.bz2
+    url: https://raw.githubusercontent.com/hschwaiger-usgs/volcano-ash3d/425cde96ccd9400892708785b0a38119fb4cf11f/examples/Kasatochi_20080808_CldSat/Data/Kasatochi_SatCloudLoad_20hrs.nc.bz2
+    sha256: a74aca014899f7a80529d0e5b43815dfdb6cce78fa340163d4cc045ef5ce4ade
+  - file: kasatochi-2008/Kasatochi_SatCloudLoad_32hrs.nc.bz2
+    url: https://raw.githubusercontent.com/hschwaiger-usgs/volcano-ash3d/425cde96ccd9400892708785b0a38119fb4cf11f/examples/Kasatochi_20080808_CldSat/Data/Kasatochi_SatCloudLoad_32hrs.nc.bz2
+    sha256: acf3dbd78a102290dce6d52b2d56a2265533f55da459d42912116dad435aba6f
+  - file: kasatochi-2008/Kasatochi_SatCloudLoad_43hrs.nc.bz2
+    url: https://raw.githubusercontent.com/hschwaiger-usgs/volcano-ash3d/425cde96ccd9400892708785b0a38119fb4cf11f/examples/Kasatochi_20080808_CldSat/Data/Kasatochi_SatCloudLoad_43hrs.nc.bz2
+    sha256: 3066d5ce17c931fe9a2b932d9899067a22ec4eef1b9b65a29d977a4fc6567979
