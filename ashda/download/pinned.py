@@ -59,4 +59,4 @@ def download(file: Pinned, client: Client) -> None:
 
 
 def _digest(body: Body) -> str:
-    return hashlib.file_digest(body, "sha256").hexdigest()  # type: ignore[arg-type]
+    return hashlib.file_digest(body, "sha256").hexdigest()  # type: ignore[call-overload]

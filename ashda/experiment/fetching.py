@@ -94,9 +94,7 @@ def _placer(recipe: Recipe) -> Callable[[str], Path]:
 def _get_weather(
     times: list[float], subset: Subset, place: Callable[[str], Path], now: float, say: Say
 ) -> list[Path]:
-    say(
-        f"GFS for {len(times)} times, from {iso(times[0])} to {iso(times[-1])}, on {len(subset.levels)} levels."
-    )
+    say(f"GFS from {iso(times[0])} to {iso(times[-1])}: {len(times)} times, {len(subset.levels)} levels.")
     paths, fetched = [], 0
     for path, is_new in gfs.download(times, subset, place, now):
         paths.append(path)

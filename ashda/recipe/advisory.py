@@ -142,7 +142,7 @@ def _fields(text: str) -> list[dict[str, str]]:
     for label, end in zip(labels, [*(later.start() for later in labels[1:]), len(text)], strict=False):
         name, value = label.lastgroup or "", text[label.end() : end].strip()
         if name == "status":
-            status = value
+            status = value[:4] if value[:4].upper() in ("TEST", "EXER") else ""
         elif name == "issued":
             advisories.append({"issued": value, "status": status})
             status = ""

@@ -132,7 +132,7 @@ def _from_recipe(file: Path, patterns: Sequence[str]) -> list[str]:
             here = os.path.exists(pattern) or glob.glob(pattern, recursive=True)
             if here or os.path.isdir(os.path.dirname(pattern)):
                 pattern = os.path.relpath(pattern, file.resolve().parent)
-        is_folder = (file.parent / os.path.expanduser(pattern)).is_dir()
+        is_folder = (file.parent / os.path.expanduser(pattern)).resolve().is_dir()
         found.append(os.path.join(glob.escape(pattern), "*") if is_folder else pattern)
     return found
 
@@ -141,7 +141,8 @@ def _quoted(text: str | list[str]) -> str:
     """YAML that reads back as this very text, or list of texts, on one line."""
     if isinstance(text, list):
         return _quoted(text[0]) if len(text) == 1 else f"[{', '.join(map(_quoted, text))}]"
-    return yaml.safe_dump(text, default_style='"', allow_unicode=True, width=2**30).strip()
+    legible = all(sign.isascii() or sign.isalnum() for sign in text)  # the reader tidies other signs
+    return yaml.safe_dump(text, default_style='"', allow_unicode=legible, width=2**30).strip()
 
 
 def _span(seconds: float) -> str:

@@ -72,7 +72,7 @@ def report_of(request: Request) -> Report:
     start = _start(request, advisory, assumed)
     duration = _duration(request, start, advisory, assumed)
     if advisory and advisory.status:
-        assumed.append(f"The advisory's status is {advisory.status[:20]}: it may report no real eruption.")
+        assumed.append(f"The advisory's status is {advisory.status}: it may report no real eruption.")
     if advisory and "SUSPENDED" in advisory.details:
         assumed.append("The ash is re-suspended, which ashda does not model: a low column stands in for it.")
     clouds = (advisory.observed, *advisory.forecasts) if advisory else ()
