@@ -42,7 +42,6 @@ def read_table(folder: Path, name: str) -> "pd.DataFrame":
         dtype=text,
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     for column in table.columns.intersection(TIME_COLUMNS):
         table[column] = (
