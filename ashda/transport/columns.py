@@ -60,7 +60,9 @@ class Columns:
         first = self.slots
         self.tiles = np.concatenate([self.tiles, np.setdiff1d(self._tiles_near(column), self.tiles)])
         j, i = self._cells(self.tiles[first // TILE**2 :], 0)
-        self.slot[(j * self.grid.nx + i).ravel()] = np.arange(first, self.slots)
+        # Where a tile hangs over the edge, only a column's first slot has its true neighbours.
+        covered, earliest = np.unique(j * self.grid.nx + i, return_index=True)
+        self.slot[covered] = first + earliest
 
     def column_of_slots(self) -> np.ndarray:
         """The grid column of each slot. Slots of a tile that hangs over the edge repeat a column."""
