@@ -19,6 +19,7 @@ from ashda.transport.winds import Extent, Winds, count_steps, mean_wind
 
 LOSSES = ("deposited", "outflow", "decayed", "trimmed")
 ROUND_OFF = 1e-5  # of a bin's mass: more than this below zero is a fault
+MOST_DEFORMATION = 2.5e-3  # s-1, that the step allows for
 SMALLEST_TASK = 400_000  # values: less work is not worth waking a thread for
 
 Emission = Callable[[float, float], np.ndarray | None]
@@ -64,12 +65,8 @@ class Model:
         """Choose the step, from the winds and the extent of the whole ensemble."""
         diffusivity = self.settings.horizontal_diffusion
         if diffusivity is None:
-            diffusivity = float(
-                physics.deformation_diffusion(np.ones(1), np.ones(1), self.grid.row_area).max()
-            )
-            diffusivity = min(
-                diffusivity, 2e-4 * self.grid.row_area.max()
-            )  # a deformation of 2.5e-3 per second
+            most = physics.deformation_diffusion(np.array(MOST_DEFORMATION), np.array(0), self.grid.row_area)
+            diffusivity = float(most.max())
         steps = count_steps(self.grid, self.weather, winds, extent, self.vent, diffusivity, start, end)
         return Interval(start, end, steps, float(winds.speed.max()))
 
@@ -81,7 +78,7 @@ class Model:
         interval: Interval,
         strip: Strip | None = None,
     ) -> Moved:
-        """Step through the interval. The list `clouds` is emptied, so that its memory can be freed at once."""
+        """Step through the interval. The list `clouds` is emptied, so that its memory is freed at once."""
         strip = strip or Strip(0, self.grid.ny)
         self.columns.restart(np.concatenate([[self.vent], *(cloud.column for cloud in clouds)]))
         air = _Air(self, winds, interval)
@@ -241,8 +238,8 @@ class _Stepper:
         mass[vertical.OUTFLOW] += self.outflow[0].sum() + self.outflow[1].sum()
         if not np.isfinite(mass).all() or -mass[vertical.NEGATIVE] > ROUND_OFF * np.abs(mass).sum():
             raise NumericalError(
-                "The transport gave negative or non-finite concentrations. Check the weather and the eruption "
-                "rate for absurd values."
+                "The transport gave negative or non-finite concentrations. Check the weather and the "
+                "eruption rate for absurd values."
             )
         fallen = self.deposit.reshape(-1, self.old.width)[:, : self.old.members]
         slots = np.flatnonzero(fallen.any(axis=1))
