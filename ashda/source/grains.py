@@ -20,7 +20,7 @@ class Grains:
     aggregates: bool = False
 
     def fractions(self, height: np.ndarray, shift: np.ndarray, widen: np.ndarray) -> np.ndarray:
-        """(members, bins), for columns `height` m high, with sizes moved by `shift` φ and spread by `widen`."""
+        """(members, bins), for columns `height` m high, with sizes moved `shift` φ and spread by `widen`."""
         size = phi(self.diameter)
         if self.fraction is not None:
             shares = _moved(size, self.fraction, shift, widen)
@@ -61,7 +61,7 @@ def costa_modes(height: np.ndarray, viscosity: float) -> tuple:
 def _moved(size: np.ndarray, fraction: np.ndarray, shift: np.ndarray, widen: np.ndarray) -> np.ndarray:
     """Listed fractions, each moved in φ and shared between the two bins that it lands between."""
     shares = np.tile(fraction, (len(shift), 1))
-    if len(size) > 1 and (shift.any() or (widen != 1).any()):
+    if len(size) > 1 and fraction.any() and (shift.any() or (widen != 1).any()):
         order, centre = np.argsort(size), np.average(size, weights=fraction)
         landing = centre + (size - centre) * widen[:, None] + shift[:, None]
         for rank, b in enumerate(order):
