@@ -4,6 +4,10 @@ import numpy as np
 
 from ashda.errors import NumericalError
 
+TIE_BREAK = 1e-3
+"""A faint pull towards equal weights. With fewer observations than members many weights share the least cost,
+and the solver alone would take those that use the fewest members."""
+
 
 def combination(predicted: np.ndarray, observed: np.ndarray, error: np.ndarray) -> np.ndarray:
     """(members,) w >= 0 that minimises (Yw - m)ᵀ P⁺ (Yw - m) + (Yw - y)ᵀ R⁻¹ (Yw - y)."""
@@ -15,8 +19,9 @@ def combination(predicted: np.ndarray, observed: np.ndarray, error: np.ndarray) 
     if not kept.any():
         return np.full(members, 1 / members)
     whiten = (U[:, kept] / singular[kept]).T
-    matrix = np.vstack([whiten @ predicted, predicted / error[:, None]])
+    matrix = np.vstack([whiten @ predicted, predicted / error[:, None], TIE_BREAK * np.eye(members)])
+    target = np.concatenate([whiten @ mean, observed / error, np.full(members, TIE_BREAK / members)])
     try:
-        return nnls(matrix, np.concatenate([whiten @ mean, observed / error]), maxiter=100 * members)[0]
+        return nnls(matrix, target, maxiter=100 * members)[0]
     except RuntimeError as failure:
         raise NumericalError(f"The non-negative fit did not converge ({failure}).") from failure
