@@ -25,12 +25,12 @@ def analyse(
     seed: int = 0,
     tolerance: float = 1e-10,
 ) -> np.ndarray:
-    """The posterior ensemble, (state, members). No argument is changed, and negative values are left as they are.
+    """The posterior ensemble, (state, members). No argument is changed, and negative values are kept.
 
     `ensemble` is (state, members) and `predicted` (observations, members). `observed` and `error`, a standard
-    deviation, are (observations,). `state_at` and `observed_at` are Cartesian points, one row each, in the unit
-    of `radius`: the distance from which an observation has no weight, one for all or one for each. `seed` serves
-    `enkf`, and `tolerance` `krylov`. `gnc` gives one field, as (state, 1).
+    deviation, are (observations,). `state_at` and `observed_at` are Cartesian points, one row each, in the
+    unit of `radius`: the distance from which an observation has no weight, one for all or one for each.
+    `seed` serves `enkf`, and `tolerance` `krylov`. `gnc` gives one field, as (state, 1).
     """
     X, HX, y = (
         _numbers("ensemble", ensemble),
@@ -39,8 +39,8 @@ def analyse(
     )
     if X.ndim != 2 or X.shape[1] < 2 or y.ndim != 1 or HX.shape != (len(y), X.shape[1]):
         raise InputError(
-            f"ensemble is {X.shape}, predicted {HX.shape} and observed {y.shape}. They must be (state, members), "
-            "(observations, members) and (observations,), with two members or more."
+            f"ensemble is {X.shape}, predicted {HX.shape} and observed {y.shape}. They must be "
+            "(state, members), (observations, members) and (observations,), with two members or more."
         )
     sigma = _positive("error", error, len(y))
     if method not in (*METHODS, "gnc") or taper not in TAPERS:
@@ -58,6 +58,11 @@ def analyse(
     if method == "gnc":
         return (X @ combination(HX.astype(float), y, sigma)[:, None]).astype(X.dtype)
 
+    if not (0 < tolerance < 1 and seed >= 0):
+        raise InputError(
+            f"tolerance is {tolerance} and seed {seed}. "
+            "Give a tolerance between 0 and 1, and a seed of 0 or more."
+        )
     inflation = float(_positive("covariance_inflation", covariance_inflation, 1)[0])
     options: dict = {"taper": taper, "inflation": inflation, "seed": (seed,), "tolerance": tolerance}
     groups: list[tuple[np.ndarray | None, np.ndarray | slice]] = [(None, slice(None))]
@@ -86,7 +91,10 @@ def analyse(
 def _numbers(name: str, given: ArrayLike | None) -> np.ndarray:
     if np.ma.is_masked(given):
         raise InputError(f"{name} has masked values. Leave them out.")
-    array = np.asarray(given)
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        raise InputError(f"{name} must have rows of one length.") from None
     if array.dtype.kind not in "fiu" or not np.isfinite(array).all():
         raise InputError(f"{name} must hold finite numbers only. Leave out what is missing.")
     return array if array.dtype.kind == "f" else array.astype(float)

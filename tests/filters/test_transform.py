@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from filter_cases import make_case, split, taper
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from ashda.filters.methods import METHODS, weights
+from ashda.filters.problem import Problem, gaspari_cohn
+from ashda.filters.transform import rotation
+
+
+def test_the_taper_is_the_printed_polynomial():
+    share = np.linspace(0, 1, 201)
+    assert_allclose(gaspari_cohn(share), taper(share, 1.0), atol=1e-14)
+    assert gaspari_cohn(share).min() >= 0
+
+
+@given(st.integers(2, 40), st.integers(0, 99))
+def test_a_rotation_keeps_mean_and_covariance(members, seed):
+    X = make_case(6, 1, members).X
+    turned = X @ rotation(members, (seed,))
+    assert_allclose(turned.mean(axis=1), X.mean(axis=1), atol=1e-12)
+    assert_allclose(np.cov(turned), np.cov(X), atol=1e-12)
+
+
+def test_rotations_follow_their_seed_and_favour_no_member():
+    assert np.array_equal(rotation(5, (1, 2)), rotation(5, (1, 2)))
+    assert_allclose(np.mean([rotation(5, (1, cycle)) for cycle in range(1000)], axis=0), 0.2, atol=0.05)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_relaxation_blends_the_anomalies_and_keeps_the_mean(method):
+    case = make_case()
+    problem = Problem.whitened(case.HX, case.y, case.error, inflation=1.2)
+    (mean, full), (relaxed_mean, relaxed) = (
+        split(case.X @ weights(method, problem, r)(None)) for r in (0, 0.3)
+    )
+    assert_allclose(relaxed_mean, mean, atol=1e-10)
+    assert_allclose(relaxed, 0.7 * full + 0.3 * split(case.X)[1], atol=1e-10)
