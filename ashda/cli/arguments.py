@@ -83,6 +83,17 @@ def parser() -> ArgumentParser:
 
     plot = command("plot", "Draw a run's maps, curves and report again.", recipe=False)
     plot.add_argument("folder", type=Path, metavar="DIR")
+    plot.add_argument(
+        "--extent",
+        type=float,
+        nargs=4,
+        metavar=("WEST", "EAST", "SOUTH", "NORTH"),
+        help="of the maps, in degrees; default: fitted to the cloud",
+    )
+    plot.add_argument(
+        "--range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of the colours of load, in g/m2"
+    )
+    plot.add_argument("--dpi", type=int, default=100, help="figures are 12 inches wide; default: 100")
 
     worker = command("worker", "Take tasks of an offline run.", recipe=False, threads=True)
     worker.add_argument("folder", type=Path, metavar="DIR")

@@ -63,7 +63,15 @@ def cycle(options: Namespace) -> None:
 
 
 def plot(options: Namespace) -> None:
-    raise NotImplementedError
+    from ashda.products.pictures import Look
+    from ashda.products.publish import publish
+    from ashda.products.results import open_run
+
+    loads = options.range and (options.range[0] / 1e3, options.range[1] / 1e3)
+    look = Look(options.extent and tuple(options.extent), loads, options.dpi)
+    with open_run(options.folder) as results:
+        publish(results, look=look)
+    display.say(f"Results: {results.folder / 'report.html'}")
 
 
 def worker(options: Namespace) -> None:

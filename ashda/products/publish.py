@@ -1,11 +1,24 @@
 """Everything that is made from a run's stored results."""
 
+from contextlib import closing
+
+from ashda.products.pictures import Look
+from ashda.products.reading import Stored
 from ashda.products.results import Run
-
-
-def publish(run: Run, *, maps: bool = True) -> None:
-    """Write the products of a run into its folder."""
-
+from ashda.storage import remove, whole
 
 OWNED = ("maps", "aviation", "report.html")
 """What `publish` may write in a run folder."""
+
+
+def publish(run: Run, *, maps: bool = True, look: Look | None = None) -> None:
+    """Write the products of a run into its folder, in place of any earlier ones."""
+    with closing(Stored(run.folder, run.manifest)) as stored:
+        if maps:
+            from ashda.products.maps import draw
+
+            with whole(run.folder / "maps") as draft:
+                draft.mkdir()
+                draw(stored, draft, look or Look())
+        else:
+            remove(run.folder / "maps")

@@ -1,0 +1,34 @@
+"""The figures of a run: maps for each output time, and curves."""
+
+import re
+from pathlib import Path
+
+from ashda.products.maps import clouds, curves, deposit, source
+from ashda.products.maps.page import Job, house_style
+from ashda.products.pictures import Look, Picture
+from ashda.products.reading import Stored
+
+FIGURES = (
+    clouds.loads,
+    clouds.flight_levels,
+    clouds.percentiles,
+    clouds.section,
+    clouds.arrival,
+    deposit.deposit,
+    curves.places,
+    curves.scores,
+    curves.ranks,
+    source.source,
+    curves.budget,
+)
+"""Each draws what one species has of its kind, which may be nothing."""
+
+
+def draw(stored: Stored, folder: Path, look: Look) -> list[Picture]:
+    pictures: list[Picture] = []
+    with house_style():
+        for species in stored.manifest["species"]:
+            job = Job(stored, species, look, folder, re.sub(r"\W", "_", species))
+            for figure in FIGURES:
+                pictures += figure(job)
+    return pictures

@@ -1,0 +1,155 @@
+"""What all figures share: the style, the heading, a layout in inches, and saving."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.text import Text
+from PIL import Image
+
+from ashda.products import wording
+from ashda.products.maps.scales import Scale
+from ashda.products.pictures import Look, Picture
+from ashda.products.reading import Stored
+
+WIDTH, HEAD, KEY = 12.0, 0.75, 0.72  # inches: of a figure, of its heading, and of a row of colour keys
+INK, FAINT = "#222222", "#666666"
+BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"  # Okabe and Ito
+
+_STYLE = {
+    "text.parse_math": False,  # names come from users, and may hold dollar signs
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 6),
+    "axes.axisbelow": True,
+    "grid.color": "#e4e4e4",
+    "legend.frameon": False,
+    "lines.markersize": 4,
+    "text.color": INK,
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    """One species of a run, and where and how to draw it."""
+
+    stored: Stored
+    species: str
+    look: Look
+    folder: Path
+    prefix: str  # of its files
+    shared: dict[str, Any] = field(default_factory=dict)  # what several figures use, found once
+
+    @property
+    def substance(self) -> str:
+        return wording.substance(self.species)
+
+    def name(self, quantity: str) -> str:
+        return f"{self.species}_{quantity}"
+
+    def has(self, quantity: str) -> bool:
+        return self.stored.has(self.name(quantity))
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        yield
+
+
+def short(text: str, most: int = 40) -> str:
+    """A user's text on one line."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+class Page:
+    """A figure with a heading. Positions are inches from its top left corner.
+
+    Nothing is laid out by measuring text, which would take longer than all the drawing.
+    """
+
+    def __init__(self, job: Job, title: str, height: float) -> None:
+        self.job, self.title, self.height = job, title, height
+        self.figure = Figure((WIDTH, height), dpi=job.look.dpi)
+        self.canvas = FigureCanvasAgg(self.figure)
+        manifest = job.stored.manifest
+        volcano = short(manifest["volcano"]["name"], 28)
+        self.heading = self.text(0.2, 0.32, f"{volcano}: {title}", size=13, weight="bold")
+        members = f"{manifest['members']} member{'s' * (manifest['members'] > 1)}"
+        about = wording.issue(manifest) or f"Run {short(manifest['name'])}"
+        self.text(0.2, 0.56, f"{about}; {members}. Not an official product.", color=FAINT, size=8.5)
+        self.text(WIDTH - 0.2, 0.56, wording.caveat(manifest), color="#a83c00", size=8.5, ha="right")
+
+    def text(self, x: float, y: float, text: str, **style: Any) -> Text:
+        return self.figure.text(x / WIDTH, 1 - y / self.height, text, **style)
+
+    def box(self, x: float, y: float, width: float, height: float) -> tuple[float, float, float, float]:
+        return x / WIDTH, 1 - (y + height) / self.height, width / WIDTH, height / self.height
+
+    def axes(self, x: float, y: float, width: float, height: float, title: str = "", unit: str = "") -> Axes:
+        axes = self.figure.add_axes(self.box(x, y, width, height))
+        self.text(x, y - 0.09, title, size=10)
+        self.text(x - 0.62, y + height / 2, unit, rotation=90, va="center", ha="center")
+        axes.locator_params(nbins=5)
+        return axes
+
+    def swatch(self, x: float, y: float, width: float, **style: Any) -> None:
+        left, bottom, wide, high = self.box(x, y, width, 0.15)
+        self.figure.add_artist(Rectangle((left, bottom), wide, high, **({"linewidth": 0} | style)))
+
+    def key(self, x: float, y: float, width: float, scale: Scale) -> None:
+        """A colour key. Each number is where its colour begins."""
+        self.text(x, y + 0.17, scale.label)
+        step = width / len(scale.edges)
+        for n, (edge, colour) in enumerate(zip(scale.edges, scale.colours, strict=True)):
+            self.swatch(x + n * step, y + 0.25, step, facecolor=colour / 255)
+            self.text(x + n * step, y + 0.56, wording.number(edge), ha="center", size=8.5)
+
+    def legend(self, entries: Sequence[tuple[Any, str]]) -> None:
+        """One row, at the foot."""
+        handles, labels = zip(*entries, strict=True)
+        self.figure.legend(handles, labels, loc="lower center", ncols=len(labels), columnspacing=1.5)
+
+    def image(self) -> Image.Image:
+        """What is on the canvas, in 256 colours: it is a third of the size, and quicker to compress."""
+        pixels = Image.fromarray(np.asarray(self.canvas.buffer_rgba())).convert("RGB")
+        return pixels.quantize(256, Image.Quantize.FASTOCTREE)
+
+    def save(self, topic: str, name: str) -> Picture:
+        self.canvas.draw()
+        file = f"{self.job.prefix}_{name}.png"
+        Image.fromarray(np.asarray(self.canvas.buffer_rgba())).convert("RGB").save(
+            self.job.folder / file, compress_level=3
+        )
+        return Picture(topic, self.title, [file])
+
+
+def time_axis(axes: Axes, first: float, last: float, most: int = 5) -> None:
+    """Ticks at round hours of UTC, for values in seconds since 1970."""
+    margin = max(last - first, 3600.0) * 0.03
+    hours = (0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 120, 240, 720, 2400)
+    step = 3600 * next((h for h in hours if (last - first) / (3600 * h) <= most), hours[-1])
+    ticks = np.arange(np.ceil(first / step), np.floor(last / step) + 1) * step if last > first else [first]
+    days = [wording.day(tick) for tick in ticks]
+    labels = [
+        f"{wording.moment(tick):%H:%M}" + ("" if n and days[n] == days[n - 1] else f"\n{days[n]}")
+        for n, tick in enumerate(ticks)
+    ]
+    axes.set_xticks(ticks, [label + " UTC" * (n == 0) for n, label in enumerate(labels)])
+    axes.set_xlim(first - margin, last + margin)

@@ -1,0 +1,40 @@
+"""What can be asked of the figures, and what was drawn. Importing this does not import matplotlib."""
+
+import math
+from dataclasses import dataclass, field
+
+from ashda.errors import InputError
+
+
+@dataclass(frozen=True)
+class Look:
+    """What is left as None is fitted to the run."""
+
+    extent: tuple[float, float, float, float] | None = None  # west, east, south, north, in degrees
+    load_range: tuple[float, float] | None = None  # kg m-2: where the first and the last colour begin
+    dpi: int = 100
+
+    def __post_init__(self) -> None:
+        if not 40 <= self.dpi <= 400:
+            raise InputError(f"--dpi is {self.dpi}. Give a number from 40 to 400.")
+        if self.load_range and not 0 < self.load_range[0] < self.load_range[1] < math.inf:
+            low, high = (1e3 * load for load in self.load_range)
+            raise InputError(
+                f"--range is {low:g} to {high:g} g/m2. Give two positive loads, the lower first."
+            )
+        if self.extent:
+            west, east, south, north = self.extent
+            if not (-90 <= south < north <= 90 and west != east and max(abs(west), abs(east)) <= 720):
+                raise InputError(
+                    f"--extent is {west:g} {east:g} {south:g} {north:g}. "
+                    "Give WEST EAST SOUTH NORTH in degrees, as in 170 -160 45 60."
+                )
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure in `maps/`: one file, or one for each output time."""
+
+    topic: str  # the part of the report that shows it
+    title: str
+    files: list[str] = field(default_factory=list)

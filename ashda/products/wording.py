@@ -1,0 +1,72 @@
+"""How figures and the report write times, amounts and names."""
+
+import datetime as dt
+from typing import Any
+
+from ashda.times import instant
+
+SHOWN_UNITS = {"kg m-2": (1e3, "g/m²"), "kg m-3": (1e9, "µg/m³"), "1": (1.0, "")}
+"""The factor from SI, and the unit that it gives."""
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+def moment(time: float) -> dt.datetime:
+    return dt.datetime(1970, 1, 1) + dt.timedelta(seconds=round(time))
+
+
+def day(time: float) -> str:
+    """22 Jun, whatever the locale."""
+    return f"{moment(time).day} {_MONTHS[moment(time).month - 1]}"
+
+
+def utc(time: float) -> str:
+    return f"{day(time)} {moment(time):%Y %H:%M} UTC"
+
+
+def valid(manifest: dict[str, Any], time: float, first: float) -> str:
+    """The time of a map, and in a forecast its lead."""
+    return utc(time) + (f" (T+{(time - first) / 3600:.3g} h)" if manifest["kind"] == "forecast" else "")
+
+
+def issue(manifest: dict[str, Any]) -> str:
+    """When a forecast was issued, and how fresh its observations are. Empty for other runs."""
+    if manifest["kind"] != "forecast":
+        return ""
+    analysed = manifest.get("analysed")
+    basis = f"last analysis {utc(instant(analysed))}" if analysed else "no observations assimilated"
+    return f"Forecast {manifest['number']}, issued {utc(instant(manifest['issued']))}; {basis}"
+
+
+def caveat(manifest: dict[str, Any]) -> str:
+    return f"Made with synthetic {' and '.join(manifest['synthetic'])}" if manifest["synthetic"] else ""
+
+
+def substance(species: str) -> str:
+    return {"so2": "SO₂"}.get(species, species)
+
+
+def compared_with(against: str, source: str) -> str:
+    return "the synthetic truth" if against == "truth" else f"{source}, {against}"
+
+
+def number(value: float | None) -> str:
+    """Three significant digits, with an exponent only where it is shorter."""
+    if value is None or value != value:
+        return "–"
+    rounded = float(f"{value:.3g}") + 0.0
+    if rounded == 0 or 1e-3 <= abs(rounded) < 1e5:
+        return f"{rounded:g}"
+    digits, _, exponent = f"{rounded:.2e}".partition("e")
+    return f"{digits.rstrip('0').rstrip('.')}e{int(exponent)}" if exponent else digits
+
+
+def mass_unit(largest: float) -> tuple[float, str]:
+    """The kg in a unit that suits this many kg, and its name."""
+    units = ((1e9, "Tg"), (1e6, "kt"), (1e3, "t"))
+    return next((unit for unit in units if largest >= unit[0]), (1.0, "kg"))
+
+
+def level_name(bottom: float, top: float) -> str:
+    """SFC/FL200 or FL250/300, as in an advisory."""
+    return f"FL{bottom:03.0f}/{top:03.0f}" if bottom else f"SFC/FL{top:03.0f}"
