@@ -26,7 +26,6 @@ def test_it_matches_a_dense_eigen_solution(each_path, dimensions, precision, inf
     case = make_case(60, 300, dimensions=dimensions)
     case = replace(case, error=case.error / precision)
     posterior = case.analyse("krylov", 4.0, covariance_inflation=inflation)
-    print("krylov", np.abs(posterior - all_at_once(case, 4.0, inflation)).max())
     assert_allclose(posterior, all_at_once(case, 4.0, inflation), rtol=0, atol=1e-7)
 
 

@@ -65,7 +65,6 @@ def test_interpolated_weights_approach_exact_ones():
 
     coarse, medium, fine = miss((8, 8)), miss((4, 4)), miss((2, 2))
     usual = miss(packed.mesh_stride(GRID, RADIUS, GRID.ny // 2))
-    print("interpolation", coarse, medium, fine, usual)
     assert coarse > 2 * medium > 4 * fine > 4 * max(miss((1, 2)), miss((2, 1)))
     assert usual < 0.05
 

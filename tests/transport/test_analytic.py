@@ -28,7 +28,6 @@ def bell(faces, centre, deviation):
 
 
 def assert_converges(errors, order, finest):
-    print("errors", errors)
     assert np.log2(np.divide(errors[:-1], errors[1:])).min() > order
     assert errors[-1] < finest
 
@@ -100,7 +99,6 @@ def test_a_uniform_field_stays_uniform(name):
     winds, vent = perturbed_winds(4, grid.nz), int(grid.locate(153.25, 48.3))
     end = Case(grid, flow, np.ones((grid.ny, grid.nx, grid.nz, 4)), 6 * HOUR, winds=winds, vent=vent).end()
     inner = end[(grid.lat > 37) & (grid.lat < 59)][:, (grid.lon > 150) & (grid.lon < 188)]
-    print("departure", np.abs(inner - 1).max())
     assert np.abs(inner - 1).max() < 0.05
 
 

@@ -36,7 +36,6 @@ def test_the_budget_closes_with_every_loss(horizontal, vertical):
     case = rough_case(horizontal=horizontal, vertical=vertical)
     moved = case.run()
     airborne = np.array([case.mass(case.dense(cloud)) for cloud in moved.clouds])
-    print("open by", (airborne + moved.losses.sum(axis=1)) / case.given() - 1)
     np.testing.assert_allclose(airborne + moved.losses.sum(axis=1), case.given(), rtol=1e-4)
     assert (moved.losses.max(axis=0) > 1e-5 * case.given().max()).all()
     fallen = [case.mass(case.dense(deposit, 1)) / case.grid.dz for deposit in moved.deposits]
