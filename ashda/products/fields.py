@@ -53,7 +53,7 @@ def write_fields(
         "time": np.array(times),
         "lat": grid.lat,
         "lon": grid.lon,
-        "height": grid.heights,
+        "altitude": grid.heights,
         "flight_level": (LEVEL_EDGES[1:] + LEVEL_EDGES[:-1]) / 2,
         "threshold": np.array(THRESHOLDS),
         "percentile": np.array(manifest["percentiles"], float),
@@ -75,7 +75,7 @@ def write_fields(
         for t, fields in enumerate(by_time):
             for (species, field), (column, values) in fields.items():
                 if field == "section":
-                    variable(species, field, ("time", "height", "lon"))[t] = values
+                    variable(species, field, ("time", "altitude", "lon"))[t] = values
                     continue
                 inner = FIELDS[field][2]
                 leading = ("threshold", "time", "flight_level") if "threshold" in inner else ("time", *inner)
@@ -115,7 +115,7 @@ def write_source(
     seconds = np.diff(edges)[:, None, None]
     with dataset(path, manifest, "emission by time and height") as file:
         _coordinate(file, "time", (edges[1:] + edges[:-1]) / 2).bounds = "time_bounds"
-        _coordinate(file, "height", grid.heights)
+        _coordinate(file, "altitude", grid.heights)
         _coordinate(file, "member", np.arange(manifest["members"], dtype=np.int32))
         file.createDimension("bnds", 2)
         file.createVariable("time_bounds", "f8", ("time", "bnds"))[:] = np.column_stack(
@@ -127,14 +127,14 @@ def write_source(
                 for name, dimensions, units, meaning, values in (
                     (
                         "emission",
-                        ("time", "height"),
+                        ("time", "altitude"),
                         "kg s-1",
                         "rate into each layer, ensemble mean",
                         rate.mean(axis=2),
                     ),
                     (
                         "emission_spread",
-                        ("time", "height"),
+                        ("time", "altitude"),
                         "kg s-1",
                         "spread of that rate",
                         rate.std(axis=2),
@@ -162,7 +162,7 @@ def _create(
     chunks = [
         min(size, PATCH) if d in ("lat", "lon") else 1 for d, size in zip(dimensions, sizes, strict=True)
     ]
-    if dimensions[-2] == "height":
+    if dimensions[-2] == "altitude":
         chunks[-2:] = sizes[-2:]
     stored = file.createVariable(
         name, "f4", dimensions, zlib=True, complevel=1, chunksizes=chunks, fill_value=elsewhere

@@ -32,7 +32,7 @@ FIELDS: dict[str, tuple[str, str, tuple[str, ...], float]] = {
     "load_percentile": ("kg m-2", "percentile of the members' column loads", ("percentile",), 0),
     "deposit": ("kg m-2", "ground deposit, ensemble mean", (), 0),
     "cloud_top": ("m", "highest layer with 50 ug m-3 in the ensemble mean, above sea level", (), np.nan),
-    "concentration": ("kg m-3", "concentration, ensemble mean", ("height",), 0),
+    "concentration": ("kg m-3", "concentration, ensemble mean", ("altitude",), 0),
     "section": ("kg m-3", "largest ensemble-mean concentration along each meridian", (), 0),
     "level_concentration": ("kg m-3", "concentration by flight level, ensemble mean", ("flight_level",), 0),
     "level_deterministic": (
@@ -65,7 +65,8 @@ COORDINATES: dict[str, dict[str, str]] = {
     "time": {"standard_name": "time", "units": TIME_UNITS, "calendar": "standard", "axis": "T"},
     "lat": {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"},
     "lon": {"standard_name": "longitude", "units": "degrees_east", "axis": "X"},
-    "height": {"standard_name": "altitude", "units": "m", "positive": "up", "axis": "Z"},
+    # In CF, `height` is above the ground. Files say `altitude`, and an opened run calls it `height`.
+    "altitude": {"standard_name": "altitude", "units": "m", "positive": "up", "axis": "Z"},
     "flight_level": {
         "long_name": "flight level, on 1013.25 hPa",
         "units": "hft",

@@ -65,11 +65,14 @@ class Run:
         import xarray as xr
 
         try:
-            return xr.open_dataset(self.folder / name, engine="netcdf4", decode_timedelta=False)
+            stored = xr.open_dataset(self.folder / name, engine="netcdf4", decode_timedelta=False)
         except OSError as error:
             raise InputError(
                 f"{self.folder / name} cannot be read ({error}). Restore it, or run again."
             ) from None
+        named = stored.rename({"altitude": "height"} if "altitude" in stored.dims else {})
+        named.set_close(stored.close)
+        return named
 
 
 def open_run(folder: str | os.PathLike) -> Run:

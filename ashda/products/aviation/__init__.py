@@ -1,0 +1,17 @@
+"""Aviation products: QVA-style NetCDF, hazard polygons, and a draft advisory. None is an official product."""
+
+from pathlib import Path
+
+from ashda.products.aviation.advisory import draft_advisory
+from ashda.products.aviation.hazards import write_hazards
+from ashda.products.aviation.qva import write_concentration, write_probability
+from ashda.products.reading import Stored
+from ashda.storage import write_text
+
+
+def write_aviation(stored: Stored, folder: Path) -> None:
+    write_concentration(stored, folder / "qva_concentration.nc")
+    write_probability(stored, folder / "qva_probability.nc")
+    write_hazards(stored, folder / "hazards.geojson")
+    if stored.manifest["kind"] != "operational run":  # whose forecasts have the advisories
+        write_text(folder / "advisory.txt", draft_advisory(stored))

@@ -1,0 +1,149 @@
+"""Concentration and exceedance probability in the layout of quantitative volcanic ash (QVA) information.
+
+The layout follows the advisory centres' working specification, github.com/amcz/specifications.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ashda.grid import EARTH_RADIUS, Grid
+from ashda.products import wording
+from ashda.products.aviation.levels import DETERMINISTIC, MEAN, VARIABLES, cloud_window, volcano_number
+from ashda.products.fields import PATCH, dataset
+from ashda.products.metadata import COORDINATES, LEVEL_EDGES, THRESHOLDS
+from ashda.products.reading import Stored, Window
+
+COARSEST = 0.25  # degrees
+SPACE = ("time", "flight_level", "latitude", "longitude")
+ASH = {"standard_name": "mass_concentration_of_volcanic_ash_in_air", "units": "mg m-3"}
+
+
+def write_concentration(stored: Stored, path: Path) -> None:
+    contents = [
+        ("ash_concentration", VARIABLES[MEAN], 1e6, ASH | {"long_name": "ash concentration, ensemble mean"}),
+        (
+            "ash_concentration_deterministic",
+            VARIABLES[DETERMINISTIC],
+            1e6,
+            ASH | {"long_name": "ash concentration of one run from the analysis mean"},
+        ),
+        (
+            "layer_thickness",
+            "ash_level_thickness",
+            1.0,
+            {"long_name": "geometric thickness of the layer, where the ensemble has ash", "units": "m"},
+        ),
+    ]
+    with _qva_file(stored, path, "volcanic ash concentration by flight level") as file:
+        made = [
+            (
+                _variable(file, name, SPACE, attributes, np.nan if attributes["units"] == "m" else 0),
+                field,
+                factor,
+            )
+            for name, field, factor, attributes in contents
+            if stored.has(field)
+        ]
+        for t in range(len(stored.times)):
+            window = cloud_window(stored, t)
+            for variable, field, factor in made:
+                _put(
+                    variable, (t,), stored.grid, window, np.float32(factor) * stored.read(field, (t,), window)
+                )
+
+
+def write_probability(stored: Stored, path: Path) -> None:
+    with _qva_file(stored, path, "probability of volcanic ash by flight level") as file:
+        file.createDimension("threshold", len(THRESHOLDS))
+        threshold = file.createVariable("threshold", "f8", ("threshold",))
+        threshold.setncatts(ASH | {"long_name": "concentration threshold, inclusive"})
+        threshold[:] = np.round(1e6 * np.array(THRESHOLDS), 6)
+        meaning = {"long_name": "share of members at or over the threshold", "units": "percent"}
+        variable = _variable(file, "ash_probability", ("threshold", *SPACE), meaning, 0)
+        for t in range(len(stored.times)):
+            window = cloud_window(stored, t)
+            for n in range(len(THRESHOLDS)):
+                shares = stored.read("ash_level_probability", (n, t), window)
+                _put(variable, (n, t), stored.grid, window, 100 * shares)
+
+
+def _subdivisions(grid: Grid) -> tuple[int, int]:
+    """Into how many rows and columns each cell is cut. The parts keep its value, and so its mass."""
+    return math.ceil(grid.dlat / COARSEST - 1e-6), math.ceil(grid.dlon / COARSEST - 1e-6)
+
+
+@contextmanager
+def _qva_file(stored: Stored, path: Path, what: str) -> Iterator[Any]:
+    manifest, (rows, columns) = stored.manifest, _subdivisions(stored.grid)
+    fine = replace(stored.grid, ny=stored.grid.ny * rows, nx=stored.grid.nx * columns)
+    remarks = ["QVA-style output of a model, not issued by an advisory centre", wording.issue(manifest)]
+    with dataset(path, manifest, what) as file:
+        file.setncatts(
+            {
+                "institution": "None: not a volcanic ash advisory centre",
+                "volcano_id": volcano_number(stored),
+                "event_type": "TEST",
+                "report_status": "NORMAL",
+                "permissible_usage": "NON_OPERATIONAL",
+                "permissible_usage_reason": "TEST",
+                "remarks": ". ".join(filter(None, [*remarks, wording.caveat(manifest)])) + ".",
+            }
+            | ({"issue_time": manifest["issued"]} if "issued" in manifest else {})
+        )
+        file.createDimension("bnds", 2)
+        times = np.array(stored.times)
+        _axis(file, "time", "time", times, times, times)  # values are instantaneous
+        for name, kind, edges in (
+            ("flight_level", "flight_level", LEVEL_EDGES),
+            ("latitude", "lat", fine.lat_faces),
+            ("longitude", "lon", np.linspace(fine.west, fine.east, fine.nx + 1)),
+        ):
+            _axis(file, name, kind, (edges[:-1] + edges[1:]) / 2, edges[:-1], edges[1:])
+        file["flight_level"].comment = "Pressure altitude in the ICAO standard atmosphere; datum 1013.25 hPa."
+        crs = file.createVariable("crs", "i4")
+        crs.setncatts({"grid_mapping_name": "latitude_longitude", "earth_radius": EARTH_RADIUS})
+        crs.assignValue(0)
+        yield file
+
+
+def _axis(file: Any, name: str, kind: str, values: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
+    file.createDimension(name, len(values))
+    axis = file.createVariable(name, "f8", (name,))
+    axis.setncatts(COORDINATES[kind] | {"bounds": f"{name}_bounds"})
+    axis[:] = np.round(values, 10)
+    file.createVariable(f"{name}_bounds", "f8", (name, "bnds"))[:] = np.round(
+        np.column_stack([lower, upper]), 10
+    )
+
+
+def _variable(
+    file: Any, name: str, dimensions: tuple[str, ...], attributes: dict[str, str], elsewhere: float
+) -> Any:
+    chunks = [min(len(file.dimensions[d]), PATCH) if d in SPACE[2:] else 1 for d in dimensions]
+    variable = file.createVariable(
+        name, "f4", dimensions, zlib=True, complevel=1, chunksizes=chunks, fill_value=elsewhere
+    )
+    variable.setncatts(attributes | {"grid_mapping": "crs", "cell_methods": "time: point"})
+    variable.set_var_chunk_cache(size=1 << 20)
+    if elsewhere == 0:  # as in the fields: what is never written reads as zero, and not as missing
+        file.sync()
+        variable.delncattr("_FillValue")
+    return variable
+
+
+def _put(variable: Any, at: tuple[int, ...], grid: Grid, window: Window, values: np.ndarray) -> None:
+    """Write the (levels, rows, columns) of a window, leaving out the levels that are all zero."""
+    rows, columns = _subdivisions(grid)
+    for level in np.flatnonzero(values.any(axis=(1, 2))):
+        fine, done = values[level].repeat(rows, axis=0).repeat(columns, axis=1), 0
+        for part in window.parts(grid.nx):
+            west, east = part.start * columns, part.stop * columns
+            where = (*at, level, slice(window.south * rows, window.north * rows), slice(west, east))
+            variable[where] = fine[:, done : done + east - west]
+            done += east - west
