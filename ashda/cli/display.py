@@ -21,7 +21,7 @@ SCALES = {"kg m-2": (1e3, "g/m2"), "kg m-3": (1e9, "ug/m3")}
 
 def say(text: str, stream: object = None) -> None:
     if is_first():
-        print(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text), file=stream or sys.stdout, flush=True)  # type: ignore[call-overload]
+        print(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text), file=stream or sys.stdout, flush=True)  # type: ignore[arg-type]
 
 
 def quoted(path: object) -> str:

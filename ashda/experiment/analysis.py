@@ -1,18 +1,18 @@
 """One analysis: scale each species to the observed size, filter its clouds, then learn the parameters."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ashda.cloud import Cloud
-from ashda.errors import NumericalError
 from ashda.experiment import estimate
+from ashda.experiment.books import booked
 from ashda.experiment.ensemble import Ensemble
 from ashda.experiment.evidence import Evidence, evidence, screened
 from ashda.experiment.insertion import insert
 from ashda.experiment.observe import Observed
+from ashda.experiment.replay import replay
 from ashda.experiment.setup import Setup
 from ashda.filters import packed
 from ashda.filters.gnc import combination
@@ -29,14 +29,20 @@ from ashda.source.eruption import Species
 INSERTED_NOISE = 0.3
 
 
-def analyse(setup: Setup, ensemble: Ensemble, observed: Observed, time: float) -> None:
-    """Update the ensemble in place. A species is corrected by its own observations only."""
+def analyse(setup: Setup, ensemble: Ensemble, observed: Observed, time: float, since: float | None) -> None:
+    """Update the ensemble in place. `since` is the time of the analysis before.
+
+    A species is corrected by its own observations only.
+    """
     keys = setup.recipe.keys.assimilation
     assert keys
     seed = (setup.recipe.keys.ensemble.seed, round(time - setup.world.start))
     if keys.method == "insertion":
         _replace(setup, ensemble, observed.usable, seed)
         return
+
+    if since is None and keys.method != "gnc":
+        replay(setup, ensemble, observed.usable, time)
 
     found: dict[str, Evidence] = {}
     for species in setup.world.species:
@@ -61,7 +67,12 @@ def analyse(setup: Setup, ensemble: Ensemble, observed: Observed, time: float) -
             ensemble.weights = combination(*arrays)
             return
         if keys.estimate and (T := parameter_weights(*arrays)) is not None:
-            estimate.learn(setup.world, ensemble, T, keys.estimate, list(found))
+            # Once the eruption is over, its parameters no longer act on the cloud, and would only drift.
+            erupting = since is None or (setup.world.sources(ensemble).end > since).any()
+            wanted = [group for group in keys.estimate if erupting or group == "wind"]
+            estimate.learn(setup.world, ensemble, T, wanted, list(found))
+        if keys.wind_noise and any(batch.kind == "column" for batch in observed.usable):
+            estimate.redraw_gusts(setup.world, ensemble, everything, keys.wind_noise, (*seed, 4))
         if keys.rotation:
             _rotate(setup, keys, ensemble, rotation(ensemble.members, (*seed, 1)))
     for batch in observed.unreached if keys.insert else []:
@@ -71,33 +82,11 @@ def analyse(setup: Setup, ensemble: Ensemble, observed: Observed, time: float) -
             insert(setup, ensemble, cloud, INSERTED_NOISE, (*seed, 2))
 
 
-def masses(setup: Setup, ensemble: Ensemble, species: Species) -> np.ndarray:
-    """(2, members) kg airborne and deposited."""
-    grid, deposit = setup.grid, ensemble.deposits[species.name]
-    loads = [cloud.column_sums() for cloud in ensemble.clouds[species.bins]]
-    airborne = setup.team.sum(sum(grid.area(load.column) @ load.values for load in loads)) * grid.dz
-    return np.stack([airborne, grid.area(deposit.column) @ deposit.values])
-
-
-@contextmanager
-def _booked(setup: Setup, ensemble: Ensemble, species: Species) -> Iterator[np.ndarray]:
-    """Book what a block does to a species' mass. Yields the masses before it, and leaves the change in them."""
-    mass = masses(setup, ensemble, species)
-    yield mass
-    mass[:] = masses(setup, ensemble, species) - mass
-    if not np.isfinite(mass).all():
-        raise NumericalError(
-            f"The analysis of {species.name} is not finite. Check the observations and their errors."
-        )
-    ensemble.books[species.name]["assimilated"] += float(mass.sum(axis=0).mean())
-    ensemble.books[species.name]["deposited"] += float(mass[1].mean())
-
-
 def _scale(
     setup: Setup, ensemble: Ensemble, species: Species, seen: list[tuple[Batch, np.ndarray]]
 ) -> np.ndarray:
     name = species.name
-    with _booked(setup, ensemble, species) as mass:
+    with booked(setup, ensemble, species) as mass:
         factors = estimate.size_factors(setup, mass[0], seen)
         for cloud in ensemble.clouds[species.bins]:
             cloud.values[:] *= factors.astype(np.float32)
@@ -170,7 +159,7 @@ def _transform(
     deposit = ensemble.deposits[species.name].between(*ensemble.edges[team.rank : team.rank + 2])
     deposit = deposit.holding(deposit.values.copy())
     keep_load = keys.truncation == "load" and keys.transform == "none"
-    with _booked(setup, ensemble, species) as change:
+    with booked(setup, ensemble, species) as change:
         update([*clouds, deposit])
         added = grid.area(deposit.column) @ packed.truncate(deposit, keep_load)
         added += grid.dz * sum(
@@ -185,7 +174,7 @@ def _replace(setup: Setup, ensemble: Ensemble, batches: list[Batch], seed: tuple
     """Data insertion: wherever a scene saw the sky, its cloud takes the place of the model's."""
     for batch in (batch for batch in batches if batch.kind == "column"):
         species = next(s for s in setup.world.species if s.name == batch.species)
-        with _booked(setup, ensemble, species):
+        with booked(setup, ensemble, species):
             for cloud, grain in zip(
                 ensemble.clouds[species.bins], setup.world.model.bins[species.bins], strict=True
             ):

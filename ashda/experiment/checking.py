@@ -19,7 +19,7 @@ def describe(recipe: Recipe) -> list[tuple[str, str]]:
     ensemble = world.ensemble(keys.ensemble.members, keys.ensemble.seed)
     mass = world.sources(ensemble).mass()
     erupted = [
-        f"{s.name}: {f'{s.bins.stop - s.bins.start} bins' if s.grains else 'gas'}, "
+        f"{s.name}: {f'{s.bins.stop - s.bins.start}-bin grains' if s.grains else 'gas'}, "
         f"{mass[s.bins].sum(axis=0).mean() / 1e9:.3g} Tg in the ensemble mean"
         for s in world.species
     ]
@@ -46,7 +46,7 @@ def describe(recipe: Recipe) -> list[tuple[str, str]]:
             f"lat {grid.south:g} to {grid.north:g}, up to {grid.top / 1000:g} km",
         ),
         ("Weather", getattr(world.model.weather, "describe", lambda: typed)()),
-        ("Eruption", "\n".join([f"{keys.volcano.name}, {len(world.eruption.phases)} phases", *erupted])),
+        ("Eruption", "\n".join([f"{keys.volcano.name}, phases: {len(world.eruption.phases)}", *erupted])),
         ("Ensemble", f"{ensemble.members} members; perturbed: {', '.join(world.spreads) or 'nothing'}"),
         ("Assimilation", method),
         ("Observations", "\n".join(_observations(setup)) or "none"),

@@ -24,9 +24,8 @@ class Ensemble:
     scale: dict[str, np.ndarray]  # per species, (members,) learned factors on the rate
     history: dict[str, np.ndarray]  # per species, (hours, layers, members) kg erupted, as now estimated
     books: dict[str, dict[str, float]]  # per species, BOOKS: cumulative kg, ensemble mean
-    weights: np.ndarray | None = field(
-        default=None
-    )  # (members,), if the analysis is a combination of members
+    gusts: np.ndarray | None = None  # (members, 2) m s-1 added to u and v until the next analysis
+    weights: np.ndarray | None = None  # (members,), if the analysis is a combination of members
 
     @property
     def members(self) -> int:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from ashda.experiment.ensemble import Ensemble
+from ashda.experiment.evidence import Evidence
 from ashda.experiment.setup import Setup
 from ashda.experiment.world import World
 from ashda.filters import amplitude
 from ashda.filters.parameters import kept_up
 from ashda.observations.batch import Batch
-from ashda.source.sampling import Spread
+from ashda.source.sampling import Spread, draw
 
 DRAWS = {
     "top": ("top",),
@@ -18,6 +19,8 @@ DRAWS = {
 }
 RATE_SPREAD = np.log(2)  # the prior's spread in the logarithm, as far as keeping it up goes
 SCALE_RANGE = (1e-4, 1e4)
+LEAST_GUST = 0.5  # m s-1, from which the wind noise grows
+MARGIN = 3.0  # the variance aimed for, over the excess misfit: only part of the spread lies along the error
 TOTAL_ERROR = 0.05  # the least relative error of a scene's total mass
 
 
@@ -64,6 +67,26 @@ def learn(world: World, ensemble: Ensemble, T: np.ndarray, wanted: list[str], ob
             )
         history = ensemble.history[species]
         ensemble.history[species] = with_totals(np.maximum(history @ T, 0), history.sum(axis=(0, 1)), history)
+
+
+def redraw_gusts(
+    world: World, ensemble: Ensemble, found: Evidence, most: float, seed: tuple[int, ...]
+) -> None:
+    """Give each member a fresh error in the wind, larger if the forecast missed by more than its spread.
+
+    Inflation can only widen the differences that members already have. Once they agree on a cloud in the wrong
+    place, it takes new displacements for the filter to be able to move it.
+    """
+    spread = np.sum(found.predicted.var(axis=1, ddof=1) / found.error**2)
+    excess = max(found.misfit - np.count_nonzero(found.observed), 0.0)
+    before = 0.0 if ensemble.gusts is None else float(ensemble.gusts.std())
+    size = min(max(before, LEAST_GUST) * np.sqrt(min(MARGIN * excess / spread, 9.0)), most)
+    noise = np.random.default_rng(seed).standard_normal((ensemble.members, 2))
+    ensemble.gusts = size * (noise - noise.mean(axis=0)) / noise.std(axis=0)
+    # Winds that need such noise are wrong in ways that no constant correction can follow: forget some of it.
+    drawn, doubt = draw(world.spreads, ensemble.members, seed[0]), size / most
+    for name in set(DRAWS["wind"]) & drawn.keys():
+        ensemble.draws[name] = ensemble.draws[name] + doubt * (drawn[name] - ensemble.draws[name])
 
 
 def mix(world: World, ensemble: Ensemble, rotation: np.ndarray) -> None:

@@ -21,13 +21,16 @@ class Evidence:
     error: np.ndarray
     at: np.ndarray  # (observations, 3), m
     radius: np.ndarray
+    misfit: float = 0.0  # of the members' mean: the sum of its squared misses, over the errors
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
         """All parts together, less the observations on which the members agree, since those move nothing."""
-        whole = [np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)]
-        telling = np.ptp(whole[0], axis=1) > 1e-4 * whole[2]
-        return cls(*(array[telling] for array in whole))
+        whole = [np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)[:-1]]
+        predicted, observed, error = whole[:3]
+        misfit = float(np.sum(((predicted.mean(axis=1) - observed) / error) ** 2))
+        telling = np.ptp(predicted, axis=1) > 1e-4 * error
+        return replace(cls(*(array[telling] for array in whole)), misfit=misfit)
 
 
 def screened(setup: Setup, ensemble: Ensemble, observed: Observed, batch: Batch) -> tuple[Batch, np.ndarray]:

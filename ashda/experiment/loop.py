@@ -9,25 +9,25 @@ import numpy as np
 
 from ashda.experiment import checkpoints
 from ashda.experiment.analysis import analyse
-from ashda.experiment.ensemble import FREE, HINDCAST, MAIN, TRUTH, State
+from ashda.experiment.ensemble import FREE, HINDCAST, MAIN, TRUTH, Ensemble, State
+from ashda.experiment.forecast import in_memory
 from ashda.experiment.insertion import insert
 from ashda.experiment.observe import observe
 from ashda.experiment.record import Record
 from ashda.experiment.setup import Setup
-from ashda.parallel.layout import Layout, outline, shared_advance
 from ashda.transport.model import Moved
 
-Move = Callable[[Setup, State, str, float], tuple[Moved, np.ndarray]]
-"""Carries one named ensemble from the state's time to a later one."""
+Move = Callable[[Setup, str, Ensemble, float, float], tuple[Moved, np.ndarray]]
+"""Carries one named ensemble from one time to the next."""
 
 CHECKPOINT_EVERY = 60.0  # s of wall time, at most, in a plain run; sooner at first
 
 
-def cycle(setup: Setup, state: State, time: float, folder: Path, keep: int, move: Move | None = None) -> None:
+def cycle(setup: Setup, state: State, time: float, folder: Path, keep: int, move: Move = in_memory) -> None:
     """Take the state to the next scheduled time. If `keep`, write a checkpoint and keep so many."""
     if time > state.time:
         for name, ensemble in state.ensembles.items():
-            moved, edges = (move or in_memory)(setup, state, name, time)
+            moved, edges = move(setup, name, ensemble, state.time, time)
             setup.world_of(name).absorb(ensemble, moved, edges, state.time, time)
             del moved
     state.time = time
@@ -39,7 +39,7 @@ def cycle(setup: Setup, state: State, time: float, folder: Path, keep: int, move
     if will_analyse:
         if state.analysed is None and setup.recipe.keys.verification.free_run:
             state.ensembles[FREE] = state.ensembles[MAIN].branch(own_values=True)
-        analyse(setup, state.ensembles[MAIN], observed, time)
+        analyse(setup, state.ensembles[MAIN], observed, time, state.analysed)
         state.analysed = time
     _tend_hindcasts(setup, state)
 
@@ -74,14 +74,6 @@ def first_state(setup: Setup) -> State:
         noise = float(np.log(rate.quantile(np.array(0.84)))) if rate and rate.action == "multiply" else 0.0
         insert(setup, ensembles[MAIN], setup.initial, abs(noise), (keys.ensemble.seed, 3))
     return State(keys.time.start, ensembles)
-
-
-def in_memory(setup: Setup, state: State, name: str, end: float) -> tuple[Moved, np.ndarray]:
-    world, team, ensemble = setup.world_of(name), setup.team_of(name), state.ensembles[name]
-    column, _, top = outline(team, ensemble.clouds)
-    advance = world.stepping(ensemble, column, top, state.time, end)
-    layout = setup.layout if team.size > 1 else Layout()
-    return shared_advance(team, layout, setup.grid, world.model.vent, ensemble.clouds, advance)
 
 
 def _tend_hindcasts(setup: Setup, state: State) -> None:

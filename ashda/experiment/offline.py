@@ -14,7 +14,8 @@ from ashda import threads as pool
 from ashda.cloud import Cloud, end_to_end, side_by_side
 from ashda.errors import InputError, log
 from ashda.experiment import archive, checkpoints, folder, loop, running
-from ashda.experiment.ensemble import TRUTH, State
+from ashda.experiment.ensemble import TRUTH, Ensemble
+from ashda.experiment.forecast import in_memory
 from ashda.experiment.schedule import Schedule
 from ashda.experiment.setup import Setup, prepare
 from ashda.experiment.todo import LIST, Task, Todo
@@ -199,8 +200,14 @@ def _analyse(setup: Setup, todo: Todo, checkpoint: Path, time: float) -> None:
     folders = [todo.restart(time, number) for number in range(todo.read()["groups"])]
     groups = [[archive.read(file) for file in sorted(one.glob("part-*"))] for one in folders]
 
-    def move(setup: Setup, state: State, name: str, end: float) -> tuple[Moved, np.ndarray]:
-        return loop.in_memory(setup, state, name, end) if name == TRUTH else read_segment(setup, groups, name)
+    def move(
+        setup: Setup, name: str, ensemble: Ensemble, start: float, end: float
+    ) -> tuple[Moved, np.ndarray]:
+        return (
+            in_memory(setup, name, ensemble, start, end)
+            if name == TRUTH
+            else read_segment(setup, groups, name)
+        )
 
     loop.cycle(
         setup, checkpoints.load(setup, checkpoint, clouds_of=(TRUTH,)), time, todo.run, keep=1, move=move

@@ -96,7 +96,9 @@ def _advance(setup: Setup, out: Path, wanted: float, progress: Progress | None) 
     since = next((time for time, path in saved.items() if path == start), -np.inf)
     times = setup.schedule.between(since, max([wanted, *saved]))
     reached = max([since, *times])
-    end = _forecast_end(setup, max(since, keys.time.start), reached)
+    end = _forecast_end(
+        setup, since if start and checkpoints.describe(start)["analysed"] else keys.time.start, reached
+    )
     signature = _signature(setup, reached, end)
     if not times and team.by_leader(
         lambda: _status(out).get("signature") == signature and (out / "latest").exists()

@@ -54,10 +54,12 @@ class World:
             heights = offset_heights(self.grid)[: offset.shape[1]]
             return np.array([np.interp(self.grid.heights, heights, member) for member in offset])
 
+        gusts = np.zeros((ensemble.members, 2)) if ensemble.gusts is None else ensemble.gusts
         return Winds(
             *(drawn(name, 1.0)[:, 0] for name in ("wind_speed", "wind_u", "wind_v")),
             np.radians(drawn("wind_direction", 0.0)[:, 0]),
-            *(by_layer(drawn(name, 0.0)) for name in ("wind_u_offset", "wind_v_offset")),
+            by_layer(drawn("wind_u_offset", 0.0)) + gusts[:, :1],
+            by_layer(drawn("wind_v_offset", 0.0)) + gusts[:, 1:],
         )
 
     def stepping(self, ensemble: Ensemble, column: np.ndarray, top: int, start: float, end: float) -> Advance:

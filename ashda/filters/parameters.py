@@ -5,8 +5,8 @@ import numpy as np
 from ashda.filters.methods import weights
 from ashda.filters.problem import Problem
 
-INFORMATION = 1.0  # per member
-KEPT_SPREAD = 0.3  # of the prior's
+INFORMATION = 4.0  # per member
+KEPT_SPREAD = 0.15  # of the prior's
 
 
 def parameter_weights(predicted: np.ndarray, observed: np.ndarray, error: np.ndarray) -> np.ndarray | None:

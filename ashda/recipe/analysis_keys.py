@@ -34,6 +34,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "taper": "uniform",
         "covariance_inflation": 1.2,
         "relaxation": 0,
+        "wind_noise": "0 m/s",
         "truncation": "plain",
         "clear_sky": False,
         "estimate": [],
@@ -140,11 +141,18 @@ class AssimilationKeys(Section):
         "90 min", validate_default=True, description="A pixel goes to the nearest analysis, if this close."
     )
     radius: Annotated[Annotated[float, Field(gt=0)] | None, measured("m", none=None)] = Field(
-        "300 km", validate_default=True, description="An observation has no weight from here on; or `none`."
+        "250 km", validate_default=True, description="An observation has no weight from here on; or `none`."
     )
     taper: Annotated[str, choice(*TAPERS)] = Field("gaspari-cohn", description=f"One of {', '.join(TAPERS)}.")
     covariance_inflation: Positive = Field(1.0, le=100, description="A factor on the prior covariance.")
-    relaxation: Share = Field(0.3, description="The share of the prior's anomalies that the analysis keeps.")
+    relaxation: Share = Field(0.4, description="The share of the prior's anomalies that the analysis keeps.")
+    wind_noise: Annotated[float, measured("m/s")] = Field(
+        "5 m/s",
+        ge=0,
+        le=30,
+        validate_default=True,
+        description="The most that members' winds are jolted after an analysis.",
+    )
     transform: Annotated[str, choice("none", "sqrt")] = Field(
         "none", description="`sqrt` updates the root of the concentration."
     )
@@ -156,6 +164,10 @@ class AssimilationKeys(Section):
     clear_sky: bool = Field(True, description="Assimilate clear sky as zero.")
     estimate: Annotated[list[Annotated[str, choice(*ESTIMABLE)]], listed, BeforeValidator(_estimated)] = (
         Field(list(ESTIMABLE), description="What is learned with the state.")
+    )
+    replays: Annotated[int, Field(ge=0, le=20)] = Field(
+        6,
+        description="How often, at most, the first analysis runs the eruption again with what it has learned.",
     )
     quality_control: bool = Field(
         True, description="Reject specks and spikes that the ensemble does not support."

@@ -54,18 +54,20 @@ def _bump(heights: np.ndarray, centre: float, width: float) -> np.ndarray:
 
 
 def _aleutian_low(flow: Flow, time: float, z: np.ndarray) -> Modes:
-    """A sheared westerly jet that feeds a low, which drifts east and winds the cloud up."""
-    east = 1500 * KM + 3.0 * time + flow.shift_east
-    north = 450 * KM + 0.6 * time + flow.shift_north
+    """A sheared westerly jet that fades as the low that it feeds deepens, drifts east and winds the cloud up."""
+    east = 1650 * KM + 2.5 * time + flow.shift_east
+    north = 300 * KM + 0.4 * time + flow.shift_north
     size, width = 520 * KM, 520 * KM
+    maturity = 0.5 * (1 + np.tanh((time - 26 * HOUR) / (14 * HOUR)))
 
     def low(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return -flow.strength * size * np.exp(0.5 - ((x - east) ** 2 + (y - north) ** 2) / (2 * size**2))
 
+    jet = (1 - 0.8 * maturity) * (8 + 18 * _bump(z, 10 * KM, 3.5 * KM))
     return [
-        (lambda x, y: -width * np.tanh((y + 250 * KM) / width), 4 + 17 * _bump(z, 10.5 * KM, 3.2 * KM)),
-        (low, 7 + 15 * _bump(z, 9.5 * KM, 4.5 * KM)),
-        (lambda x, y: x, 3.0 * np.tanh((z - 11.5 * KM) / (3 * KM))),
+        (lambda x, y: -width * np.tanh((y + 100 * KM) / width), jet),
+        (low, (0.4 + 0.6 * maturity) * (8 + 15 * _bump(z, 9.5 * KM, 4.5 * KM))),
+        (lambda x, y: x, 2.5 * (1 - 0.8 * maturity) * np.tanh((z - 11 * KM) / (3 * KM))),
     ]
 
 
