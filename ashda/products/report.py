@@ -14,6 +14,7 @@ from ashda.products.reading import Stored
 from ashda.storage import write_text
 
 SECTIONS = (
+    ("advisory", "Draft advisory", None),
     ("arrival", "Arrival", None),
     ("places", "Places", summaries.places),
     ("deposit", "Deposit", None),
@@ -26,6 +27,7 @@ SECTIONS = (
 
 def write_report(stored: Stored, pictures: Sequence[Picture]) -> None:
     folder, manifest, times = stored.folder, stored.manifest, stored.times
+    advisory = folder / "aviation" / "advisory.txt"
 
     def embedded(file: str) -> str:
         return "data:image/png;base64," + base64.b64encode((folder / "maps" / file).read_bytes()).decode()
@@ -36,6 +38,7 @@ def write_report(stored: Stored, pictures: Sequence[Picture]) -> None:
             "title": title,
             "pictures": [picture for picture in pictures if picture.topic == topic],
             "tables": tables(stored) if tables else [],
+            "text": advisory.read_text(encoding="utf-8") if topic == "advisory" and advisory.exists() else "",
         }
         for topic, title, tables in SECTIONS
     ]
@@ -43,7 +46,6 @@ def write_report(stored: Stored, pictures: Sequence[Picture]) -> None:
     files += sorted(
         p.relative_to(folder).as_posix() for form in ("aviation/*", "maps/*.gif") for p in folder.glob(form)
     )
-    advisory = folder / "aviation" / "advisory.txt"
     template = jinja2.Environment(
         autoescape=True,
         trim_blocks=True,
@@ -61,8 +63,9 @@ def write_report(stored: Stored, pictures: Sequence[Picture]) -> None:
         times=[wording.valid(manifest, time, times[0]) for time in times],
         opening=_opening(stored),
         series=[picture for picture in pictures if picture.topic == "time"],
-        sections=[section for section in sections if section["pictures"] or section["tables"]],
-        advisory=advisory.read_text(encoding="utf-8") if advisory.exists() else "",
+        sections=[
+            section for section in sections if section["pictures"] or section["tables"] or section["text"]
+        ],
         files=[file for file in files if (folder / file).exists()],
         embedded=embedded,
         version=__version__,

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ashda.products.aviation.advisory import draft_advisory
+from ashda.products.aviation.advisory import draft_advisory, is_due
 from ashda.products.aviation.hazards import write_hazards
 from ashda.products.aviation.qva import write_concentration, write_probability
 from ashda.products.reading import Stored
@@ -13,5 +13,5 @@ def write_aviation(stored: Stored, folder: Path) -> None:
     write_concentration(stored, folder / "qva_concentration.nc")
     write_probability(stored, folder / "qva_probability.nc")
     write_hazards(stored, folder / "hazards.geojson")
-    if stored.manifest["kind"] != "operational run":  # whose forecasts have the advisories
+    if is_due(stored):
         write_text(folder / "advisory.txt", draft_advisory(stored))

@@ -20,10 +20,25 @@ LINE = 69  # characters, as on the aeronautical fixed network
 TIE = "~"  # stands for a space at which no line may break
 
 
+def is_due(stored: Stored) -> bool:
+    """An operational run leaves advisories to its forecasts."""
+    return stored.has("ash_level_concentration") and stored.manifest["kind"] != "operational run"
+
+
+def outlook(stored: Stored) -> dict[float, list[Prism] | None]:
+    """The clouds at the advisory's four times; None where the run has no output."""
+    start = _start(stored)
+    return {start + 3600 * hours: _prisms(stored, start + 3600 * hours) for hours in (0, *LEADS)}
+
+
+def levels_of(prism: Prism) -> str:
+    return wording.level_name(LEVEL_EDGES[prism.lowest], LEVEL_EDGES[prism.highest + 1])
+
+
 def draft_advisory(stored: Stored) -> str:
-    manifest, volcano, start = stored.manifest, stored.manifest["volcano"], _start(stored)
+    manifest, volcano, clouds = stored.manifest, stored.manifest["volcano"], outlook(stored)
+    start, (now, *later) = min(clouds), clouds.values()
     issued = instant(manifest["issued"]) if "issued" in manifest else start
-    now, *later = (_prisms(stored, start + 3600 * hours) for hours in (0, *LEADS))
     analysed = manifest.get("analysed") if manifest["kind"] == "forecast" else stored.analyses
     basis = "ENSEMBLE MEAN" + " OR DETERMINISTIC RUN" * stored.has("ash_level_deterministic")
     remarks = [
@@ -69,10 +84,9 @@ def _start(stored: Stored) -> float:
 
 def _prisms(stored: Stored, time: float) -> list[Prism] | None:
     """None if the run has no output at this time."""
-    t = int(np.abs(np.array(stored.times) - time).argmin())
-    if abs(stored.times[t] - time) > 30:
+    if time not in stored.times:
         return None
-    levels = read_levels(stored, t)
+    levels = read_levels(stored, stored.times.index(time))
     ashy = np.maximum.reduce(list(levels.concentrations.values())) >= np.float32(THRESHOLDS[0])
     return enclose(stored.grid, levels.window, ashy)
 
@@ -81,9 +95,7 @@ def _cloud(prisms: list[Prism] | None) -> str:
     if not prisms:
         return "NOT AVBL" if prisms is None else "NO VA EXP"
     return " ".join(
-        wording.level_name(LEVEL_EDGES[prism.lowest], LEVEL_EDGES[prism.highest + 1])
-        + " "
-        + f"{TIE}- ".join(_position(lon, lat) for lon, lat in prism.vertices)
+        levels_of(prism) + " " + f"{TIE}- ".join(_position(lon, lat) for lon, lat in prism.vertices)
         for prism in prisms
     )
 
@@ -116,10 +128,8 @@ def _details(stored: Stored, time: float, prisms: list[Prism] | None) -> str:
 def _position(lon: int, lat: int) -> str:
     """N5400 E15930, from minutes."""
     lon = (lon + 10800) % 21600 - 10800
-    north, east = divmod(abs(lat), 60), divmod(abs(lon), 60)
-    return "{}{:02}{:02}{}{}{:03}{:02}".format(
-        "S" if lat < 0 else "N", *north, TIE, "W" if lon < 0 else "E", *east
-    )
+    north = f"{'S' if lat < 0 else 'N'}{abs(lat) // 60:02}{abs(lat) % 60:02}"
+    return f"{north}{TIE}{'W' if lon < 0 else 'E'}{abs(lon) // 60:03}{abs(lon) % 60:02}"
 
 
 def _plain(text: str) -> str:

@@ -23,7 +23,7 @@ def cloud_window(stored: Stored, t: int) -> Window:
     for species in stored.manifest["species"]:
         for name in filter(stored.has, (f"{species}_load", f"{species}_load_deterministic")):
             cloudy |= stored.read(name, (t,)) > 0
-    return window_around(stored.grid, cloudy.any(axis=1), cloudy.any(axis=0)) or Window(0, 0, 0, 0)
+    return window_around(stored.grid, cloudy.max(axis=1), cloudy.max(axis=0)) or Window(0, 0, 0, 0)
 
 
 def read_levels(stored: Stored, t: int) -> Levels:

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from ashda.products.maps import clouds, curves, deposit, source
+from ashda.products.maps import advisory, clouds, curves, deposit, source
 from ashda.products.maps.page import Job, house_style
 from ashda.products.pictures import Look, Picture
 from ashda.products.reading import Stored
@@ -13,6 +13,7 @@ FIGURES = (
     clouds.flight_levels,
     clouds.percentiles,
     clouds.section,
+    advisory.advisory,
     clouds.arrival,
     deposit.deposit,
     curves.places,

@@ -1,7 +1,7 @@
 """Map panels side by side, with coasts, a graticule, the volcano, places and the colour keys."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import cartopy.crs
@@ -15,17 +15,33 @@ from ashda.products.maps.basemap import basemap
 from ashda.products.maps.page import FAINT, HEAD, INK, KEY, WIDTH, Job, Page, short
 from ashda.products.maps.scales import Scale
 from ashda.products.maps.sheet import STRIPE, UNREACHED, UNSEEN, Panel, Sheet
-from ashda.products.maps.view import View
+from ashda.products.maps.view import Footprint, View, chosen
 
 SEA, LAND, COAST = "#ffffff", "#eeece6", "#55606a"
 LEFT, RIGHT, GAP, CAPTION, FOOT = 0.65, 0.2, 0.14, 0.3, 0.28  # inches around panels
 TALLEST = 6.0  # inches
 
 
+def fitted(job: Job, footprint: Footprint) -> View:
+    """The user's extent, or else one that holds the footprint and the volcano."""
+    volcano = job.stored.manifest["volcano"]
+    footprint.add_points([volcano["lon"]], [volcano["lat"]])
+    return chosen(job.stored.grid, job.look.extent) if job.look.extent else footprint.view()
+
+
 def map_sheet(
-    job: Job, title: str, view: View, count: int, scales: Sequence[Scale], observed: bool = False
+    job: Job,
+    title: str,
+    view: View,
+    count: int,
+    scales: Sequence[Scale],
+    observed: bool = False,
+    drawn_on: Callable[[int, Any], list[Artist]] = lambda *_: [],
 ) -> Sheet:
-    """`count` maps of one view. With `observed`, the key explains the marks of a scene as well."""
+    """`count` maps of one view. With `observed`, the key explains the marks of a scene as well.
+
+    `drawn_on` is given each map's number and axes, and returns what it has drawn to lie over the values.
+    """
     columns, width, height = _arrangement(count, view.aspect)
     foot = HEAD + math.ceil(count / columns) * (CAPTION + height) + FOOT
     across = min(len(scales), 3)
@@ -37,7 +53,7 @@ def map_sheet(
         labelled = n % columns == 0, n + columns >= count
         panel, artists = map_panel(page, view, (x, y, width, height), *labelled, named=n == 0 or width > 3.4)
         panels.append(panel)
-        over += artists
+        over += artists + drawn_on(n, panel.axes)
     room = (WIDTH - LEFT - RIGHT + 0.45) / across
     for n, scale in enumerate(scales):
         page.key(LEFT + n % across * room, foot + n // across * KEY, min(room - 0.45, 6), scale)
@@ -74,7 +90,7 @@ def map_panel(
         _round(view.west, view.east, width / 0.6),
         _round(view.south, view.north, height / 0.5),
     )
-    graticule = [[(lon - view.centre, -90), (lon - view.centre, 90)] for lon in meridians]
+    graticule = [[(lon - view.centre, -90.0), (lon - view.centre, 90.0)] for lon in meridians]
     graticule += [[(-half, lat), (half, lat)] for lat in parallels]
     west, east = (-200, 200) if grid.periodic else (grid.west - view.centre, grid.east - view.centre)
     over: list[Artist] = [
@@ -161,7 +177,7 @@ def _arrangement(count: int, aspect: float) -> tuple[int, float, float]:
 
     def misfit(columns: int) -> float:
         rows = math.ceil(count / columns)
-        return abs(math.log(rows * (size(columns)[1] + CAPTION) / 5.5)) + 0.25 * (rows * columns - count)
+        return abs(math.log(rows * (size(columns)[1] + CAPTION) / 5.5)) + 2.5 * (1 - count / (rows * columns))
 
     columns = min(range(1, min(count, 4) + 1), key=misfit)
     return columns, *size(columns)

@@ -9,15 +9,16 @@ from matplotlib.ticker import FuncFormatter
 from ashda.atmosphere import FLIGHT_LEVEL
 from ashda.products import wording
 from ashda.products.maps import scales
-from ashda.products.maps.chart import longitude, map_sheet
+from ashda.products.maps.chart import fitted, longitude, map_sheet
 from ashda.products.maps.page import HEAD, INK, KEY, Job, Page, short
 from ashda.products.maps.scales import CONTAMINATION, PROBABILITY, Scale
 from ashda.products.maps.sheet import Layer, Panel, Sheet
-from ashda.products.maps.view import Footprint, View, chosen
+from ashda.products.maps.view import Footprint, View
 from ashda.products.metadata import CLOUD_TOP_CONCENTRATION, LEVEL_EDGES, THRESHOLDS
 from ashda.products.pictures import Picture
 
 FAINTEST_LOAD = 0.1  # g m-2: about what a satellite can detect
+BEFORE = 0.999  # what is found at an output time arrived before it
 STRAY = 0.02  # the share of cells, outside the main cloud, that a view may leave out
 
 
@@ -72,8 +73,7 @@ def loads(job: Job) -> list[Picture]:
 def flight_levels(job: Job) -> list[Picture]:
     """For each threshold that is reached, the levels from the lowest to the highest that any member fills."""
     stored, name = job.stored, "ash_level_probability"
-    species = stored.manifest["species"]
-    if not stored.has(name) or job.species != ("ash" if "ash" in species else species[0]):
+    if not (stored.has(name) and job.stands_for_ash):
         return []
     times, footprint = range(len(stored.times)), Footprint(stored.grid)
     used = np.zeros(len(LEVEL_EDGES) - 1, bool)
@@ -81,12 +81,12 @@ def flight_levels(job: Job) -> list[Picture]:
     def reached(t: int) -> np.ndarray:
         likely = stored.read(name, (0, t)) >= PROBABILITY.lowest
         used[likely.any(axis=(1, 2))] = True
-        return likely.any(axis=0)
+        return likely.max(axis=0)
 
     footprint.add(map(reached, times))
     if not used.any():
         return []
-    view, levels = _fitted(job, footprint), range(used.argmax(), len(used) - used[::-1].argmax())
+    view, levels = fitted(job, footprint), range(used.argmax(), len(used) - used[::-1].argmax())
     window, pictures = view.window(stored.grid), []
     sheet = map_sheet(replace(job, prefix="ash"), "", view, len(levels), [PROBABILITY])
     volcano = sheet.page.heading.get_text()
@@ -112,7 +112,7 @@ def percentiles(job: Job) -> list[Picture]:
     stored, name, scale = job.stored, job.name("load_percentile"), _view_and_scale(job)[1]
     footprint, ranks = Footprint(stored.grid), stored.read("percentile")
     footprint.add(stored.read(name, (-1, t)) >= scale.lowest for t in range(len(stored.times)))
-    view = _fitted(job, footprint)
+    view = fitted(job, footprint)
 
     def layers(t: int) -> list[Layer]:
         values = stored.read(name, (slice(None), t), view.window(stored.grid))
@@ -133,11 +133,10 @@ def arrival(job: Job) -> list[Picture]:
     if not reached.any():
         return []
     footprint.add([reached])
-    view, first = _fitted(job, footprint), stored.times[0]
-    edges = scales.linear(0, (stored.times[-1] - first) / 3600, (1, 3, 6, 12, 24, 48))
-    hours = Scale(
-        f"Hours after {wording.utc(first)}, at the first output time there", edges, 1 / 3600, scales.TIME
-    )
+    view, first = fitted(job, footprint), stored.times[0]
+    steps = tuple(step for step in (1, 3, 6, 12, 24, 48) if 3600 * step >= np.median(np.diff(stored.times)))
+    edges = scales.linear(0, BEFORE * (stored.times[-1] - first) / 3600, steps)
+    hours = Scale(f"Hours after {wording.utc(first)}", edges, BEFORE / 3600, scales.TIME)
     shown = [("earliest", "First member arrives", hours)]
     if stored.manifest["members"] > 1 and stored.manifest["method"] != "gnc":
         shown += [("median", "Half the members have arrived", hours)]
@@ -198,12 +197,6 @@ def _stage(job: Job, t: int) -> str:
     return "Analysis" if last == time else f"Forecast, {(time - last) / 3600:.3g} h after an analysis"
 
 
-def _fitted(job: Job, footprint: Footprint) -> View:
-    volcano = job.stored.manifest["volcano"]
-    footprint.add_points([volcano["lon"]], [volcano["lat"]])
-    return chosen(job.stored.grid, job.look.extent) if job.look.extent else footprint.view()
-
-
 def _view_and_scale(job: Job) -> tuple[View, Scale]:
     """One view and one scale of load for all times."""
     if "loads" not in job.shared:
@@ -227,5 +220,5 @@ def _view_and_scale(job: Job) -> tuple[View, Scale]:
         for field in ("load", "load_truth", "load_deterministic", "load_observed", "load_free"):
             spare = STRAY * (field in ("load_observed", "load_free"))
             footprint.add((load >= scale.lowest for load in fields(field)), spare)
-        job.shared["loads"] = _fitted(job, footprint), scale
+        job.shared["loads"] = fitted(job, footprint), scale
     return job.shared["loads"]

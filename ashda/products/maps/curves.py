@@ -32,6 +32,7 @@ STAGES: dict[str, dict[str, Any]] = {
     "prior": {"label": "Before the analysis", "color": ORANGE, "marker": "^"},
     "analysis": {"label": "Analysis", "color": BLUE, "marker": "o"},
 }
+DASHED: dict[str, Any] = {"ls": "--", "lw": 1, "mfc": "white", "ms": 3}
 BOOKS = {
     "emitted": (INK, "--"),
     "assimilated": (ORANGE, "-."),
@@ -84,18 +85,18 @@ def _score_row(page: Page, top: float, rows: list[Row]) -> None:
             for stage, style in STAGES.items():
                 found = lines.get((metric, limit, stage), [])
                 for line in grouped(found, *["issued"] * (stage == "forecast")).values():
-                    own = style | ({"ls": "--", "lw": 1, "mfc": "white", "ms": 3} if dashed else {})
+                    own = style | DASHED if dashed else style
                     axes.plot(_column(line, "time"), scale * _column(line, "value"), **own)
         if metrics == ("bias",):
             axes.axhline(0, color=INK, linewidth=0.6)
         else:
-            axes.set_ylim((-0.04, 1.04) if limit else (0, None))
+            axes.set(ylim=(-0.04, 1.04) if limit else (0, None))
         _over_time(page, axes, 4)
 
 
 def ranks(job: Job) -> list[Picture]:
     """The ranks of detections among the members, summed over time."""
-    rows = [row for row in job.stored.rows("ranks", species=job.species) if row["stage"] != "forecast"]
+    rows = job.stored.rows("ranks", species=job.species)
     if not (sets := grouped(rows, "against", "source")):
         return []
     across = min(len(sets), 2)

@@ -6,11 +6,11 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from ashda.products import wording
 from ashda.products.maps import scales
-from ashda.products.maps.chart import CAPTION, FOOT, LEFT, RIGHT, TALLEST, map_panel
+from ashda.products.maps.chart import CAPTION, FOOT, LEFT, RIGHT, TALLEST, fitted, map_panel
 from ashda.products.maps.page import BLUE, FAINT, HEAD, INK, KEY, ORANGE, WIDTH, Job, Page
 from ashda.products.maps.scales import Scale
 from ashda.products.maps.sheet import Layer, Sheet
-from ashda.products.maps.view import Footprint, chosen
+from ashda.products.maps.view import Footprint
 from ashda.products.pictures import Picture
 from ashda.products.reading import Row, grouped
 
@@ -20,7 +20,7 @@ MARKERS = {"assimilated": ("o", BLUE), "withheld": ("D", ORANGE)}
 
 
 def deposit(job: Job) -> list[Picture]:
-    stored, volcano = job.stored, job.stored.manifest["volcano"]
+    stored = job.stored
     if not job.has("deposit"):
         return []
     sites = stored.rows("points", species=job.species, kind="deposit")
@@ -34,8 +34,8 @@ def deposit(job: Job) -> list[Picture]:
     scale = Scale(f"Deposit, {unit}", scales.logarithmic(low, factor * peak), factor)
     footprint = Footprint(stored.grid)
     footprint.add([fallen >= scale.lowest])
-    footprint.add_points(*([site[axis] for site in (volcano, *sites)] for axis in ("lon", "lat")))
-    view = chosen(stored.grid, job.look.extent) if job.look.extent else footprint.view()
+    footprint.add_points([site["lon"] for site in sites], [site["lat"] for site in sites])
+    view = fitted(job, footprint)
 
     width = min(WIDTH - LEFT - RIGHT - (PLOT + 1.0) * bool(sites), TALLEST * view.aspect)
     height, top = width / view.aspect, HEAD + CAPTION

@@ -58,6 +58,12 @@ class Job:
     def substance(self) -> str:
         return wording.substance(self.species)
 
+    @property
+    def stands_for_ash(self) -> bool:
+        """True of one species, whose job draws the flight levels, which hold all grains together."""
+        species = self.stored.manifest["species"]
+        return self.species == ("ash" if "ash" in species else species[0])
+
     def name(self, quantity: str) -> str:
         return f"{self.species}_{quantity}"
 
@@ -111,7 +117,8 @@ class Page:
 
     def swatch(self, x: float, y: float, width: float, **style: Any) -> None:
         left, bottom, wide, high = self.box(x, y, width, 0.15)
-        self.figure.add_artist(Rectangle((left, bottom), wide, high, **({"linewidth": 0} | style)))
+        style.setdefault("linewidth", 0)
+        self.figure.add_artist(Rectangle((left, bottom), wide, high, **style))
 
     def key(self, x: float, y: float, width: float, scale: Scale) -> None:
         """A colour key. Each number is where its colour begins."""
