@@ -104,7 +104,7 @@ def source(stored: Stored) -> list[Table]:
                 spread = np.interp([0.1, 0.5, 0.9], np.linspace(0, 1, len(ordered)), ordered)
                 lines.append([wording.substance(species), label, *map(_mass, (masses.mean(), *spread))])
     header = ["Species", "Eruption", "Mean", "10 %", "Median", "90 %"]
-    return [Table("Erupted mass that the model carries", header, lines, 2)] * bool(lines)
+    return [Table("Erupted mass in the modelled bins", header, lines, 2)] * bool(lines)
 
 
 def budget(stored: Stored) -> list[Table]:

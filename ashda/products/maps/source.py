@@ -66,7 +66,7 @@ def source(job: Job) -> list[Picture]:
     rates.set_ylim(0, 1.15 * rates.get_ylim()[1])
     rates.legend(loc="upper right", ncols=2, borderaxespad=0)
     time_axis(rates, times[0], times[-1], 6)
-    totals = page.axes(6.85, below, 4.85, TALL, "Total that the model carries: a dot for each member")
+    totals = page.axes(6.85, below, 4.85, TALL, "Total in the modelled bins: a dot for each member")
     _totals(totals, [(label, colour, found["erupted" + suffix]) for suffix, label, colour in versions])
     return [page.save("source", "source")]
 
