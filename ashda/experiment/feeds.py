@@ -1,7 +1,7 @@
 """The recipe's sources of observations: their files, and their times."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -31,7 +31,7 @@ class Feed:
     source: Source
     scenes: tuple[Scene, ...] = ()
     synthetic_times: tuple[float, ...] = ()
-    set_aside: tuple[str, ...] = ()  # why each unreadable file was left out
+    set_aside: list[str] = field(default_factory=list)  # why each file found unreadable so far is left out
 
     @property
     def times(self) -> list[float]:
@@ -75,7 +75,7 @@ def feeds_of(recipe: Recipe, grid: Grid, operational: bool) -> list[Feed]:
             scenes = {
                 digest: replace(s, times=(last,), first=last, last=last) for digest, s in scenes.items()
             }
-        feeds.append(replace(feed, scenes=tuple(scenes.values()), set_aside=tuple(set_aside)))
+        feeds.append(replace(feed, scenes=tuple(scenes.values()), set_aside=set_aside))
     return feeds
 
 

@@ -5,7 +5,7 @@ import logging
 import re
 import time as clock
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
@@ -21,6 +21,7 @@ from ashda.experiment import archive
 from ashda.experiment.checkpoints import record_path
 from ashda.experiment.ensemble import HISTORY_STEP, MAIN, State
 from ashda.experiment.members import parameter_rows
+from ashda.experiment.news import known_scenes
 from ashda.experiment.setup import Setup
 from ashda.experiment.todo import Todo
 from ashda.products import metadata
@@ -28,7 +29,7 @@ from ashda.products.csv_tables import write_table
 from ashda.products.fields import Fields, write_fields, write_scene, write_source
 from ashda.products.publish import OWNED as PRODUCTS
 from ashda.recipe import text
-from ashda.recipe.resolved import resolved
+from ashda.recipe.resolved import input_paths, resolved
 from ashda.recipe.schema import Recipe
 from ashda.storage import PARTIAL, remove, sweep, write_text
 from ashda.times import iso, stamp
@@ -91,19 +92,19 @@ def claimed(setup: Setup, folder: Path, kind: str) -> Iterator[dict[str, Any] | 
             raise InputError(f"Workers are busy in {folder}. Wait for them, or choose another folder.")
         sweep(folder)
         if (earlier := earlier_run(folder, setup.recipe, kind)) is None:
-            write_manifest(folder, manifest_of(setup, kind))
+            write_manifest(folder, manifest_of(setup, kind) | {"recipe": None})  # until recipe.yaml is there
         return earlier
 
     try:
         earlier = setup.team.by_leader(claim)
-        with logged(folder, setup.team.leads):
+        with logged(folder, setup.team.leads, setup.warnings):
             yield earlier
     finally:
         lock.release()
 
 
 @contextmanager
-def logged(folder: Path, writes: bool) -> Iterator[None]:
+def logged(folder: Path, writes: bool, earlier: Sequence[logging.LogRecord] = ()) -> Iterator[None]:
     handler = (
         logging.FileHandler(folder / LOG, encoding="utf-8", delay=True) if writes else logging.NullHandler()
     )
@@ -115,6 +116,8 @@ def logged(folder: Path, writes: bool) -> Iterator[None]:
     log.setLevel(logging.INFO)
     logging.raiseExceptions = False  # a full disk is reported once, by whatever it stops
     try:
+        for record in earlier:
+            handler.handle(record)
         yield
     finally:
         log.removeHandler(handler)
@@ -128,6 +131,11 @@ def logged(folder: Path, writes: bool) -> Iterator[None]:
 
 def start_afresh(setup: Setup, folder: Path, kind: str) -> None:
     """Remove an earlier run's results, and nothing else."""
+    for path in input_paths(setup.recipe):
+        if any(path.resolve().is_relative_to(folder.resolve() / name) for name in RESULTS):
+            raise InputError(
+                f"{setup.recipe.origin} reads {path}, which this run would replace. Give --out another folder."
+            )
     earlier = metadata.read_manifest(folder)
     write_manifest(folder, earlier | {"finished": False, "recipe": None})
     for name in RESULTS:
@@ -166,6 +174,7 @@ def manifest_of(setup: Setup, kind: str) -> dict[str, Any]:
         "percentiles": sorted(set(keys.output.percentiles)),
         "places": [place.model_dump() for place in keys.output.places],
         "recipe": resolved(setup.recipe),
+        "observations": known_scenes(setup),
     }
 
 

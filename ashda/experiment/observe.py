@@ -96,6 +96,7 @@ def _read(setup: Setup, feed: Feed, look: Look) -> tuple[Batch, dict[str, int]] 
                 collect([path], feed.source, setup.grid, look.after, look.until)
             except (InputError, OSError) as error:
                 log.warning("Set aside until it changes: %s", error)
+                feed.set_aside.append(str(error))
                 paths.remove(path)
         cells = collect(paths, feed.source, setup.grid, look.after, look.until)
     return _batch(feed, cells), cells.counts

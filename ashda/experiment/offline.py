@@ -16,6 +16,7 @@ from ashda.errors import InputError, log
 from ashda.experiment import archive, checkpoints, folder, loop, running
 from ashda.experiment.ensemble import TRUTH, Ensemble
 from ashda.experiment.forecast import in_memory
+from ashda.experiment.news import known_scenes
 from ashda.experiment.schedule import Schedule
 from ashda.experiment.setup import Setup, prepare
 from ashda.experiment.todo import LIST, Task, Todo
@@ -70,7 +71,7 @@ def work(path: Path, threads: int | None, time_limit: str | None, say: Callable[
         raise InputError(f"{path} has no tasks. Lay them out with `ashda run RECIPE --offline --out DIR`.")
     try:
         with _until_time_is_up(limit, team), pool.using(count), folder.logged(path, team.leads):
-            setup = None if manifest["finished"] else _setup(path, manifest["recipe"], team, todo)
+            setup = None if manifest["finished"] else _setup(path, manifest, team, todo)
             while setup and not team.by_leader(todo.is_finished):
                 if (task := team.by_leader(todo.take)) is None:
                     clock.sleep(wait)
@@ -98,10 +99,10 @@ def work(path: Path, threads: int | None, time_limit: str | None, say: Callable[
         todo.release()
 
 
-def _setup(path: Path, keys: dict, team: Team, todo: Todo) -> Setup:
-    recipe = replace(Recipe.load(keys), origin=str(path / folder.RECIPE))
+def _setup(path: Path, manifest: dict, team: Team, todo: Todo) -> Setup:
+    recipe = replace(Recipe.load(manifest["recipe"]), origin=str(path / folder.RECIPE))
     setup = replace(prepare(Recipe.load(recipe, overrides={"parallel": None}), team), recipe=recipe)
-    if setup.schedule.times != todo.read()["times"]:
+    if (setup.schedule.times, known_scenes(setup)) != (todo.read()["times"], manifest.get("observations")):
         raise InputError(
             f"The observations have changed since {path} was laid out. Give `ashda run --offline` again."
         )

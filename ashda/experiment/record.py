@@ -216,7 +216,7 @@ class Record:
                 free = self.setup.team.sum(sum(map(self._mass, loads))) * self.setup.grid.dz
                 gain = self._mass(self.main.deposits[species]) - self._mass(ensemble.deposits[species])
                 row |= {
-                    "assimilated": airborne[species] - free + gain,
+                    "assimilated": books["assimilated"] + airborne[species] - free + gain,
                     "deposited": books["deposited"] + gain,
                 }
             self.rows["budget"].append(row)

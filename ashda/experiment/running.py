@@ -9,6 +9,7 @@ from ashda import threads as pool
 from ashda.errors import InputError, log
 from ashda.experiment import checkpoints, folder, loop
 from ashda.experiment.ensemble import State
+from ashda.experiment.news import known_scenes
 from ashda.experiment.setup import Setup, prepare
 from ashda.parallel.team import Team, join
 from ashda.products.publish import publish
@@ -76,6 +77,13 @@ def begin(setup: Setup, path: Path, earlier: dict[str, Any] | None, resume: bool
             f"{setup.recipe.origin}: {', '.join(changed)} differs from the run in {path}, so it cannot be resumed. "
             f"Use {path / folder.RECIPE}, or leave out --resume to start afresh."
         )
+    if earlier.get("observations") != known_scenes(setup):
+        raise InputError(
+            f"{setup.recipe.origin}: the files of observations have changed since the run in {path} began. "
+            "Restore them, or leave out --resume to start afresh. For scenes that keep arriving, use `ashda cycle`."
+        )
+    if earlier["finished"]:
+        setup.team.by_leader(lambda: _clear_checkpoints(path))  # it may have been stopped just before that
     return True
 
 
@@ -91,11 +99,15 @@ def finish(setup: Setup, state: State, path: Path, progress: Progress | None) ->
         with Run(path, manifest) as results:
             publish(results, maps=setup.recipe.keys.output.maps)
         folder.write_manifest(path, manifest)
-        remove(path / "checkpoints")
-        remove(path / "tasks" / "restarts")
+        _clear_checkpoints(path)
         log.info("Finished.")
 
     setup.team.by_leader(write)
+
+
+def _clear_checkpoints(path: Path) -> None:
+    remove(path / "checkpoints")
+    remove(path / "tasks" / "restarts")
 
 
 def reporter(progress: Progress | None, doing: str, times: list[float]) -> Callable[[float], None]:

@@ -1,5 +1,6 @@
 """A recipe made ready to run: every input opened and checked, and nothing written."""
 
+import logging
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -44,6 +45,7 @@ class Setup:
     team: Team
     layout: Layout
     operational: bool = False
+    warnings: tuple[logging.LogRecord, ...] = ()  # about the inputs, for a log that is not yet open
 
     @property
     def grid(self) -> Grid:
@@ -59,7 +61,21 @@ class Setup:
 
 def prepare(recipe: Recipe, team: Team | None = None, operational: bool = False) -> Setup:
     """In operations the weather need not yet cover the period: the caller checks the part that it runs."""
-    keys, team, grid = recipe.keys, team or Team(), grid_of(recipe)
+    warnings: list[logging.LogRecord] = []
+
+    def overhear(record: logging.LogRecord) -> bool:
+        warnings.append(record)
+        return True
+
+    log.addFilter(overhear)
+    try:
+        return replace(_prepared(recipe, team or Team(), operational), warnings=tuple(warnings))
+    finally:
+        log.removeFilter(overhear)
+
+
+def _prepared(recipe: Recipe, team: Team, operational: bool) -> Setup:
+    keys, grid = recipe.keys, grid_of(recipe)
     for n, place in enumerate(keys.output.places):
         column_of(recipe, grid, f"output.places.{n}", place)
     phases = phases_of(recipe, grid, "eruption", keys.eruption)

@@ -3,6 +3,7 @@
 import glob
 import os
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from ashda.recipe import text
@@ -29,6 +30,12 @@ def resolved(recipe: Recipe) -> dict[str, Any]:
             else _absolute(recipe, given)
         )
     return keys
+
+
+def input_paths(recipe: Recipe) -> list[Path]:
+    """Every path and glob that the recipe reads."""
+    given = [holder[key] for holder, key in _paths(resolved(recipe))]
+    return [Path(path) for paths in given for path in (paths if isinstance(paths, list) else [paths])]
 
 
 def _paths(keys: dict[str, Any]) -> Iterator[tuple[dict, str]]:
