@@ -2,9 +2,9 @@
 
     python mishaps.py '[FATE, PATTERN, NUMBER, RANK]' ARGUMENTS...
 
-The mishap comes just before the NUMBER-th renaming to a path that matches PATTERN, which is how every result gets
-its name; or, with the pattern "call", at the NUMBER-th call of a function. With no arguments, each line of input
-is such a command line as JSON, and is run in a fork, which saves starting Python again.
+The mishap comes just before the NUMBER-th renaming to a path that matches PATTERN, which is how every result
+gets its name; or, with the pattern "call", at the NUMBER-th call of a function. With no arguments, each line
+of input is such a command line as JSON, and is run in a fork, which saves starting Python again.
 """
 
 import errno
@@ -54,7 +54,7 @@ def suffer(plan, arguments):
 
 
 def serve():
-    """Answer each line with the exit code, the number of moments, and what was printed. The first has no mishap."""
+    """Answer each line with the exit code, the count of moments and the output. The first has no mishap."""
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
     with tempfile.TemporaryFile("w+") as sys.stdout:

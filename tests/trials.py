@@ -36,7 +36,11 @@ species: {ash: {bins: [{diameter: 10 um, fraction: 1}]}}
 eruption: [{start: 2020-01-01T00:00Z, duration: 4 h, top: 10 km, rate: {ash: 1e4 kg/s}}]
 ensemble:
   members: 12
-  perturb: {top: {uniform: 4 km}, rate: {log_uniform: 4}, wind_speed: {normal: 10 %}, wind_direction: {uniform: 15 deg}}
+  perturb:
+    top: {uniform: 4 km}
+    rate: {log_uniform: 4}
+    wind_speed: {normal: 10 %}
+    wind_direction: {uniform: 15 deg}
 twin: {eruption: [{start: 2020-01-01T00:00Z, duration: 4 h, top: 12 km, rate: {ash: 4e3 kg/s}}]}
 observations: [{synthetic: {every: 3 h}, relative_error: 20 %, detection_limit: 0.1 g/m2}]
 assimilation: {method: letkf, every: 3 h}
@@ -228,5 +232,5 @@ def wait_for(condition, process):
 
 
 def with_mishap(fate, pattern="*", number=1, rank=None):
-    """In place of ASHDA: the command, with a mishap at the number-th file or folder that gets a matching name."""
+    """In place of ASHDA: the command, with a mishap as the number-th matching path gets its name."""
     return sys.executable, Path(__file__).with_name("mishaps.py"), json.dumps([fate, pattern, number, rank])

@@ -79,8 +79,8 @@ def begin(setup: Setup, path: Path, earlier: dict[str, Any] | None, resume: bool
         )
     if earlier.get("observations") != known_scenes(setup):
         raise InputError(
-            f"{setup.recipe.origin}: the files of observations have changed since the run in {path} began. "
-            "Restore them, or leave out --resume to start afresh. For scenes that keep arriving, use `ashda cycle`."
+            f"{setup.recipe.origin}: the observations have changed since the run in {path} began. "
+            "Restore them, leave out --resume to start afresh, or use `ashda cycle`."
         )
     if earlier["finished"]:
         setup.team.by_leader(lambda: _clear_checkpoints(path))  # it may have been stopped just before that

@@ -116,7 +116,7 @@ class Initial(FileKeys):
     files: Paths = Field(description="The retrieval to start from, within 90 minutes of the run's start.")
     top: Length | None = Field(None, description="Of the cloud, above sea level, where the file has none.")
     thickness: Length = Field(
-        "2 km", validate_default=True, description="Of the cloud, where the file has none."
+        "2 km", ge=1, validate_default=True, description="Of the cloud, where the file has none."
     )
     detection_limit: Load = Field("0.1 g/m2", validate_default=True, description="Less is left out.")
 

@@ -108,7 +108,8 @@ class WeatherKeys(Section):
     strength: Positive | None = Field(None, le=5, description="Scales a synthetic flow's low or waves.")
     profile: (
         Annotated[
-            Annotated[list[WindLevel], Field(min_length=1), Tag("<list>")] | Annotated[str, Tag("<text>")],
+            Annotated[list[WindLevel], Field(min_length=1), Tag("<list>")]
+            | Annotated[str, Field(min_length=1), Tag("<text>")],
             by_shape("<list>", "<text>"),
         ]
         | None
@@ -187,7 +188,7 @@ class ProfileKeys(Section):
     shape: Annotated[str, choice("suzuki", "top-hat", "point")] = Field(
         "suzuki", description="`suzuki`, `top-hat` or `point`."
     )
-    thickness: Length | None = Field(None, description="Of a top-hat, which hangs below the top.")
+    thickness: Length | None = Field(None, ge=1, description="Of a top-hat, which hangs below the top.")
     a: Positive = Field(4.0, le=100, description="Suzuki's A: the peak is at 1 - 1/A of the height.")
     power: Positive = Field(1.0, alias="lambda", le=50, description="Suzuki's λ: larger is narrower.")
 

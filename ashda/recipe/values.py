@@ -3,7 +3,15 @@
 from difflib import get_close_matches
 from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    model_validator,
+)
 
 from ashda.times import instant
 from ashda.units import quantity
@@ -77,6 +85,12 @@ def _degrees(given: Any) -> float:
     return quantity(given, "deg" if isinstance(given, str) and given.strip().endswith(("deg", "°")) else "1")
 
 
+def _within_a_century(seconds: float) -> float:
+    if seconds > 100 * 366 * 86400:
+        raise ValueError("that is over a century; give a shorter time")
+    return seconds
+
+
 def by_shape(*tags: str) -> Discriminator:
     """Tell the forms of a key apart as <list>, <keys> and <text>, so that an error speaks of one form only."""
     names = {"<list>": "a list", "<keys>": "keys and values", "<text>": "a file name"}
@@ -99,8 +113,8 @@ def sections_in(annotation: Any) -> list[type[Section]]:
 listed = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
 
 Time = Annotated[float, BeforeValidator(lambda given: instant(given))]
-Duration = Annotated[float, measured("s"), Field(gt=0)]
-Cadence = Annotated[float, measured("s"), Field(ge=1)]
+Duration = Annotated[float, measured("s"), Field(gt=0), AfterValidator(_within_a_century)]
+Cadence = Annotated[float, measured("s"), Field(ge=1), AfterValidator(_within_a_century)]
 Height = Annotated[float, measured("m")]
 Length = Annotated[float, measured("m"), Field(gt=0)]
 Load = Annotated[float, measured("kg/m2"), Field(gt=0)]

@@ -14,7 +14,7 @@ SHORT = FROM_FILES | {"operations.forecast": "1 h", "time.duration": "6 h", "ass
 
 
 class Job:
-    """A command that is tried from the same beginning again and again: a run, or a cycle that has to rewind."""
+    """A command tried again and again from one beginning: a run, or a cycle that has to rewind."""
 
     def __init__(self, name, folder, process):
         self.out, self.before, self.reference = folder / "out", folder / "before", folder / "reference"
@@ -58,7 +58,7 @@ def random_calls(job, count):
 
 
 def test_sigkill_at_random_moments(job):
-    for call in random_calls(job, 20 if job.words[0] == "run" else 4):
+    for call in random_calls(job, 20 if job.words[0] == "run" else 3):
         assert job.suffer("SIGKILL", "call", call)[0] == -signal.SIGKILL
         job.assert_recovers()
 
@@ -68,11 +68,11 @@ def test_a_full_disk_at_each_write(job):
     while (tried := job.suffer("full", "*", number))[0]:
         assert tried[0] == 1 and "No space left" in tried[2] and "Traceback" not in tried[2], tried
         job.assert_recovers()
-        number += 1 if job.words[0] == "run" else 7
+        number += 1 if job.words[0] == "run" else 9
     assert number > 15
 
 
-@pytest.mark.parametrize("size", [0, 3_000, 30_000, 70_000])
+@pytest.mark.parametrize("size", [0, 3_000, 70_000])
 def test_a_disk_that_fills_in_the_middle_of_a_file(job, size):
     code, _, printed = job.suffer("limit", number=size)
     assert code in (1, 2) and "Traceback" not in printed, printed

@@ -58,6 +58,19 @@ def test_cycling_equals_one_run(in_order, reference):
     assert names(in_order / "out/forecasts") == [f"20200101T{hour:02}00Z" for hour in (3, 6, 9)]
 
 
+@pytest.mark.parametrize("method", ["enkf", "gnc"])
+def test_a_twin_cycles_to_given_times_and_never_goes_back(tmp_path, method, capsys):
+    twin = {key: trials.keys()[key] for key in FROM_FILES} | {"time.duration": "6 h"}
+    changes = {"assimilation.method": method, "verification.forecast": {"length": "3 h"}}
+    for hour in (4, 20, 2):
+        assert cycle(tmp_path, twin, changes, until=hour) == 0
+    assert f"has already reached {at(6)}" in capsys.readouterr().err
+    assert names(tmp_path / "out/forecasts") == ["20200101T0300Z", "20200101T0600Z"]
+    assert_identical(tmp_path / "out", one_run(tmp_path, twin, changes))
+    forecast = Results(tmp_path / "out/latest")
+    np.testing.assert_allclose(forecast.mass("ash_load_deterministic"), forecast.mass("ash_load"), rtol=0.02)
+
+
 def test_the_forecast_starts_from_the_analysis_and_keeps_its_mass(in_order):
     analysis, forecast = Results(in_order / "out"), Results(in_order / "out/latest")
     assert list(forecast.fields["time"].dt.hour) == [9, 12]
