@@ -16,7 +16,7 @@ from ashda.filters import packed
 from ashda.filters.methods import METHODS
 from ashda.filters.problem import Problem
 
-ETNA = {"time.duration": "15 h", "ensemble.seed": 101}
+ETNA = {"time.duration": "12 h", "ensemble.seed": 101}
 
 
 def methods(options: Namespace) -> None:

@@ -14,7 +14,7 @@ from ashda.experiment.loop import first_state
 from ashda.experiment.setup import prepare
 
 RADII = (1, 2, 4, 6)  # degrees
-ETNA = {"time.duration": "18 h", "ensemble.seed": 101}
+ETNA = {"time.duration": "15 h", "ensemble.seed": 101}
 HINDCASTS = {
     "verification.forecast": {"length": "12 h", "every": "24 h"},
     "ensemble.seed": 101,

@@ -57,6 +57,7 @@ def dispersal(options: Namespace) -> None:
                     process(command, options.repeats if scheme == "euler" else 1, Path(folder)),
                     1,
                 )
+                fall3d.check(Path(folder))
         for label, (cost, n) in costs.items():
             peers = [
                 f"{peer.cpu / (cost.cpu / n):.0f}" for who, (peer, _) in costs.items() if "FALL3D" in who
