@@ -48,11 +48,7 @@ def _find_room_for_kernels() -> None:
         return os.access(folder, os.W_OK)
 
     shared = os.path.join(os.environ.get("XDG_CACHE_HOME", os.path.expanduser("~/.cache")), "numba")
-    folders = (
-        os.environ.get("NUMBA_CACHE_DIR"),
-        os.path.join(os.path.dirname(__file__), "__pycache__"),
-        shared,
-    )
+    folders = (os.environ.get("NUMBA_CACHE_DIR"), os.path.join(os.path.dirname(__file__), "__pycache__"), shared)
     if not any(folder and writable(folder) for folder in folders):
         import tempfile
 

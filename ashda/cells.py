@@ -39,9 +39,7 @@ def marks_shown(cells: Iterable[str], column: Column) -> set[str]:
     return marks - {"", "?"}
 
 
-def read_numbers(
-    cells: Sequence[str], column: Column, units: str | None, table_marks: set[str]
-) -> np.ndarray:
+def read_numbers(cells: Sequence[str], column: Column, units: str | None, table_marks: set[str]) -> np.ndarray:
     """Values in the column's unit. `table_marks` are the decimal marks that the whole table suggests."""
     distinct = dict.fromkeys(cells)
     marks = marks_shown(distinct, column)
@@ -98,9 +96,7 @@ def _value(cell: str, column: Column, units: str | None, marks: set[str], table_
         return value
     units = own_units or units or ("1" if column.unit == "1" else None)
     if units is None:
-        raise InputError(
-            f"{cell!r} has no unit; add one to the cell, or head it like '{column.name} ({column.unit})'"
-        )
+        raise InputError(f"{cell!r} has no unit; add one to the cell, or head it like '{column.name} ({column.unit})'")
     try:
         scale, offset = conversion(units, column.unit)
     except InputError as error:

@@ -36,7 +36,7 @@ class Cloud:
     @classmethod
     def from_dense(cls, dense: np.ndarray) -> Self:
         """Pack a (grid columns, layers, members) array."""
-        filled = dense.any(axis=2)
+        filled = np.asarray(dense.any(axis=2))
         column = np.flatnonzero(filled.any(axis=1))
         low = filled[column].argmax(axis=1)
         depth = filled.shape[1] - filled[column, ::-1].argmax(axis=1) - low
@@ -72,9 +72,7 @@ class Cloud:
         """A view of the grid columns from `first` up to, but without, `last`."""
         a, b = np.searchsorted(self.column, [first, last])
         start = self.start[a : b + 1]
-        return type(self)(
-            self.column[a:b], self.low[a:b], start - start[0], self.values[start[0] : start[-1]]
-        )
+        return type(self)(self.column[a:b], self.low[a:b], start - start[0], self.values[start[0] : start[-1]])
 
     def column_sums(self) -> "Cloud":
         """The sum over each column's layers, in float64."""

@@ -64,10 +64,7 @@ def _decode(raw: bytes) -> str:
         return raw.decode("utf-8", "replace")  # a stray byte, which is refused if it falls in a value
     # Statistics misjudge short Western texts, and the signs in units (µ ° ²) must come out right.
     if not re.search(rb"[\x80-\xff]{4}|\x83\xca|\x81\x8b", raw):
-        for encoding, signs in (
-            ("cp850", rb"\xe6[mg]\b|m[\xfd\xfc](?![a-z])|[\d(]\xf8"),
-            ("mac-roman", rb"[\d(]\xa1"),
-        ):
+        for encoding, signs in (("cp850", rb"\xe6[mg]\b|m[\xfd\xfc](?![a-z])|[\d(]\xf8"), ("mac-roman", rb"[\d(]\xa1")):
             if re.search(signs, raw):
                 return raw.decode(encoding)
         return raw.decode("cp1252", errors="replace")
@@ -83,9 +80,7 @@ def numbered_lines(text: str) -> list[tuple[int, str]]:
     while at < len(lines):
         line, first = lines[at], at
         if line.count('"') % 2 and re.search(r'(?:^|[,;\t|])"[^"]*$', line.replace('""', "")):
-            at = next(
-                (end for end in range(at + 1, min(at + 20, len(lines))) if lines[end].count('"') % 2), at
-            )
+            at = next((end for end in range(at + 1, min(at + 20, len(lines))) if lines[end].count('"') % 2), at)
             line = " ".join(lines[first : at + 1])
         if line.strip(' \t,;|"-\xa0\x0c') and not re.fullmatch(r"[-=+|:_ \t]*[-=_]{3}[-=+|:_ \t]*", line):
             found.append((first + 1, line))

@@ -10,9 +10,7 @@ from ashda.numerals import plain
 from ashda.units import conversion
 
 UNITLESS = ("time", "text", "number")
-_SEA_LEVEL = re.compile(
-    r"(?i)(?<![a-z])(?:a\.? ?m?\.? ?s\.? ?l\.?|msl|above[ _](?:mean[ _])?sea[ _]level)(?![a-z])"
-)
+_SEA_LEVEL = re.compile(r"(?i)(?<![a-z])(?:a\.? ?m?\.? ?s\.? ?l\.?|msl|above[ _](?:mean[ _])?sea[ _]level)(?![a-z])")
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,7 @@ from ashda.errors import InputError
 
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻]+")
 _LOOKALIKES = str.maketrans(
-    {
-        "−": "-",
-        "–": "-",
-        "—": "-",
-        "‐": "-",
-        "‑": "-",
-        "’": "'",
-        "⁄": "/",
-        "∕": "/",
-        "μ": "u",
-        "Μ": "U",
-        "º": "°",
-    }
+    {"−": "-", "–": "-", "—": "-", "‐": "-", "‑": "-", "’": "'", "⁄": "/", "∕": "/", "μ": "u", "Μ": "U", "º": "°"}
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\u00ad", "")
 )
 _NUMERAL = re.compile(

@@ -121,17 +121,11 @@ def _by_position(path: Path | str, lines: _Lines, columns: Sequence[Column], ord
                 continue
             # Half is enough: a first row with one bad cell must be refused, not passed over as a title.
             numbers = sum(bool(split_number(cell)[0]) for i, cell in enumerate(cells) if i in numeric)
-            if (
-                len(cells) > max(numeric, default=0)
-                and 2 * numbers >= len(numeric)
-                and not _COMMENT.match(line)
-            ):
+            if len(cells) > max(numeric, default=0) and 2 * numbers >= len(numeric) and not _COMMENT.match(line):
                 if numbers < len(numeric) and len(cells) > len(order):
                     continue
                 return _Layout(separator, list(order), headings, at)
-    raise InputError(
-        f"{path}: no row of numbers has the columns {', '.join(order)}; check the file and that list"
-    )
+    raise InputError(f"{path}: no row of numbers has the columns {', '.join(order)}; check the file and that list")
 
 
 def _agreeing(path: Path | str, header: _Layout | None, listed: _Layout) -> _Layout:
@@ -165,9 +159,7 @@ def _with_units_row(layout: _Layout, rows: _Rows) -> tuple[_Layout, _Rows]:
     cells = rows[0][1] if rows else []
     pairs = [(h, tidy_units(cell)) for h, cell in zip(layout.headings, cells, strict=False) if h]
     stated = [(h.column, units) for h, units in pairs if units and units != "1" and h.column.unit != "text"]
-    if any(re.search(r"^\W?\d|\d\d", units) for _, units in stated) or not any(
-        converts(u, c) for c, u in stated
-    ):
+    if any(re.search(r"^\W?\d|\d\d", units) for _, units in stated) or not any(converts(u, c) for c, u in stated):
         return layout, rows
     headings = [
         heading and replace(heading, units=heading.units or tidy_units(cell))
@@ -192,11 +184,7 @@ def _fitted(path: Path | str, line: int, cells: list[str], layout: _Layout) -> l
         for i, title in enumerate(layout.titles):  # a date and its time, under a heading each
             if len(cells) < width and key(title) == "date" and i < len(cells):
                 cells[i : i + 1] = cells[i].split(" ", 1)
-        if (
-            free_text
-            and len(cells) >= width - 1
-            and not any(split_number(c)[0] for c in cells[width - 1 : width])
-        ):
+        if free_text and len(cells) >= width - 1 and not any(split_number(c)[0] for c in cells[width - 1 : width]):
             return [*cells[: width - 1], " ".join(cells[width - 1 :])]
     if not any(cells[width:]) and (len(cells) >= width or not spaced):
         return (cells + [""] * width)[:width]
@@ -242,9 +230,7 @@ def _check_headings(path: Path | str, layout: _Layout, columns: Sequence[Column]
             near[absent[close[0]].name] = title
     for column in _missing(layout, columns):
         remedy = f"is {near[column.name]!r} meant to be it?" if column.name in near else "add or rename one"
-        raise InputError(
-            f"{path}: no column {column.name!r} among {', '.join(layout.titles)[:300]}; {remedy}"
-        )
+        raise InputError(f"{path}: no column {column.name!r} among {', '.join(layout.titles)[:300]}; {remedy}")
     for name, title in near.items():
         log.warning("%s: the column %r is ignored; if it gives %s, name it so", path, title, name)
 
@@ -260,15 +246,11 @@ def _convert(path: Path | str, layout: _Layout, rows: _Rows, overrides: Mapping[
         units = table.units[column.name] = overrides.get(column.name) or heading.units or column.assume
         try:
             if column.required and (blank := next(filter(is_blank, cells), None)) is not None:
-                raise CellError(
-                    blank, "the cell has no value; fill it in, or remove the row or start it with #"
-                )
+                raise CellError(blank, "the cell has no value; fill it in, or remove the row or start it with #")
             if column.unit not in ("time", "text"):
                 table.values[column.name] = read_numbers(cells, column, units, marks)
             else:
-                table.values[column.name] = (
-                    read_times(cells, units) if column.unit == "time" else np.array(cells)
-                )
+                table.values[column.name] = read_times(cells, units) if column.unit == "time" else np.array(cells)
         except CellError as error:
             line = table.lines[cells.index(error.cell)]
             raise InputError(f"{path}, line {line}, column {heading.text!r}: {error}") from None

@@ -17,9 +17,7 @@ _ZONES |= {"JST": 9, "WIB": 7, "WITA": 8, "WIT": 9, "NZST": 12, "NZDT": 13, "HST
 _ZONES |= {"AKDT": -8, "PDT": -7, "MDT": -6, "EDT": -4}
 _MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october"]
 _MONTHS += ["november", "december"]
-_ZONE = (
-    r"(?: ?\(?(?P<zone>(?!AM|PM)[A-Z]{1,4})?(?: ?(?P<offset>[-+]\d{1,2})(?::?(?P<offset_minutes>\d\d))?)?\)?)"
-)
+_ZONE = r"(?: ?\(?(?P<zone>(?!AM|PM)[A-Z]{1,4})?(?: ?(?P<offset>[-+]\d{1,2})(?::?(?P<offset_minutes>\d\d))?)?\)?)"
 _CLOCK = re.compile(
     r"(?<![\d:])(?P<hour>\d{1,2})[:H](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r"(?: ?(?P<half>[AP])\.?M\b\.?)?" + _ZONE + r"(?=$|[ ,])"
@@ -45,13 +43,7 @@ def instant(value: object, *, day_first: bool | None = None) -> float:
     if isinstance(value, int) and len(str(value)) in (8, 12, 14):
         value = str(value)
     if not isinstance(value, str) or len(value) > 100:
-        shown = (
-            f"{value:.30}"
-            if isinstance(value, str)
-            else value
-            if np.isscalar(value)
-            else type(value).__name__
-        )
+        shown = f"{value:.30}" if isinstance(value, str) else value if np.isscalar(value) else type(value).__name__
         raise InputError(f"{shown!s} is not a date and time; {_ADVICE}")
     try:
         return _parse(plain(value).upper(), day_first)
@@ -103,9 +95,7 @@ def _seconds(clock: dict[str, str | None]) -> float:
         raise ValueError("no such time of day")
     zone, offset = clock["zone"] or "Z", clock["offset"] or "0"
     if zone not in _ZONES:
-        raise ValueError(
-            f"the zone {zone} is unknown or has several meanings, so give its offset, like +02:00"
-        )
+        raise ValueError(f"the zone {zone} is unknown or has several meanings, so give its offset, like +02:00")
     if abs(int(offset)) > 14:
         raise ValueError("no such time zone")
     ahead = abs(int(offset)) * 60 + int(clock["offset_minutes"] or 0)

@@ -71,10 +71,7 @@ _SIZES: dict[Dimension, dict[str, float]] = {
     (2, 1, -3, 0, 0): {"W": 1},
 }
 _NAMES = [
-    (name, (size, dim))
-    for dim, sizes in _SIZES.items()
-    for names, size in sizes.items()
-    for name in names.split()
+    (name, (size, dim)) for dim, sizes in _SIZES.items() for names, size in sizes.items() for name in names.split()
 ]
 _UNSAFE = {"mt", "MT", "ton", "tons"}  # each has two common meanings, far apart
 _SCALES = {"c": (1.0, 273.15), "celsius": (1.0, 273.15), "f": (5 / 9, 459.67 * 5 / 9)}
@@ -108,11 +105,7 @@ def quantity(text: object, unit: str) -> float:
         raise InputError(f"{written[:30]!r}... is too long for a quantity; {advice}")
     if level := re.fullmatch(r"(?i)FL ?(\d{1,3})", written):
         written = f"{level[1]} FL"
-    if (
-        unit == "s"
-        and re.fullmatch(r"(?:\d+ ?[A-Za-z]+ ?){2,4}", written)
-        and not re.search(r"\d[eE]\d", written)
-    ):
+    if unit == "s" and re.fullmatch(r"(?:\d+ ?[A-Za-z]+ ?){2,4}", written) and not re.search(r"\d[eE]\d", written):
         return sum(quantity(part, "s") for part in re.findall(r"\d+ ?[A-Za-z]+", written))  # 1 h 30 min
     numeral, units = split_number(written)
     if not numeral:
@@ -192,9 +185,7 @@ def _meanings(name: str, power: int) -> list[Unit]:
         return []
     found = [_times((1.0, _NONE), unit, power) for unit in _look_up(name)]
     if power != 1 or name.lower() == "pas":  # run together, as in gm-2, kgm-3 and ms-1
-        pairs = [
-            (a, b) for cut in range(1, len(name)) for a in _look_up(name[:cut]) for b in _look_up(name[cut:])
-        ]
+        pairs = [(a, b) for cut in range(1, len(name)) for a in _look_up(name[:cut]) for b in _look_up(name[cut:])]
         found += [_times(a, b, power) for a, b in pairs]
     return found or [_times((1.0, _NONE), unit, power) for unit in _ask_pint(name)]
 

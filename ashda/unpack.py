@@ -96,15 +96,7 @@ def _unpack(path: Path) -> tuple[Path, list[Path], int]:
     except InputError:
         shutil.rmtree(folder, ignore_errors=True)
         raise
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        ValueError,
-        zipfile.BadZipFile,
-        zlib.error,
-        lzma.LZMAError,
-    ) as error:
+    except (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error, lzma.LZMAError) as error:
         shutil.rmtree(folder, ignore_errors=True)
         raise InputError(
             f"{path}: cannot be decompressed ({error}); if it is truncated or damaged, download it again"

@@ -18,10 +18,7 @@ RAIKOKE, NO_MAPS = RECIPES / "raikoke.yaml", {"output.maps": False}
 def ranks(options: Namespace) -> None:
     launcher = [Path(sys.executable).with_name("mpiexec"), "-n", 2]
     command = ashda_run(RAIKOKE, options.out / "ranks", 1, NO_MAPS)
-    costs = {
-        "One rank": process(command, options.repeats),
-        "Two ranks": process(launcher + command, options.repeats),
-    }
+    costs = {"One rank": process(command, options.repeats), "Two ranks": process(launcher + command, options.repeats)}
     one = costs["One rank"]
     table(
         ["", "Wall, s", "Gain", "GB, largest rank"],
@@ -44,16 +41,9 @@ def input_output(options: Namespace) -> None:
 
         return run
 
-    for module, name in (
-        (archive, "write"),
-        (archive, "read"),
-        (offline, "read_group"),
-        (offline, "read_segment"),
-    ):
+    for module, name in ((archive, "write"), (archive, "read"), (offline, "read_group"), (offline, "read_segment")):
         setattr(module, name, timed(getattr(module, name)))
-    folder = offline.lay_out(
-        ashda.Recipe.load(RAIKOKE, overrides=NO_MAPS), options.out / "offline", resume=False
-    )
+    folder = offline.lay_out(ashda.Recipe.load(RAIKOKE, overrides=NO_MAPS), options.out / "offline", resume=False)
     began = time.perf_counter()
     offline.work(folder, 1, None, print)
     wall = time.perf_counter() - began

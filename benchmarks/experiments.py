@@ -40,9 +40,7 @@ def main(description: str | None, parts: Mapping[str, Callable[[argparse.Namespa
     """Run the parts of a benchmark that the command line names."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all by default")
-    parser.add_argument(
-        "--out", type=Path, default=Path("out/benchmarks"), help="experiments there are reused"
-    )
+    parser.add_argument("--out", type=Path, default=Path("out/benchmarks"), help="experiments there are reused")
     parser.add_argument("--jobs", type=int, default=2, help="experiments at a time")
     parser.add_argument("--repeats", type=int, default=3, help="timings to take the median of")
     parser.add_argument("--fall3d", type=Path, help="a FALL3D 8.2.1 executable, to time beside ashda")

@@ -23,31 +23,21 @@ def methods(options: Namespace) -> None:
     settings = {name: {"assimilation.method": name} for name in ("letkf", *METHODS, "gnc")}
     settings["letkf, exact"] = {"assimilation.exact": True}
     wanted = [
-        Experiment(f"method-{n}", "etna-twin", ETNA | NO_FREE_RUN | keys)
-        for n, keys in enumerate(settings.values())
+        Experiment(f"method-{n}", "etna-twin", ETNA | NO_FREE_RUN | keys) for n, keys in enumerate(settings.values())
     ]
-    free, *runs = results(
-        [Experiment("method-free", "etna-twin", ETNA | {"assimilation": None}), *wanted], options
-    )
+    free, *runs = results([Experiment("method-free", "etna-twin", ETNA | {"assimilation": None}), *wanted], options)
     rows = []
     for name, run in zip(settings, runs, strict=True):
-        scores = [
-            relative(run, free, "analysis", "truth", variable) for variable in ("concentration", "load")
-        ]
-        rows.append(
-            [name, *(f"{s.mean():.3f}" for s in scores), max(s.max() for s in scores), f"{cpu(run):.0f}"]
-        )
-    table(
-        ["Method", "Concentration", "Load", "Worst", "CPU, s"], [*rows, ["none", 1, 1, 1, f"{cpu(free):.0f}"]]
-    )
+        scores = [relative(run, free, "analysis", "truth", variable) for variable in ("concentration", "load")]
+        rows.append([name, *(f"{s.mean():.3f}" for s in scores), max(s.max() for s in scores), f"{cpu(run):.0f}"])
+    table(["Method", "Concentration", "Load", "Worst", "CPU, s"], [*rows, ["none", 1, 1, 1, f"{cpu(free):.0f}"]])
 
 
 def aircraft(options: Namespace) -> None:
     (run,) = results([Experiment("aircraft", "aircraft-twin", {"ensemble.seed": 101})], options)
     downwind = run.fields.sel(lon=slice(-6, None), time=slice("2010-05-18T12:00", None))
     analysed, free = (
-        ((downwind[f"ash_load{s}"] - downwind.ash_load_truth) ** 2).mean(["lat", "lon"])
-        for s in ("", "_free")
+        ((downwind[f"ash_load{s}"] - downwind.ash_load_truth) ** 2).mean(["lat", "lon"]) for s in ("", "_free")
     )
     ratio = np.sqrt(analysed / free).to_series()
     table(
@@ -63,12 +53,7 @@ def scattered(count: int, members: int = 30) -> Problem:
     waves = np.cos(at @ random.normal(0, 1.5, (2, 4 * members)) + random.random(4 * members) * 2 * np.pi)
     predicted = waves @ random.standard_normal((4 * members, members)) / np.sqrt(2 * members)
     return Problem.whitened(
-        predicted,
-        2 * random.standard_normal(count),
-        np.full(count, 2.0),
-        at=at,
-        radius=np.ones(count),
-        tolerance=1e-7,
+        predicted, 2 * random.standard_normal(count), np.full(count, 2.0), at=at, radius=np.ones(count), tolerance=1e-7
     )
 
 
@@ -96,8 +81,7 @@ def patches(options: Namespace) -> None:
         with threads.using(count):
             seconds.append(call(lambda: METHODS["ensrf"].prepare(problem), options.repeats).wall)
     table(
-        ["", "One thread, s", "Two threads, s", "Gain"],
-        [["100,000 observations", *seconds, seconds[0] / seconds[1]]],
+        ["", "One thread, s", "Two threads, s", "Gain"], [["100,000 observations", *seconds, seconds[0] / seconds[1]]]
     )
 
 
@@ -106,10 +90,7 @@ def masked(options: Namespace) -> None:
     random, rows = np.random.default_rng(1), 1_000_000
     mask = np.flatnonzero(random.random(rows) < 0.39)
     cloud = Cloud.flat(mask, random.random((len(mask), 100), np.float32))
-    dense, X = (
-        cloud.dense(rows, 1)[:, 0],
-        np.linalg.qr(random.standard_normal((100, 100)))[0].astype(np.float32),
-    )
+    dense, X = (cloud.dense(rows, 1)[:, 0], np.linalg.qr(random.standard_normal((100, 100)))[0].astype(np.float32))
     compressed = sparse.csr_array(dense)
 
     def gathered() -> None:

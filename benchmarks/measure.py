@@ -34,9 +34,7 @@ def process(command: Sequence[object], repeats: int, cwd: Path | None = None, **
             if child.returncode:
                 said.seek(0)
                 raise SystemExit(f"{command} failed:\n{said.read().decode()}")
-        costs.append(
-            (usage.ru_utime + usage.ru_stime, time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e9)
-        )
+        costs.append((usage.ru_utime + usage.ru_stime, time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e9))
     return Cost(*map(median, zip(*costs, strict=True)))
 
 
@@ -49,10 +47,6 @@ def call(work: Callable[[], object], repeats: int) -> Cost:
     return Cost(*map(median, zip(*costs, strict=True)))
 
 
-def ashda_run(
-    recipe: Path, out: Path, threads: int, overrides: Mapping[str, Any] | None = None
-) -> list[object]:
-    settings = [
-        word for key, value in (overrides or {}).items() for word in ("--set", f"{key}={json.dumps(value)}")
-    ]
+def ashda_run(recipe: Path, out: Path, threads: int, overrides: Mapping[str, Any] | None = None) -> list[object]:
+    settings = [word for key, value in (overrides or {}).items() for word in ("--set", f"{key}={json.dumps(value)}")]
     return [sys.executable, "-m", "ashda", "run", recipe, "--out", out, "--threads", threads, *settings]

@@ -15,10 +15,7 @@ from ashda.experiment.setup import prepare
 
 RADII = (1, 2, 4, 6)  # degrees
 ETNA = {"time.duration": "15 h", "ensemble.seed": 101}
-HINDCASTS = {
-    "verification.forecast": {"length": "12 h", "every": "24 h"},
-    "ensemble.seed": 101,
-}  # as in skill.py
+HINDCASTS = {"verification.forecast": {"length": "12 h", "every": "24 h"}, "ensemble.seed": 101}  # as in skill.py
 
 
 def figure(options: Namespace) -> None:
@@ -27,8 +24,7 @@ def figure(options: Namespace) -> None:
         (radius, inflation): Experiment(
             f"paper-{radius}-{inflation}",
             "etna-twin",
-            paper
-            | {"assimilation.radius": f"{111.2 * radius} km", "assimilation.covariance_inflation": inflation},
+            paper | {"assimilation.radius": f"{111.2 * radius} km", "assimilation.covariance_inflation": inflation},
         )
         for inflation in (1.0, 1.2)
         for radius in RADII
@@ -41,27 +37,20 @@ def figure(options: Namespace) -> None:
     ]
     defaults, root, raikoke, raikoke_preset, *swept = results([*others, *sweep.values()], options)
     by_setting = dict(zip(sweep, swept, strict=True))
-    etna = {
-        "ashda's defaults": defaults,
-        "the paper's setting": by_setting[4, 1.2],
-        "and the square root": root,
-    }
+    etna = {"ashda's defaults": defaults, "the paper's setting": by_setting[4, 1.2], "and the square root": root}
 
     page = Figure(figsize=(13, 7.5), layout="constrained")
     page.suptitle("The experiments of Mingari et al. (2022), with synthetic weather and retrievals")
     (radii, errors, spreads), (masses, pods, skewness) = page.subplots(2, 3)
     for inflation in (1.0, 1.2):
         means = [
-            relative(by_setting[r, inflation], defaults, "analysis", "truth", "concentration").mean()
-            for r in RADII
+            relative(by_setting[r, inflation], defaults, "analysis", "truth", "concentration").mean() for r in RADII
         ]
         radii.plot(RADII, means, "o-", label=f"inflation {inflation}")
     radii.set(title="Etna, the paper's setting", xlabel="Radius, degrees", ylabel="Mean RMSE / free run's")
     for label, run in etna.items():
         errors.plot(relative(run, defaults, "analysis", "truth", "concentration"), "o-", label=label)
-        spread, rmse = (
-            series(run, "analysis", "truth", "concentration", metric) for metric in ("spread", "rmse")
-        )
+        spread, rmse = (series(run, "analysis", "truth", "concentration", metric) for metric in ("spread", "rmse"))
         spreads.plot(spread / rmse, "o-", label=label)
         true = (run.fields.ash_load_truth * run.fields.cell_area).sum(["lat", "lon"]).to_numpy()
         masses.plot(rmse.index, run.budget.airborne[2:] / true[2:], "o-", label=label)
@@ -81,9 +70,7 @@ def figure(options: Namespace) -> None:
 
     loads = _prior_loads()
     skewness.plot(loads.mean(axis=1) / loads.std(axis=1), skew(loads, axis=1), ".", markersize=2, color="0.3")
-    skewness.set(
-        title="Raikoke, the first prior's loads", xlabel="Mean / standard deviation", ylabel="Skewness"
-    )
+    skewness.set(title="Raikoke, the first prior's loads", xlabel="Mean / standard deviation", ylabel="Skewness")
     page.savefig(options.out / "paper.png", dpi=80)
     print(options.out / "paper.png")
 
@@ -91,10 +78,7 @@ def figure(options: Namespace) -> None:
 def _prior_loads() -> np.ndarray:
     """(columns, members) at the first analysis, where the mean is over 0.1 g/m²."""
     setup = prepare(ashda.Recipe.load(RECIPES / "raikoke.yaml"))
-    ensemble, times = (
-        first_state(setup).ensembles[MAIN],
-        setup.schedule.between(-np.inf, min(setup.schedule.looks)),
-    )
+    ensemble, times = (first_state(setup).ensembles[MAIN], setup.schedule.between(-np.inf, min(setup.schedule.looks)))
     for start, end in zip(times, times[1:], strict=False):
         setup.world.absorb(ensemble, *in_memory(setup, MAIN, ensemble, start, end), start, end)
     loads = ensemble.clouds[0].column_sums().values * setup.grid.dz

@@ -8,18 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from experiments import (
-    NO_FREE_RUN,
-    PRESET,
-    RECIPES,
-    Experiment,
-    hours,
-    main,
-    relative,
-    results,
-    series,
-    table,
-)
+from experiments import NO_FREE_RUN, PRESET, RECIPES, Experiment, hours, main, relative, results, series, table
 
 import ashda
 from ashda.experiment.setup import prepare
@@ -28,9 +17,7 @@ SEEDS = (101, 102, 103)
 Pairs = list[tuple[ashda.Run, ashda.Run]]
 
 
-def compared(
-    options: Namespace, case: str, recipe: str, common: dict, others: dict[str, dict]
-) -> dict[str, Pairs]:
+def compared(options: Namespace, case: str, recipe: str, common: dict, others: dict[str, dict]) -> dict[str, Pairs]:
     """For the defaults and each other setting, each seed's run and the run that holds its free run."""
     settings = {"defaults": {}} | {name: NO_FREE_RUN | keys for name, keys in others.items()}
     wanted = [
@@ -40,8 +27,7 @@ def compared(
     ]
     runs = results(wanted, options)
     return {
-        name: list(zip(runs[n * len(SEEDS) :], runs[: len(SEEDS)], strict=False))
-        for n, name in enumerate(settings)
+        name: list(zip(runs[n * len(SEEDS) :], runs[: len(SEEDS)], strict=False)) for n, name in enumerate(settings)
     }
 
 
@@ -63,9 +49,7 @@ def etna_rate(share: float) -> dict[str, str]:
     """A day of the twin, with the rate at which the prior's mean erupts this share of the true mass."""
     setup = prepare(ashda.Recipe.load(RECIPES / "etna-twin.yaml"))
     assert setup.truth
-    prior, truth = (
-        w.sources(w.ensemble(n, 0)).mass().sum() / n for w, n in ((setup.world, 2000), (setup.truth, 1))
-    )
+    prior, truth = (w.sources(w.ensemble(n, 0)).mass().sum() / n for w, n in ((setup.world, 2000), (setup.truth, 1)))
     return {"eruption.0.rate.ash": f"{1e7 * share * truth / prior:.4g} kg/s", "time.duration": "24 h"}
 
 
@@ -79,8 +63,7 @@ def etna(options: Namespace) -> None:
         preset = PRESET | {"time.duration": "24 h"}
         for name, pairs in compared(options, f"etna{case}", "etna-twin", rate, {"preset": preset}).items():
             rmse, forecast = (
-                mean(relative(*p, stage, "truth", "concentration") for p in pairs)
-                for stage in ("analysis", "prior")
+                mean(relative(*p, stage, "truth", "concentration") for p in pairs) for stage in ("analysis", "prior")
             )
             mass = mean(r.budget.airborne.to_numpy() / true_mass(r, "ash").clip(1) for r, _ in pairs)
             spread = mean(
@@ -89,18 +72,12 @@ def etna(options: Namespace) -> None:
                 for r, _ in pairs
             )
             worst = max(rmse.max(), forecast.iloc[1:].max())
-            rows.append(
-                [label, name, rmse[6.0], rmse[24.0], worst, span(mass.loc[12:]), span(spread.loc[12:])]
-            )
+            rows.append([label, name, rmse[6.0], rmse[24.0], worst, span(mass.loc[12:]), span(spread.loc[12:])])
     table(["Prior's mass", "Setting", "At 6 h", "At 24 h", "Worst", "Mass / true", "Spread / RMSE"], rows)
 
 
 def steady(options: Namespace) -> None:
-    phase = {
-        "start": "2020-01-01T00:00Z",
-        "duration": "24 h",
-        "profile": {"shape": "suzuki", "a": 6, "lambda": 4},
-    }
+    phase = {"start": "2020-01-01T00:00Z", "duration": "24 h", "profile": {"shape": "suzuki", "a": 6, "lambda": 4}}
     common = {
         "time.duration": "12 h",
         "eruption": [phase | {"height": "10 km", "rate": {"ash": "4e6 kg/s"}}],
@@ -114,11 +91,7 @@ def steady(options: Namespace) -> None:
         ("Defaults, at 12 h", [r.estimates[-48:] for r in runs]),
     ):
         rows.append(
-            [
-                label,
-                mean(m.rate.mean() for m in members) / 2e7,
-                mean(m.top.mean() - 16350 for m in members) / 1e3,
-            ]
+            [label, mean(m.rate.mean() for m in members) / 2e7, mean(m.top.mean() - 16350 for m in members) / 1e3]
         )
     table(["", "Rate / true", "Top less true, km"], rows)
 
@@ -137,9 +110,7 @@ def raikoke(options: Namespace) -> None:
                 "stage == 'forecast' and metric == 'rmse' and against == 'truth' and variable == 'load'"
             )
             s = s[s.time - s.issued == pd.Timedelta("12h")]
-            ahead += list(
-                s.value.to_numpy() / series(free, "free", "truth", "load")[hours(run, s.time)].to_numpy()
-            )
+            ahead += list(s.value.to_numpy() / series(free, "free", "truth", "load")[hours(run, s.time)].to_numpy())
         columns[name] = {
             "RMSE / free run's, withheld pixels": mean(
                 relative(*p, "analysis", "withheld", "load").mean() for p in pairs
@@ -157,9 +128,7 @@ def raikoke(options: Namespace) -> None:
             ),
             "POD of the truth itself, against all noisy pixels": mean(_pod_of_truth(run) for run, _ in pairs),
         }
-    table(
-        ["", *columns], ([row, *(column[row] for column in columns.values())] for row in columns["defaults"])
-    )
+    table(["", *columns], ([row, *(column[row] for column in columns.values())] for row in columns["defaults"]))
 
 
 def _pod_of_truth(run: ashda.Run) -> float:
@@ -176,37 +145,22 @@ def kasatochi(options: Namespace) -> None:
     rows = []
     for name, pairs in compared(options, "kasatochi", "kasatochi", {}, others).items():
         analysed = [
-            mean(relative(*p, "analysis", part, "load").mean() for p in pairs)
-            for part in ("assimilated", "withheld")
+            mean(relative(*p, "analysis", part, "load").mean() for p in pairs) for part in ("assimilated", "withheld")
         ]
-        ahead = mean(
-            (_whole_scene(run, "prior") / _whole_scene(free, "free"))[1:].mean() for run, free in pairs
-        )
+        ahead = mean((_whole_scene(run, "prior") / _whole_scene(free, "free"))[1:].mean() for run, free in pairs)
         rows.append([name, *analysed, ahead])
-    table(
-        [
-            "Setting",
-            "Analysis, assimilated pixels",
-            "Analysis, withheld pixels",
-            "Forecast of the next scene",
-        ],
-        rows,
-    )
+    table(["Setting", "Analysis, assimilated pixels", "Analysis, withheld pixels", "Forecast of the next scene"], rows)
 
 
 def _whole_scene(run: ashda.Run, stage: str) -> np.ndarray:
     s = run.scores[(run.scores.stage == stage) & (run.scores.metric == "rmse")]
-    return np.sqrt(
-        (s.value**2 * s["count"]).groupby(s.time).sum() / s["count"].groupby(s.time).sum()
-    ).to_numpy()
+    return np.sqrt((s.value**2 * s["count"]).groupby(s.time).sum() / s["count"].groupby(s.time).sum()).to_numpy()
 
 
 def st_helens(options: Namespace) -> None:
     recipe = ashda.Recipe.load(RECIPES / "st-helens.yaml")
     entry = recipe.written["observations"][0]
-    sites = [
-        line for line in recipe.find("files", [entry["files"]])[0].read_text().splitlines() if line.strip()
-    ]
+    sites = [line for line in recipe.find("files", [entry["files"]])[0].read_text().splitlines() if line.strip()]
     halves = []
     for n, use in enumerate(("assimilate", "verify")):
         (path := options.out / f"sites-to-{use}.txt").write_text("\n".join(sites[n::2]) + "\n")
@@ -217,9 +171,7 @@ def st_helens(options: Namespace) -> None:
     def within(points: pd.DataFrame, stage: str) -> float:
         return float((points[stage] / points.observed).between(1 / 3, 3).mean())
 
-    rows.append(
-        ["Free run, all 169 sites", mean(within(run.points, "free") for run, _ in settings["defaults"])]
-    )
+    rows.append(["Free run, all 169 sites", mean(within(run.points, "free") for run, _ in settings["defaults"])])
     for name, stage, label in (
         ("defaults", "free", "Free run"),
         ("defaults", "analysis", "Defaults"),
@@ -231,7 +183,4 @@ def st_helens(options: Namespace) -> None:
 
 
 if __name__ == "__main__":
-    main(
-        __doc__,
-        {"kasatochi": kasatochi, "steady": steady, "raikoke": raikoke, "etna": etna, "st-helens": st_helens},
-    )
+    main(__doc__, {"kasatochi": kasatochi, "steady": steady, "raikoke": raikoke, "etna": etna, "st-helens": st_helens})

@@ -45,23 +45,17 @@ def dispersal(options: Namespace) -> None:
     rows = []
     for name, (members, hours) in CASES.items():
         process(case(name, options, 1, 1), 1)  # compiles
-        costs = {
-            f"ashda, {n}": (process(case(name, options, n, 1), options.repeats), n) for n in (members, 1)
-        }
+        costs = {f"ashda, {n}": (process(case(name, options, n, 1), options.repeats), n) for n in (members, 1)}
         for scheme in ("euler", "rk4") if options.fall3d else ():
             with tempfile.TemporaryDirectory() as folder:
-                command = fall3d.prepare(
-                    options.fall3d, name, scheme, Path(os.environ["ASHDA_DATA"]), Path(folder)
-                )
+                command = fall3d.prepare(options.fall3d, name, scheme, Path(os.environ["ASHDA_DATA"]), Path(folder))
                 costs[f"FALL3D, {scheme}"] = (
                     process(command, options.repeats if scheme == "euler" else 1, Path(folder)),
                     1,
                 )
                 fall3d.check(Path(folder))
         for label, (cost, n) in costs.items():
-            peers = [
-                f"{peer.cpu / (cost.cpu / n):.0f}" for who, (peer, _) in costs.items() if "FALL3D" in who
-            ]
+            peers = [f"{peer.cpu / (cost.cpu / n):.0f}" for who, (peer, _) in costs.items() if "FALL3D" in who]
             gain = " / ".join(peers) if "ashda" in label else ""
             rows.append(
                 [
@@ -93,9 +87,7 @@ def analysis(options: Namespace) -> None:
     grid, random = Grid(0, 30, -7.5, 7.5, 300, 150, 20e3, 50), np.random.default_rng(1)
     j, i = np.divmod(np.arange(grid.ny * grid.nx), grid.nx)
     column = np.sort(np.argsort(((i - 150) / 3) ** 2 + (j - 75) ** 2, kind="stable")[:4500])
-    cloud = Cloud.blocks(
-        column, np.full(4500, 15), np.full(4500, 20), random.random((90_000, 128), np.float32)
-    )
+    cloud = Cloud.blocks(column, np.full(4500, 15), np.full(4500, 20), random.random((90_000, 128), np.float32))
     seen = np.concatenate([column, random.choice(column, 500)])
     predicted, at, radius = cloud.column_sums().at(seen), cartesian(*grid.centres(seen)), 20 * grid.dy
     observed, error = predicted.mean(axis=1) + random.standard_normal(5000), np.ones(5000)
@@ -113,16 +105,14 @@ def analysis(options: Namespace) -> None:
             if (near := distance < radius).any():
                 C = Y[near].T * gaspari_cohn(distance[near] / radius)
                 values, vectors = np.linalg.eigh(127 * np.eye(128) + C @ Y[near])
-                W = (vectors * np.sqrt(127 / values)) @ vectors.T + (
-                    (vectors / values) @ (vectors.T @ (C @ d[near]))
-                )[:, None]
+                W = (vectors * np.sqrt(127 / values)) @ vectors.T + ((vectors / values) @ (vectors.T @ (C @ d[near])))[
+                    :, None
+                ]
                 mean = dense[c].mean(axis=1, keepdims=True)
                 dense[c] = mean + (dense[c] - mean) @ W
 
     with threads.using(1):
-        costs = {
-            "ashda, interpolated": call(lambda: ashda(packed.mesh_stride(grid, radius, 75)), options.repeats)
-        }
+        costs = {"ashda, interpolated": call(lambda: ashda(packed.mesh_stride(grid, radius, 75)), options.repeats)}
         costs |= {
             "ashda, exact": call(lambda: ashda((1, 1)), options.repeats),
             "Dense, per column, NumPy": call(plain, 1),
@@ -144,10 +134,7 @@ def two_threads(options: Namespace) -> None:
 
 def raikoke(options: Namespace) -> None:
     cost = process(ashda_run(RECIPES / "raikoke.yaml", options.out / "raikoke", 2), options.repeats)
-    table(
-        ["", "CPU, s", "Wall, s", "GB"],
-        [["Raikoke, two threads, with maps", cost.cpu, cost.wall, cost.memory]],
-    )
+    table(["", "CPU, s", "Wall, s", "GB"], [["Raikoke, two threads, with maps", cost.cpu, cost.wall, cost.memory]])
 
 
 def growth(options: Namespace) -> None:
@@ -165,15 +152,12 @@ def growth(options: Namespace) -> None:
     }
     costs = {
         label: process(
-            ashda_run(RECIPES / "raikoke.yaml", options.out / "growth", 2, base | observed | keys),
-            options.repeats,
+            ashda_run(RECIPES / "raikoke.yaml", options.out / "growth", 2, base | observed | keys), options.repeats
         )
         for label, keys in changes.items()
     }
     first = next(iter(costs.values()))
-    rows = (
-        [label, c.wall, c.memory, c.wall / first.wall, c.memory / first.memory] for label, c in costs.items()
-    )
+    rows = ([label, c.wall, c.memory, c.wall / first.wall, c.memory / first.memory] for label, c in costs.items())
     table(["", "Wall, s", "GB", "Time / first", "Memory / first"], rows)
 
 

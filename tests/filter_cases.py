@@ -23,9 +23,7 @@ class Case:
         return ashda.analyse(self.X, self.HX, self.y, self.error, method, **options)
 
     def observing(self, chosen):
-        return replace(
-            self, **{key: getattr(self, key)[chosen] for key in ("HX", "y", "error", "observed_at")}
-        )
+        return replace(self, **{key: getattr(self, key)[chosen] for key in ("HX", "y", "error", "observed_at")})
 
 
 def make_case(state=40, observations=25, members=12, dimensions=2, seed=0):
@@ -66,9 +64,7 @@ def all_at_once(case, radius, inflation=1.0):
     cross = taper(cdist(case.state_at, case.observed_at), radius) * (A @ B.T) / n
     D = taper(cdist(case.observed_at, case.observed_at), radius) * (B @ B.T) / n + np.eye(len(d))
     values, V = np.linalg.eigh(D)
-    return (
-        (mean + cross @ (V / values) @ V.T @ d)[:, None] + A - cross @ (V / (values + values**0.5)) @ V.T @ B
-    )
+    return (mean + cross @ (V / values) @ V.T @ d)[:, None] + A - cross @ (V / (values + values**0.5)) @ V.T @ B
 
 
 def one_by_one(case, radius, order, inflation=1.0):

@@ -58,9 +58,7 @@ class Mock(ThreadingHTTPServer):
     def body_of(self, address):
         parts = urlsplit(address)
         query = {key: values[0] for key, values in parse_qs(parts.query, keep_blank_values=True).items()}
-        path = (
-            f"{query['dir']}/{query['file']}" if parts.path == "/filter" else parts.path.removeprefix("/s3")
-        )
+        path = f"{query['dir']}/{query['file']}" if parts.path == "/filter" else parts.path.removeprefix("/s3")
         found = re.fullmatch(r"/gfs\.(\d{8})/(\d\d)(/atmos)?/gfs\.t\2z\.pgrb2\.0p25\.f(\d{3})(\.idx)?", path)
         if not found:
             return self.files.get(path)
@@ -70,9 +68,7 @@ class Mock(ThreadingHTTPServer):
             return NOT_PRESENT if self.absent_as_page and query else None
         if query:
             assert "subregion" in query
-            west, east, south, north = (
-                float(query[k]) for k in ("leftlon", "rightlon", "bottomlat", "toplat")
-            )
+            west, east, south, north = (float(query[k]) for k in ("leftlon", "rightlon", "bottomlat", "toplat"))
             axes = tuple(np.arange(west, east + 0.5)), tuple(np.arange(south, north + 0.5))
             return b"".join(
                 message
@@ -108,9 +104,7 @@ class Handler(BaseHTTPRequestHandler):
     def answer(self, status, body, headers, fault=None):
         """A body that is "cut" ends early; one that is "cut unsized" does not give its length either."""
         self.send_response(status)
-        for name, value in (
-            headers | ({} if fault == "cut unsized" else {"Content-Length": len(body)})
-        ).items():
+        for name, value in (headers | ({} if fault == "cut unsized" else {"Content-Length": len(body)})).items():
             self.send_header(name, str(value))
         self.end_headers()
         self.wfile.write(body[: len(body) // 2 + 1] if fault else body)

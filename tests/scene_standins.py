@@ -76,25 +76,14 @@ def write_tropomi_scene(path, lon, lat, times, load_kg_m2, *, qa=1.0, zenith=40.
         product = file.createGroup("PRODUCT")
         put(product, "longitude", cube, x, units="degrees_east")
         put(product, "latitude", cube, y, units="degrees_north")
-        put(
-            product,
-            "time",
-            cube[:1],
-            [day - utc(2010, 1, 1)],
-            "i4",
-            units="seconds since 2010-01-01 00:00:00",
-        )
+        put(product, "time", cube[:1], [day - utc(2010, 1, 1)], "i4", units="seconds since 2010-01-01 00:00:00")
         put(product, "delta_time", cube[:2], np.rint([(times - day) * 1e3]), "i4", units="milliseconds")
         put(product, "qa_value", cube, np.rint(ones * qa * 100), "u1", 255, scale_factor=np.float32(0.01))
         name = "sulfurdioxide_total_vertical_column"
         put(product, name, cube, 4 * column, fill=9.96921e36, units="mol m-2")
         details = product.createGroup("SUPPORT_DATA/DETAILED_RESULTS")
         for height, scale in (("1km", 3.0), ("7km", 1.0), ("15km", 0.8)):
-            parts = {
-                "": scale * column,
-                "_precision": ones * noise_kg_m2 / KG_PER_MOL,
-                "_trueness": 0.2 * column,
-            }
+            parts = {"": scale * column, "_precision": ones * noise_kg_m2 / KG_PER_MOL, "_trueness": 0.2 * column}
             for suffix, values in parts.items():
                 put(details, f"{name}_{height}{suffix}", cube, values, fill=9.96921e36, units="mol m-2")
         put(details, "sulfurdioxide_detection_flag", cube, ones * flag, "i4")
@@ -108,9 +97,7 @@ def write_tropomi_scene(path, lon, lat, times, load_kg_m2, *, qa=1.0, zenith=40.
     return path
 
 
-def write_volcat_scene(
-    path, lon, lat, time, load_kg_m2, top_m=9000.0, *, parallax=(0.0, 0.0), old_names=False
-):
+def write_volcat_scene(path, lon, lat, time, load_kg_m2, top_m=9000.0, *, parallax=(0.0, 0.0), old_names=False):
     """One crop of one image, on 1-D axes. `parallax` moves the cloud east and north, in degrees."""
     x, y = np.meshgrid(lon, lat)
     load, plane = np.asarray(load_kg_m2), ("lines", "elements")

@@ -32,9 +32,7 @@ def test_250_hectopascals_is_flight_level_340():
 
 @given(st.floats(-1000, 80e3))
 def test_pressure_altitude_inverts_the_pressure(height):
-    assert atmosphere.pressure_altitude(atmosphere.standard_pressure(height)) == pytest.approx(
-        height, abs=1e-6
-    )
+    assert atmosphere.pressure_altitude(atmosphere.standard_pressure(height)) == pytest.approx(height, abs=1e-6)
 
 
 def test_viscosity():

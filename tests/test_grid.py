@@ -13,13 +13,7 @@ SPHERE = Geod(a=EARTH_RADIUS, b=EARTH_RADIUS)
 
 
 def test_axes():
-    assert (GRID.lon[0], GRID.lon[-1], GRID.lat[0], GRID.heights[0], GRID.dz) == (
-        150.1,
-        209.9,
-        35.1,
-        200,
-        400,
-    )
+    assert (GRID.lon[0], GRID.lon[-1], GRID.lat[0], GRID.heights[0], GRID.dz) == (150.1, 209.9, 35.1, 200, 400)
     assert GLOBE.periodic and not GRID.periodic
 
 

@@ -35,9 +35,7 @@ def imports():
             elif isinstance(node, ast.Import):
                 names |= {alias.name for alias in node.names}
         own = path.relative_to(ROOT / "ashda").parts[0].removesuffix(".py")
-        found.setdefault(own, set()).update(
-            {n.split(".")[1] for n in names if n.startswith("ashda.")} - {own}
-        )
+        found.setdefault(own, set()).update({n.split(".")[1] for n in names if n.startswith("ashda.")} - {own})
     return {own: names - {"__version__"} for own, names in found.items() if not own.startswith("__")}
 
 
@@ -56,9 +54,7 @@ def test_the_ground_floor_has_no_cycle():
 
 def test_help_loads_nothing_heavy():
     code = "import sys, ashda.cli; ashda.cli.parser().format_help(); print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    ).stdout.split()
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numpy", "numba", "pydantic", "rich"} & set(loaded)
 
 
@@ -66,9 +62,7 @@ def test_the_page_of_keys_is_the_schemas():
     assert (ROOT / "docs" / "recipe-keys.md").read_text(encoding="utf-8") == manual.page()
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert not [target for target in targets if not (page.parent / target).exists()]

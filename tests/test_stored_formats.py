@@ -50,12 +50,7 @@ def test_an_archive_that_is_cut_anywhere_is_refused(tmp_path):
 
 def test_later_formats_are_refused_and_left_alone(tmp_path, capsys):
     out = tmp_path / "out"
-    words = (
-        "cycle",
-        trials.write_recipe(tmp_path, trials.ONE_RUN, {"operations.forecast": "1 h"}),
-        "--out",
-        out,
-    )
+    words = ("cycle", trials.write_recipe(tmp_path, trials.ONE_RUN, {"operations.forecast": "1 h"}), "--out", out)
     assert trials.command(*words) == 0
     (state,) = out.glob("checkpoints/*/state.ashda")
     state.write_bytes(later := state.read_bytes().replace(b'"version": 1', b'"version": 2'))

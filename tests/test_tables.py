@@ -119,8 +119,7 @@ def test_angles_in_hemispheres_and_minutes(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "encoding",
-    ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850", "mac-roman"],
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850", "mac-roman"]
 )
 def test_encodings(tmp_path, encoding):
     text = "Eyjafjallajökull\nsize (µm), from (°)\n"
@@ -129,9 +128,7 @@ def test_encodings(tmp_path, encoding):
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(
-    st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=5), st.sampled_from(";\t |"), st.sampled_from(".,")
-)
+@given(st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=5), st.sampled_from(";\t |"), st.sampled_from(".,"))
 def test_any_numbers_survive(tmp_path, values, separator, mark):
     rows = [f"{i}{separator}{value:.6f}".replace(".", mark) for i, value in enumerate(values)]
     found = table(tmp_path, "\n".join([f"phi{separator}fraction", *rows]), SIZES)

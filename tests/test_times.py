@@ -42,9 +42,7 @@ def test_spellings(value):
 
 
 def test_days():
-    assert (
-        instant(dt.date(2019, 6, 22)) == instant("2019-06-22") == instant("2019-06-21 24:00") == NOON - 43200
-    )
+    assert instant(dt.date(2019, 6, 22)) == instant("2019-06-22") == instant("2019-06-21 24:00") == NOON - 43200
 
 
 @pytest.mark.parametrize(

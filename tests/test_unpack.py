@@ -35,10 +35,7 @@ def test_zip_members_stay_in_their_folder(tmp_path):
         archive.writestr("b/inner.nc.gz", gzip.compress(b"second"))
         archive.writestr("__MACOSX/._up.nc", b"junk")
     files = unpack.members(tmp_path / "a.zip")
-    assert [(file.name, file.read_bytes()) for file in files] == [
-        ("up.nc", b"first"),
-        ("inner.nc", b"second"),
-    ]
+    assert [(file.name, file.read_bytes()) for file in files] == [("up.nc", b"first"), ("inner.nc", b"second")]
     assert all(".." not in file.parts for file in files)
     with pytest.raises(InputError, match="holds 2 files"):
         unpack.unpacked(tmp_path / "a.zip")

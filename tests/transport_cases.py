@@ -116,12 +116,5 @@ def rough_case(members=5, nx=22, ny=19, nz=14, seconds=3 * HOUR, horizontal=2e4,
     bins = (Bin(lifetime=9 * HOUR), Bin(20e-6, floor=1e-10), Bin(300e-6))
     source = 1e3 * random.random((len(bins), nz, members)) * (np.arange(nz) % 5 == 2)[:, None]
     return Case(
-        grid,
-        weather,
-        start,
-        seconds,
-        Physics(horizontal, vertical),
-        bins,
-        perturbed_winds(members, nz),
-        source,
+        grid, weather, start, seconds, Physics(horizontal, vertical), bins, perturbed_winds(members, nz), source
     )

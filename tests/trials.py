@@ -106,13 +106,7 @@ class Results:
         return (self.fields[name] * self.fields["cell_area"]).sum(["lat", "lon"]).values
 
     def rmse(self, stage, against="truth", variable="load", species="ash"):
-        labels = {
-            "metric": "rmse",
-            "stage": stage,
-            "against": against,
-            "variable": variable,
-            "species": species,
-        }
+        labels = {"metric": "rmse", "stage": stage, "against": against, "variable": variable, "species": species}
         chosen = (self.scores[list(labels)] == pd.Series(labels)).all(axis=1)
         return self.scores[chosen].set_index("time")["value"]
 

@@ -38,9 +38,7 @@ def write_era5(path, lon, lat, times, wind, levels=LEVELS):
         }
         for name, (values, units, standard) in axes.items():
             file.createDimension(name, len(values))
-            file.createVariable(name, values.dtype, name).setncatts(
-                {"units": units, "standard_name": standard}
-            )
+            file.createVariable(name, values.dtype, name).setncatts({"units": units, "standard_name": standard})
             file[name][:] = values
         file["valid_time"].calendar = "proleptic_gregorian"
         file.createVariable("expver", str, "valid_time")[:] = np.array(["0001"] * len(times), object)
@@ -55,9 +53,7 @@ def write_era5(path, lon, lat, times, wind, levels=LEVELS):
             variable = file.createVariable(name, "f4", tuple(axes), fill_value=np.float32("nan"))
             variable.setncatts({"units": units, "standard_name": standard, "coordinates": "number expver"})
         for step, time in enumerate(times):
-            u, v, t, height = np.stack(
-                [level_fields(wind, time, lon, lat, level) for level in levels], axis=1
-            )
+            u, v, t, height = np.stack([level_fields(wind, time, lon, lat, level) for level in levels], axis=1)
             for name, values in zip(variables, (u, v, t, GRAVITY * height, 0 * u), strict=True):
                 file[name][step] = values
     return Path(path)
@@ -103,9 +99,7 @@ def write_gfs(path, lon, lat, run_time, step_hours, wind, levels=LEVELS):
         for step in np.atleast_1d(step_hours):
             for level in levels:
                 fields = level_fields(wind, run_time + 3600.0 * step, lon, lat, level)
-                for parameter, values in zip(
-                    [(2, 2), (2, 3), (0, 0), (3, 5), (2, 8)], [*fields, 0], strict=True
-                ):
+                for parameter, values in zip([(2, 2), (2, 3), (0, 0), (3, 5), (2, 8)], [*fields, 0], strict=True):
                     file.write(grib_message(lon, lat, run_time, step, parameter, (100, 100 * level), values))
             file.write(grib_message(lon, lat, run_time, step, (3, 5), (1, 0), 0.0))
     return Path(path)

@@ -30,18 +30,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (AshdaError, OSError) as error:
         code, message, shared = 1, str(error), False
     except MemoryError:
-        code, message, shared = (
-            1,
-            "Out of memory. Take fewer members or a coarser grid, or more machines.",
-            False,
-        )
+        code, message, shared = (1, "Out of memory. Take fewer members or a coarser grid, or more machines.", False)
     except Exception:
-        code, message, shared = (
-            1,
-            f"{traceback.format_exc()}This is a fault in ashda. Please report it.",
-            False,
-        )
-    abandon(
-        code, lambda: print(f"ashda: {message}", file=sys.stderr, flush=True), wait=shared and not is_first()
-    )
+        code, message, shared = (1, f"{traceback.format_exc()}This is a fault in ashda. Please report it.", False)
+    abandon(code, lambda: print(f"ashda: {message}", file=sys.stderr, flush=True), wait=shared and not is_first())
     return code

@@ -8,9 +8,7 @@ from ashda import __version__
 
 
 def parser() -> ArgumentParser:
-    top = ArgumentParser(
-        prog="ashda", description="Forecast volcanic ash and SO2, and correct it with retrievals."
-    )
+    top = ArgumentParser(prog="ashda", description="Forecast volcanic ash and SO2, and correct it with retrievals.")
     top.add_argument("--version", action="version", version=f"ashda {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -18,15 +16,9 @@ def parser() -> ArgumentParser:
         one = commands.add_parser(name, help=job, description=job, allow_abbrev=False)
         if recipe:
             one.add_argument("recipe", type=Path, metavar="RECIPE", help="a YAML file")
+            one.add_argument("--data", type=Path, metavar="DIR", help="where else to look for files (or ASHDA_DATA)")
             one.add_argument(
-                "--data", type=Path, metavar="DIR", help="where else to look for files (or ASHDA_DATA)"
-            )
-            one.add_argument(
-                "--set",
-                action="append",
-                default=[],
-                metavar="KEY=VALUE",
-                help="change a dotted key; null removes it",
+                "--set", action="append", default=[], metavar="KEY=VALUE", help="change a dotted key; null removes it"
             )
         if threads:
             one.add_argument("--threads", type=int, metavar="N", help="default: every core")
@@ -42,14 +34,9 @@ def parser() -> ArgumentParser:
     new = command("new", "Write a commented recipe.", recipe=False)
     new.add_argument("file", type=Path, metavar="FILE")
     origin = new.add_mutually_exclusive_group(required=True)
+    origin.add_argument("--example", metavar="NAME", help="a recipe that comes with ashda, such as quickstart")
     origin.add_argument(
-        "--example", metavar="NAME", help="a recipe that comes with ashda, such as quickstart"
-    )
-    origin.add_argument(
-        "--advisory",
-        type=Path,
-        metavar="TEXTFILE",
-        help="a volcanic ash advisory, as text or a saved web page",
+        "--advisory", type=Path, metavar="TEXTFILE", help="a volcanic ash advisory, as text or a saved web page"
     )
     origin.add_argument(
         "--vent",
@@ -67,18 +54,14 @@ def parser() -> ArgumentParser:
         ("--period", "LENGTH", "of the run; default: 48 h"),
     ):
         new.add_argument(option, metavar=value, help=text)
-    new.add_argument(
-        "--weather", nargs="+", default=[], metavar="FILES", help="default: GFS, by `ashda fetch`"
-    )
+    new.add_argument("--weather", nargs="+", default=[], metavar="FILES", help="default: GFS, by `ashda fetch`")
     new.add_argument("--scenes", nargs="+", default=[], metavar="FILES", help="ash retrievals to assimilate")
 
     command("fetch", "Download the weather and data that the recipe names.")
 
     cycle = command("cycle", "Advance an operational run and issue its forecast.", threads=True)
     cycle.add_argument("--out", type=Path, metavar="DIR", required=True)
-    cycle.add_argument(
-        "--until", metavar="TIME", help="default: now, or for a past eruption its latest scene"
-    )
+    cycle.add_argument("--until", metavar="TIME", help="default: now, or for a past eruption its latest scene")
     cycle.add_argument("--watch", action="store_true", help="keep doing so as weather and scenes arrive")
 
     plot = command("plot", "Draw a run's maps, curves and report again.", recipe=False)
@@ -90,14 +73,10 @@ def parser() -> ArgumentParser:
         metavar=("WEST", "EAST", "SOUTH", "NORTH"),
         help="of the maps, in degrees; default: fitted to the cloud",
     )
-    plot.add_argument(
-        "--range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of the colours of load, in g/m2"
-    )
+    plot.add_argument("--range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of the colours of load, in g/m2")
     plot.add_argument("--dpi", type=int, default=100, help="figures are 12 inches wide; default: 100")
 
     worker = command("worker", "Take tasks of an offline run.", recipe=False, threads=True)
     worker.add_argument("folder", type=Path, metavar="DIR")
-    worker.add_argument(
-        "--time-limit", metavar="TIME", help='hand the task back and leave within this, as in "55 min"'
-    )
+    worker.add_argument("--time-limit", metavar="TIME", help='hand the task back and leave within this, as in "55 min"')
     return top

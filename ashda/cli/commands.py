@@ -14,9 +14,7 @@ def run(options: Namespace) -> None:
         from ashda.experiment.offline import lay_out
 
         folder = lay_out(_recipe(options), options.out, options.resume)
-        display.say(
-            f"The tasks are laid out in {folder}. Start any number of: ashda worker {display.quoted(folder)}"
-        )
+        display.say(f"The tasks are laid out in {folder}. Start any number of: ashda worker {display.quoted(folder)}")
         return
     from ashda.experiment import running
 
@@ -52,13 +50,7 @@ def cycle(options: Namespace) -> None:
 
     with display.progress() as progress:
         operations.cycle(
-            lambda: _recipe(options),
-            options.out,
-            options.until,
-            options.watch,
-            options.threads,
-            progress,
-            display.say,
+            lambda: _recipe(options), options.out, options.until, options.watch, options.threads, progress, display.say
         )
 
 

@@ -63,10 +63,7 @@ def progress() -> Iterator[Callable[[str, float], None]]:
         def on_start(self, _: object) -> None:
             if not self.told:
                 self.told = True
-                say(
-                    "Compiling kernels for this machine. This happens once, and takes about half a minute.",
-                    sys.stderr,
-                )
+                say("Compiling kernels for this machine. This happens once, and takes about half a minute.", sys.stderr)
 
         def on_end(self, _: object) -> None:
             """Nothing needs saying."""
@@ -76,14 +73,8 @@ def progress() -> Iterator[Callable[[str, float], None]]:
             from rich import progress as bars
             from rich.console import Console
 
-            columns = (
-                bars.TextColumn("{task.description}", markup=False),
-                bars.BarColumn(),
-                bars.TaskProgressColumn(),
-            )
-            with bars.Progress(
-                *columns, bars.TimeElapsedColumn(), console=Console(stderr=True), transient=True
-            ) as bar:
+            columns = (bars.TextColumn("{task.description}", markup=False), bars.BarColumn(), bars.TaskProgressColumn())
+            with bars.Progress(*columns, bars.TimeElapsedColumn(), console=Console(stderr=True), transient=True) as bar:
                 task = bar.add_task("Reading the inputs", total=1)
                 yield lambda doing, share: bar.update(task, description=doing, completed=share)
         else:
@@ -122,12 +113,7 @@ def scores(run: "Run") -> None:
         if max(mean or 0 for mean in means) * scale > 1e-4:
             ratio = f"{means[2] / means[0]:.2f}" if means[0] and means[2] is not None else "-"
             lines.append(
-                [
-                    f"{what}, {unit}",
-                    against,
-                    *("-" if m is None else f"{m * scale:.3g}" for m in means),
-                    ratio,
-                ]
+                [f"{what}, {unit}", against, *("-" if m is None else f"{m * scale:.3g}" for m in means), ratio]
             )
     if lines:
         lines.insert(0, ["Mean RMSE of", "against", *stages, "analysis/free"])

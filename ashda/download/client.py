@@ -143,9 +143,7 @@ def _check_status(url: str, answer: requests.Response) -> None:
     if status == 416:
         raise BadBodyError("the file is shorter than expected")
     if status in _PASSING or status >= 500:
-        raise _PassingError(
-            f"the server answered HTTP {status}", _delay(answer.headers.get("Retry-After", ""))
-        )
+        raise _PassingError(f"the server answered HTTP {status}", _delay(answer.headers.get("Retry-After", "")))
     if status not in (200, 206):
         raise DownloadError(f"{_shown(url)}: the server answered HTTP {status}")
 

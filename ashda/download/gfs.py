@@ -47,9 +47,7 @@ def times_for(start: float, end: float, now: float) -> list[float]:
     return [n * STEP for n in range(math.floor(start / STEP), math.ceil(min(end, horizon) / STEP) + 1)]
 
 
-def download(
-    times: list[float], subset: Subset, place: Callable[[str], Path], now: float
-) -> Iterator[Arrival]:
+def download(times: list[float], subset: Subset, place: Callable[[str], Path], now: float) -> Iterator[Arrival]:
     """Each time from the newest run that has it. `place` gives the path for a file's name."""
     with closing(_Fetcher(subset, place, now)) as fetcher:
         # A run is published step by step, so the one that has the last time has the others too.

@@ -26,10 +26,7 @@ class Area:
 
     def widened(self, margin: int) -> Self:
         """In whole degrees. It starts in 0 to 360, or west of 0 if it crosses Greenwich, as NOMADS likes."""
-        west, width = (
-            math.floor(self.west) - margin,
-            math.ceil(self.east) - math.floor(self.west) + 2 * margin,
-        )
+        west, width = (math.floor(self.west) - margin, math.ceil(self.east) - math.floor(self.west) + 2 * margin)
         west, width = (west % 360, width) if width < 360 else (0, 360)
         west -= 360 if west + width > 360 else 0
         south, north = max(math.floor(self.south) - margin, -90), min(math.ceil(self.north) + margin, 90)
@@ -60,10 +57,7 @@ def messages(body: Body) -> Iterator[bytes]:
         length = int.from_bytes(head[8:])
         if head[:4] != b"GRIB" or head[7:8] != b"\x02":
             raise BadBodyError("the answer is not GRIB 2")
-        if (
-            not 20 <= length <= size
-            or not (message := head + body.read(length - 16))[length - 4 :] == b"7777"
-        ):
+        if not 20 <= length <= size or not (message := head + body.read(length - 16))[length - 4 :] == b"7777":
             raise BadBodyError("the GRIB data are cut off")
         yield message
 
@@ -109,9 +103,7 @@ def cropped(message: bytes, area: Area) -> bytes:
 
     handle = eccodes.codes_new_from_message(message)
     try:
-        lats, lons = (
-            eccodes.codes_get_array(handle, f"distinct{axis}") for axis in ("Latitudes", "Longitudes")
-        )
+        lats, lons = (eccodes.codes_get_array(handle, f"distinct{axis}") for axis in ("Latitudes", "Longitudes"))
         lats = np.sort(lats)[:: 1 if eccodes.codes_get(handle, "jScansPositively") else -1]
         values = eccodes.codes_get_values(handle).reshape(len(lats), len(lons))
         east = (lons - area.west) % 360

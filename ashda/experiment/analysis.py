@@ -54,9 +54,7 @@ def analyse(setup: Setup, ensemble: Ensemble, observed: Observed, time: float, s
             seen = [(batch, predicted * factors) for batch, predicted in seen]
         for batch, _ in seen:
             observed.count(batch, "assimilated", (~batch.fringe).sum() + batch.idle * keys.clear_sky)
-        found[species.name] = Evidence.joined(
-            [part for pair in seen for part in evidence(setup, ensemble, *pair)]
-        )
+        found[species.name] = Evidence.joined([part for pair in seen for part in evidence(setup, ensemble, *pair)])
         if keys.method != "gnc":
             _filter(setup, keys, ensemble, species, found[species.name], seed)
 
@@ -82,29 +80,20 @@ def analyse(setup: Setup, ensemble: Ensemble, observed: Observed, time: float, s
             insert(setup, ensemble, cloud, INSERTED_NOISE, (*seed, 2))
 
 
-def _scale(
-    setup: Setup, ensemble: Ensemble, species: Species, seen: list[tuple[Batch, np.ndarray]]
-) -> np.ndarray:
+def _scale(setup: Setup, ensemble: Ensemble, species: Species, seen: list[tuple[Batch, np.ndarray]]) -> np.ndarray:
     name = species.name
     with booked(setup, ensemble, species) as mass:
         factors = estimate.size_factors(setup, mass[0], seen)
         for cloud in ensemble.clouds[species.bins]:
             cloud.values[:] *= factors.astype(np.float32)
-        ensemble.deposits[name] = ensemble.deposits[name].holding(
-            ensemble.deposits[name].values * np.float32(factors)
-        )
+        ensemble.deposits[name] = ensemble.deposits[name].holding(ensemble.deposits[name].values * np.float32(factors))
     ensemble.scale[name] = (ensemble.scale[name] * factors).clip(*estimate.SCALE_RANGE)
     ensemble.history[name] = ensemble.history[name] * factors
     return factors
 
 
 def _filter(
-    setup: Setup,
-    keys: AssimilationKeys,
-    ensemble: Ensemble,
-    species: Species,
-    found: Evidence,
-    seed: tuple[int, ...],
+    setup: Setup, keys: AssimilationKeys, ensemble: Ensemble, species: Species, found: Evidence, seed: tuple[int, ...]
 ) -> None:
     grid, stride = setup.grid, None
     problem = Problem.whitened(
@@ -118,23 +107,17 @@ def _filter(
     if keys.is_local and len(found.radius):
         problem = replace(problem, at=found.at, radius=found.radius, taper=keys.taper)
         stride = (
-            (1, 1)
-            if keys.exact
-            else packed.mesh_stride(grid, found.radius.min(), setup.world.model.vent // grid.nx)
+            (1, 1) if keys.exact else packed.mesh_stride(grid, found.radius.min(), setup.world.model.vent // grid.nx)
         )
     at = weights(keys.method, problem, keys.relaxation)
     root = keys.transform == "sqrt"
-    change = _transform(
-        setup, keys, ensemble, species, lambda clouds: packed.update(clouds, grid, at, stride, root)
-    )
+    change = _transform(setup, keys, ensemble, species, lambda clouds: packed.update(clouds, grid, at, stride, root))
     if "rate" in keys.estimate:
         history = ensemble.history[species.name]
         before = history.sum(axis=(0, 1))
         after = np.maximum(before + change, 0)
         ensemble.history[species.name] = estimate.with_totals(history, after, history)
-        if (
-            before.any() and after.any()
-        ):  # or the scaling and the filter would pull the rate apart, cycle by cycle
+        if before.any() and after.any():  # or the scaling and the filter would pull the rate apart, cycle by cycle
             ensemble.scale[species.name] = ensemble.scale[species.name] * after.sum() / before.sum()
 
 
@@ -148,11 +131,7 @@ def _rotate(setup: Setup, keys: AssimilationKeys, ensemble: Ensemble, matrix: np
 
 
 def _transform(
-    setup: Setup,
-    keys: AssimilationKeys,
-    ensemble: Ensemble,
-    species: Species,
-    update: Callable[[list[Cloud]], None],
+    setup: Setup, keys: AssimilationKeys, ensemble: Ensemble, species: Species, update: Callable[[list[Cloud]], None]
 ) -> np.ndarray:
     """Update a species' clouds and deposit, and remove what is negative. Returns each member's gain in kg."""
     grid, team, clouds = setup.grid, setup.team, ensemble.clouds[species.bins]
@@ -162,9 +141,7 @@ def _transform(
     with booked(setup, ensemble, species) as change:
         update([*clouds, deposit])
         added = grid.area(deposit.column) @ packed.truncate(deposit, keep_load)
-        added += grid.dz * sum(
-            grid.area(cloud.column) @ packed.truncate(cloud, keep_load) for cloud in clouds
-        )
+        added += grid.dz * sum(grid.area(cloud.column) @ packed.truncate(cloud, keep_load) for cloud in clouds)
         ensemble.deposits[species.name] = whole(team, deposit)
     ensemble.books[species.name]["truncated"] += float(team.sum(added)) / ensemble.members
     return change.sum(axis=0)
@@ -175,8 +152,6 @@ def _replace(setup: Setup, ensemble: Ensemble, batches: list[Batch], seed: tuple
     for batch in (batch for batch in batches if batch.kind == "column"):
         species = next(s for s in setup.world.species if s.name == batch.species)
         with booked(setup, ensemble, species):
-            for cloud, grain in zip(
-                ensemble.clouds[species.bins], setup.world.model.bins[species.bins], strict=True
-            ):
+            for cloud, grain in zip(ensemble.clouds[species.bins], setup.world.model.bins[species.bins], strict=True):
                 cloud.values[np.isin(cloud.row_column, batch.column[batch.cutoff >= grain.diameter])] = 0
         insert(setup, ensemble, batch.where(batch.detected), 0.0, seed)

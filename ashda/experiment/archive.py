@@ -67,9 +67,7 @@ def read(path: Path) -> Any:
     except InputError:
         raise
     except (FileNotFoundError, ValueError, KeyError) as error:
-        raise InputError(
-            f"{path} is damaged or missing ({error}). Restore it, or start the run afresh."
-        ) from None
+        raise InputError(f"{path} is damaged or missing ({error}). Restore it, or start the run afresh.") from None
 
 
 def _padded(size: int) -> int:

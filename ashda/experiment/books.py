@@ -26,8 +26,6 @@ def booked(setup: Setup, ensemble: Ensemble, species: Species) -> Iterator[np.nd
     yield mass
     mass[:] = masses(setup, ensemble, species) - mass
     if not np.isfinite(mass).all():
-        raise NumericalError(
-            f"The analysis of {species.name} is not finite. Check the observations and their errors."
-        )
+        raise NumericalError(f"The analysis of {species.name} is not finite. Check the observations and their errors.")
     ensemble.books[species.name]["assimilated"] += float(mass.sum(axis=0).mean())
     ensemble.books[species.name]["deposited"] += float(mass[1].mean())

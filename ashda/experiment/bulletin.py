@@ -62,9 +62,7 @@ def forecast(setup: Setup, state: State, end: float, path: Path, progress: Progr
 
 def _central(setup: Setup, ensemble: Ensemble) -> Ensemble:
     """One member with the mean cloud, the mean parameters and the mean rate, whole on every rank."""
-    weights = (
-        np.full(ensemble.members, 1 / ensemble.members) if ensemble.weights is None else ensemble.weights
-    )
+    weights = np.full(ensemble.members, 1 / ensemble.members) if ensemble.weights is None else ensemble.weights
     central = ensemble.combined(weights)
     central.clouds = [whole(setup.team, cloud) for cloud in central.clouds]
     central.edges = ensemble.edges[[0, -1]]

@@ -1,5 +1,7 @@
 """`ashda check`: read every input, and say what would run."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ashda.experiment.ensemble import State
@@ -24,22 +26,15 @@ def describe(recipe: Recipe) -> list[tuple[str, str]]:
         for s in world.species
     ]
     typed = (
-        f"synthetic flow {keys.weather.builtin}"
-        if keys.weather.builtin
-        else "one typed profile, everywhere and always"
+        f"synthetic flow {keys.weather.builtin}" if keys.weather.builtin else "one typed profile, everywhere and always"
     )
     method = "none"
     if analysis:
-        method = analysis.method + (
-            f", radius {(analysis.radius or 0) / 1000:g} km" if analysis.is_local else ""
-        )
+        method = analysis.method + (f", radius {(analysis.radius or 0) / 1000:g} km" if analysis.is_local else "")
         method += f", at {sum(look.analyse for look in setup.schedule.looks.values())} times"
     return [
         ("Recipe", f"{recipe.name}: no fault found"),
-        (
-            "Period",
-            f"{iso(keys.time.start)} to {iso(keys.time.last)}, {len(setup.schedule.times)} output times",
-        ),
+        ("Period", f"{iso(keys.time.start)} to {iso(keys.time.last)}, {len(setup.schedule.times)} output times"),
         (
             "Grid",
             f"{grid.nx} x {grid.ny} x {grid.nz} cells: lon {grid.west:g} to {grid.east:g}, "
@@ -60,7 +55,7 @@ def _observations(setup: Setup) -> list[str]:
         for f in setup.feeds
         if f.keys.synthetic
     ]
-    real = Setup(**vars(setup) | {"feeds": [feed for feed in setup.feeds if not feed.keys.synthetic]})
+    real = replace(setup, feeds=[feed for feed in setup.feeds if not feed.keys.synthetic])
     for time in setup.schedule.looks:
         counts = observe(real, State(time, {}), time).counts
         for source in dict.fromkeys(labels[0] for labels in counts):
@@ -82,8 +77,6 @@ def _memory(setup: Setup) -> str:
     across = 2 * 25.0 * (keys.time.last - keys.time.start)  # m that a cloud can span at 25 m/s
     columns = min(grid.nx, across / np.median(grid.dx)) * min(grid.ny, across / grid.dy)
     dense = 4.0 * columns * grid.nz * len(setup.world.model.bins) * padded(keys.ensemble.members)
-    copies = (
-        COPIES + bool(keys.assimilation and keys.verification.free_run) + bool(keys.verification.forecast)
-    )
+    copies = COPIES + bool(keys.assimilation and keys.verification.free_run) + bool(keys.verification.forecast)
     low, high = ((BASE_MEMORY + copies * share * dense) / 1e9 for share in (0.01, 0.15))
     return f"about {low:.1f} to {high:.1f} GB, if the cloud fills 1 to 15 % of the cells within its reach"

@@ -41,9 +41,7 @@ def saving(setup: Setup, state: State, folder: Path, keep: int) -> Iterator[None
     and all but the newest `keep` go."""
     team, final = setup.team, folder / "checkpoints" / stamp(state.time)
     draft = final.with_name(PARTIAL + final.name)
-    clouds = {
-        name: e.clouds for name, e in state.ensembles.items() if team.leads or setup.team_of(name) is team
-    }
+    clouds = {name: e.clouds for name, e in state.ensembles.items() if team.leads or setup.team_of(name) is team}
     team.by_leader(lambda: remove(draft))
     with ThreadPoolExecutor(1) as background:
         written = background.submit(archive.write, draft / f"part-{team.rank:05}.ashda", clouds)
@@ -92,7 +90,5 @@ def load(setup: Setup, path: Path, clouds_of: Sequence[str] | None = None) -> St
 
 
 def edges_for(setup: Setup, clouds: Sequence[Cloud], ranks: int) -> np.ndarray:
-    column, depth = (
-        np.concatenate(arrays) for arrays in zip(*((c.column, c.depth) for c in clouds), strict=True)
-    )
+    column, depth = (np.concatenate(arrays) for arrays in zip(*((c.column, c.depth) for c in clouds), strict=True))
     return deal(column, depth, ranks, setup.grid.ny * setup.grid.nx)

@@ -62,16 +62,12 @@ def learn(world: World, ensemble: Ensemble, T: np.ndarray, wanted: list[str], ob
     for species in observed:
         if np.isfinite(before[species]).all():
             target = kept_up(T.T @ before[species][:, None], RATE_SPREAD, -np.inf, np.inf)[:, 0]
-            ensemble.scale[species] = (ensemble.scale[species] * np.exp(target - after[species])).clip(
-                *SCALE_RANGE
-            )
+            ensemble.scale[species] = (ensemble.scale[species] * np.exp(target - after[species])).clip(*SCALE_RANGE)
         history = ensemble.history[species]
         ensemble.history[species] = with_totals(np.maximum(history @ T, 0), history.sum(axis=(0, 1)), history)
 
 
-def redraw_gusts(
-    world: World, ensemble: Ensemble, found: Evidence, most: float, seed: tuple[int, ...]
-) -> None:
+def redraw_gusts(world: World, ensemble: Ensemble, found: Evidence, most: float, seed: tuple[int, ...]) -> None:
     """Give each member a fresh error in the wind, larger if the forecast missed by more than its spread.
 
     Inflation can only widen the differences that members already have. Once they agree on a cloud in the wrong
@@ -97,9 +93,7 @@ def mix(world: World, ensemble: Ensemble, rotation: np.ndarray) -> None:
     after = log_rates(world, ensemble)
     for species, history in ensemble.history.items():
         if np.isfinite(before[species]).all() and np.isfinite(after[species]).all():
-            ensemble.scale[species] = ensemble.scale[species] * np.exp(
-                before[species] @ rotation - after[species]
-            )
+            ensemble.scale[species] = ensemble.scale[species] * np.exp(before[species] @ rotation - after[species])
         totals = np.maximum(history.sum(axis=(0, 1)) @ rotation, 0)
         ensemble.history[species] = with_totals(np.maximum(history @ rotation, 0), totals, history)
 

@@ -66,12 +66,5 @@ def evidence(setup: Setup, ensemble: Ensemble, batch: Batch, predicted: np.ndarr
     error = np.full(len(tops), batch.top_error)
     return [
         values,
-        replace(
-            values,
-            predicted=miss,
-            observed=0 * error,
-            error=error,
-            at=values.at[has_top],
-            radius=radius[has_top],
-        ),
+        replace(values, predicted=miss, observed=0 * error, error=error, at=values.at[has_top], radius=radius[has_top]),
     ]

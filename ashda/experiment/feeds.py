@@ -39,13 +39,8 @@ class Feed:
 
 
 def source_of(recipe: Recipe, key: str, keys: FileKeys, kind: str) -> Source:
-    species, columns = (
-        recipe.species(f"{key}.species", keys.species),
-        tuple(keys.columns) if keys.columns else None,
-    )
-    return Source(
-        species, kind, keys.variable, keys.time, keys.units, keys.missing, columns, keys.min_quality
-    )
+    species, columns = (recipe.species(f"{key}.species", keys.species), tuple(keys.columns) if keys.columns else None)
+    return Source(species, kind, keys.variable, keys.time, keys.units, keys.missing, columns, keys.min_quality)
 
 
 def feeds_of(recipe: Recipe, grid: Grid, operational: bool) -> list[Feed]:
@@ -72,9 +67,7 @@ def feeds_of(recipe: Recipe, grid: Grid, operational: bool) -> list[Feed]:
         if any(np.isinf(time) for time in (scene.first for scene in scenes.values())):
             feed = replace(feed, source=replace(source, time=recipe.keys.time.last))
             last = recipe.keys.time.last
-            scenes = {
-                digest: replace(s, times=(last,), first=last, last=last) for digest, s in scenes.items()
-            }
+            scenes = {digest: replace(s, times=(last,), first=last, last=last) for digest, s in scenes.items()}
         feeds.append(replace(feed, scenes=tuple(scenes.values()), set_aside=set_aside))
     return feeds
 
@@ -104,7 +97,5 @@ def _synthetic_times(recipe: Recipe, grid: Grid, key: str, keys: ObservationKeys
                 f"{key}.synthetic.track", f"[{lon:g}, {lat:g}] leaves the grid. Keep the flight inside."
             )
     first = wanted.start or (analyses and analyses.start) or period.start + wanted.every
-    times = regular(
-        recipe, f"{key}.synthetic.every", first, min(wanted.end or np.inf, period.last), wanted.every
-    )
+    times = regular(recipe, f"{key}.synthetic.every", first, min(wanted.end or np.inf, period.last), wanted.every)
     return tuple(time for time in times if time >= period.start)

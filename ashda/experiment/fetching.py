@@ -84,16 +84,11 @@ def _placer(recipe: Recipe) -> Callable[[str], Path]:
         if star and not glob.has_magic(folder + before + (after := after.replace("*", ""))):
             break
     else:
-        raise recipe.refuse(
-            "weather.files",
-            "GFS comes as a file for each time. Give a pattern such as gfs/*.grib2.",
-        )
+        raise recipe.refuse("weather.files", "GFS comes as a file for each time. Give a pattern such as gfs/*.grib2.")
     return lambda name: recipe.folders[0] / folder / f"{before}{name}{after}"
 
 
-def _get_weather(
-    times: list[float], subset: Subset, place: Callable[[str], Path], now: float, say: Say
-) -> list[Path]:
+def _get_weather(times: list[float], subset: Subset, place: Callable[[str], Path], now: float, say: Say) -> list[Path]:
     say(f"GFS from {iso(times[0])} to {iso(times[-1])}: {len(times)} times, {len(subset.levels)} levels.")
     paths, fetched = [], 0
     for path, is_new in gfs.download(times, subset, place, now):

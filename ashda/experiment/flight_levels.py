@@ -19,24 +19,13 @@ def by_flight_level(setup: Setup, team: Team, ensemble: Ensemble, time: float) -
     grid, levels = setup.grid, len(LEVEL_EDGES) - 1
     if ensemble.weights is not None:
         ensemble = ensemble.combined(ensemble.weights)
-    cloud = add(
-        [c for species in setup.world.species if species.grains for c in ensemble.clouds[species.bins]]
-    )
+    cloud = add([c for species in setup.world.species if species.grains for c in ensemble.clouds[species.bins]])
     heights = grid.dz * np.arange(np.ceil(max(grid.top, 21e3) / grid.dz) + 1)
-    parts = [
-        (
-            cloud.column[:0],
-            np.zeros((0, levels)),
-            np.zeros((0, len(THRESHOLDS), levels)),
-            np.zeros((0, levels)),
-        )
-    ]
+    parts = [(cloud.column[:0], np.zeros((0, levels)), np.zeros((0, len(THRESHOLDS), levels)), np.zeros((0, levels)))]
     for first in range(0, len(cloud.column), COLUMNS_AT_ONCE):
         column = cloud.column[first : first + COLUMNS_AT_ONCE]
         part: Cloud = cloud.between(column[0], column[-1] + 1)
-        altitude = pressure_altitude(
-            setup.world.model.weather.sample(time, *grid.centres(column), heights).pressure
-        )
+        altitude = pressure_altitude(setup.world.model.weather.sample(time, *grid.centres(column), heights).pressure)
         edges = np.array([np.interp(LEVEL_EDGES * FLIGHT_LEVEL, one, heights) for one in altitude])
         edges[:, 0] = 0  # under high pressure there is air, and ash, below FL000
         thickness = np.diff(edges, axis=1)
@@ -56,9 +45,7 @@ def _shared_out(values: np.ndarray, start: np.ndarray, low: np.ndarray, edges: n
         for row in range(start[block], start[block + 1]):
             k = low[block] + row - start[block]
             for level in range(held.shape[1]):
-                overlap = np.float32(
-                    min(k + 1.0, edges[block, level + 1]) - max(k + 0.0, edges[block, level])
-                )
+                overlap = np.float32(min(k + 1.0, edges[block, level + 1]) - max(k + 0.0, edges[block, level]))
                 if overlap > 0:
                     for m in range(values.shape[1]):
                         held[block, level, m] += overlap * values[row, m]

@@ -58,9 +58,7 @@ def earlier_run(folder: Path, recipe: Recipe, kind: str) -> dict[str, Any] | Non
     if not names:
         return None
     if metadata.MANIFEST not in names:
-        raise InputError(
-            f"{folder} holds something else, such as {names[0]}. Give --out a new or empty folder."
-        )
+        raise InputError(f"{folder} holds something else, such as {names[0]}. Give --out a new or empty folder.")
     manifest = metadata.read_manifest(folder)
     if (manifest["name"], manifest["kind"]) != (recipe.name, kind):
         raise InputError(
@@ -81,13 +79,9 @@ def claimed(setup: Setup, folder: Path, kind: str) -> Iterator[dict[str, Any] | 
             folder.mkdir(parents=True, exist_ok=True)
             lock.acquire()
         except Timeout:
-            raise InputError(
-                f"Another ashda is working in {folder}. Wait for it, or choose another folder."
-            ) from None
+            raise InputError(f"Another ashda is working in {folder}. Wait for it, or choose another folder.") from None
         except OSError as error:
-            raise InputError(
-                f"{folder} cannot be written to ({error.strerror}). Give --out another folder."
-            ) from None
+            raise InputError(f"{folder} cannot be written to ({error.strerror}). Give --out another folder.") from None
         if Todo(folder).is_busy():
             raise InputError(f"Workers are busy in {folder}. Wait for them, or choose another folder.")
         sweep(folder)
@@ -105,9 +99,7 @@ def claimed(setup: Setup, folder: Path, kind: str) -> Iterator[dict[str, Any] | 
 
 @contextmanager
 def logged(folder: Path, writes: bool, earlier: Sequence[logging.LogRecord] = ()) -> Iterator[None]:
-    handler = (
-        logging.FileHandler(folder / LOG, encoding="utf-8", delay=True) if writes else logging.NullHandler()
-    )
+    handler = logging.FileHandler(folder / LOG, encoding="utf-8", delay=True) if writes else logging.NullHandler()
     formatter = logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
     formatter.converter = clock.gmtime
     handler.setFormatter(formatter)
@@ -182,9 +174,7 @@ def assemble(setup: Setup, state: State, times: list[float], folder: Path, manif
     """Write the fields and tables of these recorded times."""
     keys, world = setup.recipe.keys, setup.world
     drawn = world.ensemble(keys.ensemble.members, keys.ensemble.seed)
-    tables: dict[str, list] = {name: [] for name in metadata.TABLES} | {
-        "members": parameter_rows(world, drawn)
-    }
+    tables: dict[str, list] = {name: [] for name in metadata.TABLES} | {"members": parameter_rows(world, drawn)}
     arrivals: dict[str, list[Cloud]] = defaultdict(list)
     overall: dict = {}
 
@@ -197,14 +187,9 @@ def assemble(setup: Setup, state: State, times: list[float], folder: Path, manif
             for species in keys.species:
                 column, bits = fields.pop((species, "arrived"))
                 arrivals[species].append(Cloud.flat(column[bits.any(axis=1)], bits[bits.any(axis=1)]))
-                if keys.output.scenes and len((scene := fields.get((species, "load_observed"), [[]]))[0]):
+                if keys.output.scenes and (scene := fields.get((species, "load_observed"))) and len(scene[0]):
                     write_scene(
-                        folder / SCENES / f"{species}-{stamp(time)}.nc",
-                        manifest,
-                        setup.grid,
-                        time,
-                        species,
-                        scene,
+                        folder / SCENES / f"{species}-{stamp(time)}.nc", manifest, setup.grid, time, species, scene
                     )
             yield fields
         for species, arrived in arrivals.items():
@@ -214,18 +199,14 @@ def assemble(setup: Setup, state: State, times: list[float], folder: Path, manif
     write_fields(folder / "fields.nc", manifest, setup.grid, times, by_time(), overall)
     if tables["estimates"]:
         before = [{"time": keys.time.start} | row for row in tables["members"]]
-        tables["estimates"] = (
-            before * (tables["estimates"][0]["time"] > keys.time.start) + tables["estimates"]
-        )
+        tables["estimates"] = before * (tables["estimates"][0]["time"] > keys.time.start) + tables["estimates"]
     for name, rows in tables.items():
         write_table(folder, name, rows)
 
     ensemble, prior = state.ensembles[MAIN], world.sources(drawn)
     estimated = ensemble if ensemble.weights is None else ensemble.combined(ensemble.weights)
     hours = max(1, *(len(history) for history in ensemble.history.values()))
-    edges = np.minimum(
-        keys.time.start + HISTORY_STEP * np.arange(hours + 1), max(state.time, keys.time.start + 1)
-    )
+    edges = np.minimum(keys.time.start + HISTORY_STEP * np.arange(hours + 1), max(state.time, keys.time.start + 1))
     emissions = {}
     for species in world.species:
         history, before_any = estimated.history[species.name], np.zeros((hours, setup.grid.nz, drawn.members))
@@ -243,9 +224,7 @@ def _arrival_fields(species: str, arrived: list[Cloud], elapsed: np.ndarray, mem
     column = add([cloud.holding(cloud.values[:, :1]) for cloud in arrived]).column
     ever, earliest, median = np.zeros((len(column), members), bool), *np.full((2, len(column)), np.nan)
     for cloud, time in zip(arrived, elapsed, strict=True):
-        ever[np.searchsorted(column, cloud.column)] |= np.unpackbits(
-            cloud.values, axis=1, count=members
-        ).view(bool)
+        ever[np.searchsorted(column, cloud.column)] |= np.unpackbits(cloud.values, axis=1, count=members).view(bool)
         count = ever.sum(axis=1)
         earliest[np.isnan(earliest) & (count > 0)] = time
         median[np.isnan(median) & (2 * count >= members)] = time

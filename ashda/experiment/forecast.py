@@ -8,9 +8,7 @@ from ashda.parallel.layout import outline, shared_advance
 from ashda.transport.model import Moved
 
 
-def in_memory(
-    setup: Setup, name: str, ensemble: Ensemble, start: float, end: float
-) -> tuple[Moved, np.ndarray]:
+def in_memory(setup: Setup, name: str, ensemble: Ensemble, start: float, end: float) -> tuple[Moved, np.ndarray]:
     """The moved clouds, and each rank's first column. The ensemble's own clouds are used up."""
     world, team = setup.world_of(name), setup.team_of(name)
     column, _, top = outline(team, ensemble.clouds)

@@ -37,9 +37,7 @@ def insert(setup: Setup, ensemble: Ensemble, batch: Batch, noise: float, seed: t
     for book in ("assimilated", "inserted"):
         ensemble.books[species.name][book] += mass
 
-    own = batch.where(
-        (batch.column >= ensemble.edges[team.rank]) & (batch.column < ensemble.edges[team.rank + 1])
-    )
+    own = batch.where((batch.column >= ensemble.edges[team.rank]) & (batch.column < ensemble.edges[team.rank + 1]))
     if not len(own):
         return
     if own_top is None:

@@ -86,7 +86,4 @@ def _tend_hindcasts(setup: Setup, state: State) -> None:
     if state.analysed == state.time and (
         state.hindcast is None or state.time >= state.hindcast + (keys.every or keys.length)
     ):
-        state.ensembles[f"{HINDCAST}{state.time!r}"], state.hindcast = (
-            state.ensembles[MAIN].branch(),
-            state.time,
-        )
+        state.ensembles[f"{HINDCAST}{state.time!r}"], state.hindcast = (state.ensembles[MAIN].branch(), state.time)

@@ -27,6 +27,4 @@ def parameter_rows(world: World, ensemble: Ensemble) -> list[dict[str, Any]]:
             values = ensemble.draws[name] if name == "start" else wide[name]
             label = "start_shift" if name == "start" else name
             columns |= {f"{label}_{n + 1}": values[:, n] for n in range(values.shape[1])}
-    return [
-        {"member": m} | {name: float(v[m]) for name, v in columns.items()} for m in range(ensemble.members)
-    ]
+    return [{"member": m} | {name: float(v[m]) for name, v in columns.items()} for m in range(ensemble.members)]

@@ -21,10 +21,7 @@ def settings(setup: Setup) -> dict[str, Any]:
         "time.start": keys.time.start,
         "grid": asdict(setup.grid),
         "volcano": [keys.volcano.lon, keys.volcano.lat, keys.volcano.elevation],
-        "species": [
-            [(s.name, s.bins.stop) for s in setup.world.species],
-            [b.diameter for b in setup.world.model.bins],
-        ],
+        "species": [[(s.name, s.bins.stop) for s in setup.world.species], [b.diameter for b in setup.world.model.bins]],
         "ensemble": keys.ensemble.model_dump(),
         "initial": bool(keys.initial),
         "twin": setup.truth and [asdict(phase) for phase in setup.truth.eruption.phases],
@@ -32,9 +29,7 @@ def settings(setup: Setup) -> dict[str, Any]:
         "verification.free_run": keys.verification.free_run,
         "output": keys.output.model_dump(include={"concentration", "aviation", "percentiles", "arrival"}),
     }
-    return json.loads(
-        json.dumps({"fixed": fixed, "phases": [asdict(phase) for phase in setup.world.eruption.phases]})
-    )
+    return json.loads(json.dumps({"fixed": fixed, "phases": [asdict(phase) for phase in setup.world.eruption.phases]}))
 
 
 def known_scenes(setup: Setup) -> list[str]:
@@ -49,8 +44,8 @@ def starting_point(setup: Setup, folder: Path, before: dict[str, Any] | None) ->
     oldest, latest, now = min(saved), max(saved), settings(setup)
     if changed := [key for key, value in now["fixed"].items() if before["fixed"].get(key) != value]:
         raise InputError(
-            f"{setup.recipe.origin}: {', '.join(changed)} differs from the run in {folder}, and its stored state cannot "
-            "take that. Change it back, or give --out a new folder."
+            f"{setup.recipe.origin}: {', '.join(changed)} differs from the run in {folder}, and its stored state "
+            "cannot take that. Change it back, or give --out a new folder."
         )
     from_start = oldest == setup.world.start
 
@@ -69,16 +64,12 @@ def starting_point(setup: Setup, folder: Path, before: dict[str, Any] | None) ->
             past = [time for time in setup.schedule.taking(scene.first, scene.last) if time <= latest]
             usable = [time for time in past if time > oldest or from_start]
             if len(usable) < len(past):
-                log.warning(
-                    "%s is older than every checkpoint (%s): skipped up to then.", scene.path, iso(oldest)
-                )
+                log.warning("%s is older than every checkpoint (%s): skipped up to then.", scene.path, iso(oldest))
             if usable:
                 log.warning("%s came late: rewinding to before %s.", scene.path, iso(min(usable)))
                 valid_until = min(valid_until, min(usable) - 0.5)
     if valid_until < latest and (gone := known - set(known_scenes(setup))):
-        log.warning(
-            "%d scenes have gone or changed since they were read; a rewind cannot use them again.", len(gone)
-        )
+        log.warning("%d scenes have gone or changed since they were read; a rewind cannot use them again.", len(gone))
     return next((path for time, path in reversed(saved.items()) if time <= valid_until), None)
 
 
@@ -93,9 +84,7 @@ def _first_difference(setup: Setup, before: list[dict], now: list[dict]) -> floa
             duration = min(old["duration"], new["duration"])
             if not new["ongoing"]:
                 spread = spreads.get("duration")
-                duration = early + (
-                    float(spread.applied(np.array(spread.low), duration)) if spread else duration
-                )
+                duration = early + (float(spread.applied(np.array(spread.low), duration)) if spread else duration)
             first = min(first, new["start"] + duration)
         else:
             first = min(first, *(phase["start"] + early for phase in (old, new) if phase))

@@ -102,9 +102,7 @@ def _read(setup: Setup, feed: Feed, look: Look) -> tuple[Batch, dict[str, int]] 
     return _batch(feed, cells), cells.counts
 
 
-def _synthetic(
-    setup: Setup, state: State, n: int, time: float, look: Look
-) -> tuple[Batch, dict[str, int]] | None:
+def _synthetic(setup: Setup, state: State, n: int, time: float, look: Look) -> tuple[Batch, dict[str, int]] | None:
     feed, keys, grid = setup.feeds[n], setup.recipe.keys, setup.grid
     wanted, times = feed.keys.synthetic, feed.synthetic_times
     assert wanted and keys.twin
@@ -119,10 +117,6 @@ def _synthetic(
         cells = synthetic.everywhere(grid)
     blank, truth = _batch(feed, cells), state.ensembles[TRUTH]
     tops = predict_tops(setup, Team(), truth, blank)[:, 0] if wanted.cloud_top else None
-    seed = [
-        keys.ensemble.seed if keys.twin.seed is None else keys.twin.seed,
-        n,
-        round(time - keys.time.start),
-    ]
+    seed = [keys.ensemble.seed if keys.twin.seed is None else keys.twin.seed, n, round(time - keys.time.start)]
     values = predict(setup, Team(), truth, blank)[:, 0]
     return synthetic.measured(blank, values, tops, feed.keys.relative_error, seed), cells.counts

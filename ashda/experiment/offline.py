@@ -39,14 +39,8 @@ class TimeIsUp(BaseException):
 def lay_out(recipe: Recipe, out: Path | None, resume: bool) -> Path:
     """Check everything, record the start, and write the to-do list."""
     if (team := join()).size > 1:
-        raise InputError(
-            "--offline only lays out the work. Give it without mpiexec, and use that for `ashda worker`."
-        )
-    path, setup, members = (
-        out or folder.default_folder(recipe),
-        prepare(recipe, team),
-        recipe.keys.ensemble.members,
-    )
+        raise InputError("--offline only lays out the work. Give it without mpiexec, and use that for `ashda worker`.")
+    path, setup, members = (out or folder.default_folder(recipe), prepare(recipe, team), recipe.keys.ensemble.members)
     groups = recipe.keys.parallel.member_groups or -(-members // MEMBERS_PER_GROUP)
     if groups > members:
         raise recipe.refuse("parallel.member_groups", f"there are only {members} members. Take fewer groups.")
@@ -92,9 +86,7 @@ def work(path: Path, threads: int | None, time_limit: str | None, say: Callable[
         if task and team.leads:
             todo.hand_back(task)
         todo.release()
-        abandon(
-            0, lambda: say("Leaving, with the run unfinished. Any task is handed back."), wait=not team.leads
-        )
+        abandon(0, lambda: say("Leaving, with the run unfinished. Any task is handed back."), wait=not team.leads)
     finally:
         todo.release()
 
@@ -103,9 +95,7 @@ def _setup(path: Path, manifest: dict, team: Team, todo: Todo) -> Setup:
     recipe = replace(Recipe.load(manifest["recipe"]), origin=str(path / folder.RECIPE))
     setup = replace(prepare(Recipe.load(recipe, overrides={"parallel": None}), team), recipe=recipe)
     if (setup.schedule.times, known_scenes(setup)) != (todo.read()["times"], manifest.get("observations")):
-        raise InputError(
-            f"The observations have changed since {path} was laid out. Give `ashda run --offline` again."
-        )
+        raise InputError(f"The observations have changed since {path} was laid out. Give `ashda run --offline` again.")
     strips = Layout.choose(team.size, recipe.keys.ensemble.members, setup.grid.ny, 1, None)
     return replace(setup, layout=strips, schedule=Schedule(todo.read()["times"], setup.schedule.looks))
 
@@ -118,10 +108,7 @@ def _until_time_is_up(limit: float | None, team: Team) -> Iterator[None]:
         if team.leads:
             raise TimeIsUp
 
-    before = {
-        number: signal.signal(number, interrupt)
-        for number in (signal.SIGALRM, signal.SIGTERM, signal.SIGUSR1)
-    }
+    before = {number: signal.signal(number, interrupt) for number in (signal.SIGALRM, signal.SIGTERM, signal.SIGUSR1)}
     if limit is not None:
         signal.setitimer(signal.ITIMER_REAL, max(limit - min(limit / 10, 60), 0.01))
     try:
@@ -144,11 +131,7 @@ def _do(setup: Setup, todo: Todo, task: Task) -> None:
 
 def _forecast(setup: Setup, todo: Todo, checkpoint: Path, end: float, number: int) -> None:
     """Advance one group of members of every ensemble. Each rank writes its own restart file."""
-    team, state, final = (
-        setup.team,
-        checkpoints.load(setup, checkpoint, clouds_of=()),
-        todo.restart(end, number),
-    )
+    team, state, final = (setup.team, checkpoints.load(setup, checkpoint, clouds_of=()), todo.restart(end, number))
     members, restart = group(setup.recipe.keys.ensemble.members, todo.read()["groups"], number), {}
     for name in sorted(state.ensembles.keys() - {TRUTH}):
         by_bin = checkpoints.parts(checkpoint, name)
@@ -161,9 +144,7 @@ def _forecast(setup: Setup, todo: Todo, checkpoint: Path, end: float, number: in
         def advance(clouds: list[Cloud], _: slice, strip: Strip, whole: Callable = whole) -> Moved:
             return whole(clouds, members, strip)
 
-        clouds = read_group(
-            by_bin, checkpoints.edges_for(setup, parts, team.size)[team.rank : team.rank + 2], members
-        )
+        clouds = read_group(by_bin, checkpoints.edges_for(setup, parts, team.size)[team.rank : team.rank + 2], members)
         moved, _ = shared_advance(team, setup.layout, setup.grid, setup.world.model.vent, clouds, advance)
         restart[name] = vars(moved) if team.leads else {"clouds": moved.clouds}
     draft = final.with_name(PARTIAL + final.name)
@@ -181,37 +162,26 @@ def read_group(by_bin: list[list[Cloud]], own: np.ndarray, members: slice) -> li
 def read_segment(setup: Setup, groups: list[list[dict]], name: str) -> tuple[Moved, np.ndarray]:
     """This rank's columns of all groups' restart files, and nothing else of them."""
     team, bins = setup.team, range(len(setup.world.model.bins))
-    edges = checkpoints.edges_for(
-        setup, [c for files in groups for f in files for c in f[name]["clouds"]], team.size
-    )
+    edges = checkpoints.edges_for(setup, [c for files in groups for f in files for c in f[name]["clouds"]], team.size)
     own = edges[team.rank : team.rank + 2]
 
     def joined(parts: list[Cloud]) -> Cloud:
         return side_by_side(parts) if len(parts) > 1 else parts[0].holding(parts[0].values.copy())
 
     clouds = [
-        joined([end_to_end([f[name]["clouds"][b].between(*own) for f in files]) for files in groups])
-        for b in bins
+        joined([end_to_end([f[name]["clouds"][b].between(*own) for f in files]) for files in groups]) for b in bins
     ]
     deposits = [joined([files[0][name]["deposits"][b] for files in groups]) for b in bins]
-    return Moved(clouds, deposits, sum(files[0][name]["losses"] for files in groups)), edges
+    return Moved(clouds, deposits, np.sum([files[0][name]["losses"] for files in groups], axis=0)), edges
 
 
 def _analyse(setup: Setup, todo: Todo, checkpoint: Path, time: float) -> None:
     folders = [todo.restart(time, number) for number in range(todo.read()["groups"])]
     groups = [[archive.read(file) for file in sorted(one.glob("part-*"))] for one in folders]
 
-    def move(
-        setup: Setup, name: str, ensemble: Ensemble, start: float, end: float
-    ) -> tuple[Moved, np.ndarray]:
-        return (
-            in_memory(setup, name, ensemble, start, end)
-            if name == TRUTH
-            else read_segment(setup, groups, name)
-        )
+    def move(setup: Setup, name: str, ensemble: Ensemble, start: float, end: float) -> tuple[Moved, np.ndarray]:
+        return in_memory(setup, name, ensemble, start, end) if name == TRUTH else read_segment(setup, groups, name)
 
-    loop.cycle(
-        setup, checkpoints.load(setup, checkpoint, clouds_of=(TRUTH,)), time, todo.run, keep=1, move=move
-    )
+    loop.cycle(setup, checkpoints.load(setup, checkpoint, clouds_of=(TRUTH,)), time, todo.run, keep=1, move=move)
     for one in folders:
         setup.team.by_leader(lambda one=one: remove(one))  # type: ignore[misc]

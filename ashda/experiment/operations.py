@@ -46,9 +46,7 @@ def cycle(
     team = join()
     count, setup = thread_count(team, threads), prepare(team.by_leader(read_recipe), team, operational=True)
     if limit is not None and limit < setup.world.start:
-        raise InputError(
-            f"--until {until!r} is before the run's start ({iso(setup.world.start)}). Give a later time."
-        )
+        raise InputError(f"--until {until!r} is before the run's start ({iso(setup.world.start)}). Give a later time.")
 
     with pool.using(count), folder.claimed(setup, out, KIND):
         first = True
@@ -59,9 +57,7 @@ def cycle(
                 wanted = wanted if limit is None else min(limit, wanted) if watch else limit
                 reached, issued = _advance(setup, out, wanted, progress)
                 if issued or not watch:
-                    say(
-                        f"Forecast from {iso(reached)}: {issued or 'nothing new since ' + str(out / 'latest')}"
-                    )
+                    say(f"Forecast from {iso(reached)}: {issued or 'nothing new since ' + str(out / 'latest')}")
                 if not watch or not setup.schedule.between(reached, np.inf if limit is None else limit):
                     return
             except BaseException as error:
@@ -96,13 +92,9 @@ def _advance(setup: Setup, out: Path, wanted: float, progress: Progress | None) 
     since = next((time for time, path in saved.items() if path == start), -np.inf)
     times = setup.schedule.between(since, max([wanted, *saved]))
     reached = max([since, *times])
-    end = _forecast_end(
-        setup, since if start and checkpoints.describe(start)["analysed"] else keys.time.start, reached
-    )
+    end = _forecast_end(setup, since if start and checkpoints.describe(start)["analysed"] else keys.time.start, reached)
     signature = _signature(setup, reached, end)
-    if not times and team.by_leader(
-        lambda: _status(out).get("signature") == signature and (out / "latest").exists()
-    ):
+    if not times and team.by_leader(lambda: _status(out).get("signature") == signature and (out / "latest").exists()):
         team.by_leader(lambda: _report(out, state="idle", error=None))
         return reached, None
 
@@ -122,9 +114,7 @@ def _advance(setup: Setup, out: Path, wanted: float, progress: Progress | None) 
     state = checkpoints.load(setup, start) if start else loop.first_state(setup)
     state.scenes = sorted({*state.scenes, *news.known_scenes(setup)})
     _draw_for_new_phases(setup, state)
-    loop.go_through(
-        setup, state, times, out, keys.operations.keep, reporter(progress, "Analysis", times or [reached])
-    )
+    loop.go_through(setup, state, times, out, keys.operations.keep, reporter(progress, "Analysis", times or [reached]))
 
     manifest["finished"] = True
     team.by_leader(lambda: folder.assemble(setup, state, list(checkpoints.records(out)), out, manifest))
@@ -169,9 +159,7 @@ def _draw_for_new_phases(setup: Setup, state: State) -> None:
     fresh = draw(setup.world.spreads, keys.members, keys.seed)
     for ensemble in (ensemble for name, ensemble in state.ensembles.items() if name != TRUTH):
         for name, held in ensemble.draws.items():
-            ensemble.draws[name] = np.hstack([held, fresh[name][:, held.shape[1] :]])[
-                :, : fresh[name].shape[1]
-            ]
+            ensemble.draws[name] = np.hstack([held, fresh[name][:, held.shape[1] :]])[:, : fresh[name].shape[1]]
 
 
 def _signature(setup: Setup, reached: float, end: float) -> str:

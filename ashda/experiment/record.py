@@ -26,14 +26,8 @@ class Record:
         self.setup, self.time, self.observed = setup, state.time, observed
         self.fields: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         self.rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-        held = [
-            outline(setup.team_of(name), e.clouds)[0]
-            for name, e in state.ensembles.items()
-            if observed.batches
-        ]
-        self.batches = [
-            part.near(np.concatenate(held)) for batch in observed.batches for part in batch.split()
-        ]
+        held = [outline(setup.team_of(name), e.clouds)[0] for name, e in state.ensembles.items() if observed.batches]
+        self.batches = [part.near(np.concatenate(held)) for batch in observed.batches for part in batch.split()]
         self.point_means: dict[str, list[np.ndarray]] = {}
 
         self.truth = self._summary(state, TRUTH) if TRUTH in state.ensembles else None
@@ -57,11 +51,7 @@ class Record:
         if state.analysed == self.time and self.batches:
             self.main = self._summary(state, MAIN)
             self._score(self.main, "analysis", self.time)
-            if (
-                setup.recipe.keys.assimilation
-                and setup.recipe.keys.assimilation.estimate
-                and ensemble.weights is None
-            ):
+            if setup.recipe.keys.assimilation and setup.recipe.keys.assimilation.estimate and ensemble.weights is None:
                 self.rows["estimates"] = parameter_rows(setup.world, ensemble)
         if DETERMINISTIC in state.ensembles:
             self._loads("load_deterministic", self._summary(state, DETERMINISTIC))
@@ -94,10 +84,7 @@ class Record:
         return float((self.setup.grid.area(field.column) @ field.values).mean())
 
     def _keep(self, species: str, field: str, column: np.ndarray, values: np.ndarray) -> None:
-        self.fields[f"{species} {field}"] = (
-            column,
-            values if values.dtype == np.uint8 else values.astype(np.float32),
-        )
+        self.fields[f"{species} {field}"] = (column, values if values.dtype == np.uint8 else values.astype(np.float32))
 
     def _loads(self, field: str, summary: Summary) -> None:
         for species, load in summary.loads.items():
@@ -113,9 +100,7 @@ class Record:
         own = {n: list(rows) for n, (_, rows) in enumerate(jobs) if n % setup.team.size == setup.team.rank}
         for n, rows in sorted(item for done in setup.team.gather(own) for item in done.items()):
             self.rows[jobs[n][0]] += [labels | row for row in rows]
-        self.point_means.setdefault(
-            stage.replace("forecast", "prior"), [p.mean(axis=1) for p in summary.predicted]
-        )
+        self.point_means.setdefault(stage.replace("forecast", "prior"), [p.mean(axis=1) for p in summary.predicted])
 
     def _describe(self, species: str) -> None:
         grid, output = self.setup.grid, self.setup.recipe.keys.output
@@ -131,24 +116,17 @@ class Record:
         self._keep(species, "arrived", load.column, np.packbits(load.values >= output.arrival, axis=1))
         if output.percentiles:
             self._keep(
-                species,
-                "load_percentile",
-                load.column,
-                np.percentile(load.values, sorted({*output.percentiles}), 1).T,
+                species, "load_percentile", load.column, np.percentile(load.values, sorted({*output.percentiles}), 1).T
             )
 
         profiles = np.zeros((len(cloud.column), grid.nz), np.float32)
         profiles[np.repeat(np.arange(len(profiles)), cloud.depth), cloud.row_layer] = cloud.values[:, MEAN]
         dense = profiles >= CLOUD_TOP_CONCENTRATION
         cloudy = dense.any(axis=1)
-        self._keep(
-            species, "cloud_top", cloud.column[cloudy], grid.heights[::-1][dense[cloudy, ::-1].argmax(axis=1)]
-        )
+        self._keep(species, "cloud_top", cloud.column[cloudy], grid.heights[::-1][dense[cloudy, ::-1].argmax(axis=1)])
         section = np.zeros((grid.nx, grid.nz), np.float32)
         np.maximum.at(
-            section.ravel(),
-            cloud.row_column % grid.nx * grid.nz + cloud.row_layer,
-            np.float32(cloud.values[:, MEAN]),
+            section.ravel(), cloud.row_column % grid.nx * grid.nz + cloud.row_layer, np.float32(cloud.values[:, MEAN])
         )
         self._keep(species, "section", cloud.column[:0], section.T)
         if output.concentration:
@@ -161,27 +139,16 @@ class Record:
             for field, value in zip(("concentration", "probability", "thickness"), values, strict=True):
                 self._keep("ash", f"level_{field}", column, value)
             if DETERMINISTIC in state.ensembles:
-                found = by_flight_level(
-                    setup, setup.team_of(DETERMINISTIC), state.ensembles[DETERMINISTIC], self.time
-                )
+                found = by_flight_level(setup, setup.team_of(DETERMINISTIC), state.ensembles[DETERMINISTIC], self.time)
                 self._keep("ash", "level_deterministic", *found[:2])
 
     def _places(self, species: str) -> None:
         output, cloud = self.setup.recipe.keys.output, self.main.concentrations[species]
         for place in output.places:
             column = self.setup.grid.locate(np.array([place.lon]), np.array([place.lat]))
-            load, low = (
-                self.main.loads[species].at(column)[0].astype(float),
-                cloud.between(column[0], column[0] + 1),
-            )
+            load, low = (self.main.loads[species].at(column)[0].astype(float), cloud.between(column[0], column[0] + 1))
             self.rows["places"].append(
-                {
-                    "place": place.name,
-                    "lon": place.lon,
-                    "lat": place.lat,
-                    "species": species,
-                    "load": load.mean(),
-                }
+                {"place": place.name, "lon": place.lon, "lat": place.lat, "species": species, "load": load.mean()}
                 | {f"load_p{p}": np.percentile(load, p) for p in (10, 50, 90)}
                 | {
                     "probability": np.mean(load >= output.arrival),
@@ -222,22 +189,13 @@ class Record:
             self.rows["budget"].append(row)
 
     def _observation_rows(self) -> None:
-        for labels, count in self.observed.counts.items():
+        for key, count in self.observed.counts.items():
             self.rows["counts"].append(
-                dict(zip(("source", "species", "unit", "fate"), labels, strict=True)) | {"count": count}
+                dict(zip(("source", "species", "unit", "fate"), key, strict=True)) | {"count": count}
             )
         for b, batch in enumerate(self.batches):
             columns = {name: getattr(batch, name) for name in ("lon", "lat", "height", "cutoff", "error")}
-            columns |= {"observed": batch.value} | {
-                stage: means[b] for stage, means in self.point_means.items()
-            }
-            labels = {
-                "source": batch.source,
-                "species": batch.species,
-                "kind": batch.kind,
-                "against": batch.against,
-            }
+            columns |= {"observed": batch.value} | {stage: means[b] for stage, means in self.point_means.items()}
+            labels = {"source": batch.source, "species": batch.species, "kind": batch.kind, "against": batch.against}
             for n in range(len(batch) if batch.kind != "column" else 0):
-                self.rows["points"].append(
-                    labels | {name: float(values[n]) for name, values in columns.items()}
-                )
+                self.rows["points"].append(labels | {name: float(values[n]) for name, values in columns.items()})

@@ -25,20 +25,12 @@ GAIN = 0.3  # the share by which a replay must cut the misfit, to be kept
 def replay(setup: Setup, ensemble: Ensemble, batches: list[Batch], time: float) -> None:
     keys, world = setup.recipe.keys, setup.world
     assert keys.assimilation
-    learned = [
-        name
-        for group in keys.assimilation.estimate
-        for name in estimate.DRAWS[group]
-        if name in world.spreads
-    ]
+    learned = [name for group in keys.assimilation.estimate for name in estimate.DRAWS[group] if name in world.spreads]
     if not learned or not keys.assimilation.replays or setup.initial or not 0 < time - world.start <= OLDEST:
         return
     best, (found, factors) = ensemble, _assess(setup, ensemble, batches)
     for _ in range(keys.assimilation.replays):
-        if (
-            not len(found.observed)
-            or (T := parameter_weights(found.predicted, found.observed, found.error)) is None
-        ):
+        if not len(found.observed) or (T := parameter_weights(found.predicted, found.observed, found.error)) is None:
             break
         trial = world.ensemble(best.members, keys.ensemble.seed, setup.team.size)
         trial.draws, trial.scale = (
@@ -71,14 +63,10 @@ def _assess(setup: Setup, ensemble: Ensemble, batches: list[Batch]) -> tuple[Evi
     assert setup.recipe.keys.assimilation
     parts, factors = [], {}
     for species in setup.world.species:
-        if seen := [
-            screened(setup, ensemble, Observed(), batch) for batch in batches if batch.species == species.name
-        ]:
+        if seen := [screened(setup, ensemble, Observed(), batch) for batch in batches if batch.species == species.name]:
             factors[species.name] = np.ones(ensemble.members)
             if "rate" in setup.recipe.keys.assimilation.estimate:
-                factors[species.name] = estimate.size_factors(
-                    setup, masses(setup, ensemble, species)[0], seen
-                )
+                factors[species.name] = estimate.size_factors(setup, masses(setup, ensemble, species)[0], seen)
             parts += [
                 part
                 for batch, predicted in seen

@@ -50,9 +50,7 @@ def run(
             state = checkpoints.load(setup, saved[-1]) if saved else loop.first_state(setup)
             times = setup.schedule.between(state.time, float("inf")) if saved else setup.schedule.times
             log.info("Running %s from %s.", checked.name, iso(state.time))
-            loop.go_through(
-                setup, state, times, path, None, reporter(progress, "Forecast", setup.schedule.times)
-            )
+            loop.go_through(setup, state, times, path, None, reporter(progress, "Forecast", setup.schedule.times))
             finish(setup, state, path, progress)
     return open_run(path)
 

@@ -35,9 +35,7 @@ class Schedule:
 def regular(recipe: Recipe, key: str, first: float, last: float, every: float) -> list[float]:
     count = int((last - first) / every + 1e-9) + 1
     if count > MOST_TIMES:
-        raise recipe.refuse(
-            key, f"that makes {count} times, and the limit is {MOST_TIMES}. Take a longer step."
-        )
+        raise recipe.refuse(key, f"that makes {count} times, and the limit is {MOST_TIMES}. Take a longer step.")
     return [float(round(first + n * every)) for n in range(count)]
 
 
@@ -48,9 +46,7 @@ def schedule_of(recipe: Recipe, observed: Iterable[float]) -> Schedule:
     first = start if keys is None or keys.start is None else keys.start
     last = end if keys is None or keys.end is None else keys.end
     if keys and not (first <= end and last >= start):
-        raise recipe.refuse(
-            "assimilation", "its start and end leave no time within the run. Check the dates."
-        )
+        raise recipe.refuse("assimilation", "its start and end leave no time within the run. Check the dates.")
 
     if keys and keys.every:
         anchor = first - (first - start) // keys.every * keys.every
@@ -59,24 +55,19 @@ def schedule_of(recipe: Recipe, observed: Iterable[float]) -> Schedule:
         times = [
             time
             for time in steps
-            if (first <= time <= last and time > start)
-            or ((seen > time - near) & (seen <= time + near)).any()
+            if (first <= time <= last and time > start) or ((seen > time - near) & (seen <= time + near)).any()
         ]
         reaches = [(time - near, time + near) for time in times]
     else:
         times = np.unique(seen[(seen > start - window) & (seen <= end + window)].clip(start, end)).tolist()
         middles = [-np.inf, *np.convolve(times or [0], [0.5, 0.5])[1:-1], np.inf]
         reaches = [
-            (max(t - window, a), min(t + window, b))
-            for t, a, b in zip(times, middles, middles[1:], strict=False)
+            (max(t - window, a), min(t + window, b)) for t, a, b in zip(times, middles, middles[1:], strict=False)
         ]
     looks = {
-        time: Look(*reach, bool(keys) and first <= time <= last)
-        for time, reach in zip(times, reaches, strict=True)
+        time: Look(*reach, bool(keys) and first <= time <= last) for time, reach in zip(times, reaches, strict=True)
     }
     if len(looks) > MOST_TIMES:
-        raise recipe.refuse(
-            "observations", f"they have over {MOST_TIMES} times. Group them with assimilation.every."
-        )
+        raise recipe.refuse("observations", f"they have over {MOST_TIMES} times. Group them with assimilation.every.")
     outputs = regular(recipe, "output.every", start, end, recipe.keys.output.every)
     return Schedule(sorted({start, *outputs[1:], *looks, end}), looks)

@@ -22,10 +22,7 @@ def against_truth(setup: Setup, summary: Summary, truth: Summary) -> Iterator[Ro
     grid = setup.grid
     for species, concentration in summary.concentrations.items():
         labels = {"species": species, "against": "truth", "source": "synthetic truth"}
-        both, cells = (
-            side_by_side([concentration, truth.concentrations[species]]).values,
-            grid.ny * grid.nx * grid.nz,
-        )
+        both, cells = (side_by_side([concentration, truth.concentrations[species]]).values, grid.ny * grid.nx * grid.nz)
         found = scores.errors(both[:, MEAN], both[:, VARIANCE], both[:, 2 + MEAN], cells)
         yield from _rows(labels, "concentration", found, cells)
         for variable, own, true in (
@@ -55,9 +52,7 @@ def ranks(batch: Batch, predicted: np.ndarray, seed: int) -> Iterator[Row]:
     hits = batch.detected
     if hits.any() and predicted.shape[1] > 1:
         noise = np.random.default_rng(seed).standard_normal((hits.sum(), predicted.shape[1]))
-        histogram = scores.rank_histogram(
-            predicted[hits] + batch.error[hits, None] * noise, batch.value[hits]
-        )
+        histogram = scores.rank_histogram(predicted[hits] + batch.error[hits, None] * noise, batch.value[hits])
         yield from (_labels(batch) | {"rank": rank, "count": float(n)} for rank, n in enumerate(histogram))
 
 
@@ -66,20 +61,12 @@ def _labels(batch: Batch) -> Row:
 
 
 def _scored(
-    setup: Setup,
-    labels: Row,
-    variable: str,
-    members: np.ndarray,
-    observed: np.ndarray,
-    area: np.ndarray,
-    count: int,
+    setup: Setup, labels: Row, variable: str, members: np.ndarray, observed: np.ndarray, area: np.ndarray, count: int
 ) -> Iterator[Row]:
     mean, variance = moments(members)
     found = scores.errors(mean, variance, observed, count) | {"crps": scores.crps(members, observed, count)}
     yield from _rows(labels, variable, found, count)
-    for threshold in (
-        dict.fromkeys(setup.recipe.keys.verification.threshold) if variable != "concentration" else []
-    ):
+    for threshold in dict.fromkeys(setup.recipe.keys.verification.threshold) if variable != "concentration" else []:
         found = scores.detection(mean, observed, threshold, area)
         found["brier"] = scores.brier(members, observed, threshold, count)
         yield from _rows(labels | {"threshold": threshold}, variable, found, count)
@@ -88,10 +75,4 @@ def _scored(
 def _rows(labels: Row, variable: str, found: dict[str, float], count: int) -> Iterator[Row]:
     for metric, value in found.items():
         units = UNITS[variable] if metric in DIMENSIONAL else "1"
-        yield labels | {
-            "metric": metric,
-            "value": value,
-            "variable": variable,
-            "units": units,
-            "count": count,
-        }
+        yield labels | {"metric": metric, "value": value, "variable": variable, "units": units, "count": count}

@@ -80,23 +80,13 @@ def _prepared(recipe: Recipe, team: Team, operational: bool) -> Setup:
         column_of(recipe, grid, f"output.places.{n}", place)
     phases = phases_of(recipe, grid, "eruption", keys.eruption)
     if not phases and not keys.initial:
-        raise recipe.refuse(
-            "eruption", "nothing erupts. Add a phase, or start from a retrieval with `initial`."
-        )
+        raise recipe.refuse("eruption", "nothing erupts. Add a phase, or start from a retrieval with `initial`.")
     if keys.assimilation and keys.assimilation.method != "insertion" and keys.ensemble.members < 2:
-        raise recipe.refuse(
-            "ensemble.members", "a filter needs an ensemble. Give 2 or more, or remove `assimilation`."
-        )
-    if (
-        keys.assimilation
-        and keys.assimilation.method == "krylov"
-        and any(o.radius for o in keys.observations)
-    ):
+        raise recipe.refuse("ensemble.members", "a filter needs an ensemble. Give 2 or more, or remove `assimilation`.")
+    if keys.assimilation and keys.assimilation.method == "krylov" and any(o.radius for o in keys.observations):
         raise recipe.refuse("observations", "krylov takes one radius for all. Remove the sources' own.")
     spreads = spreads_of(recipe, grid, phases)
-    layout = Layout.choose(
-        team.size, keys.ensemble.members, grid.ny, keys.parallel.member_groups, keys.parallel.strips
-    )
+    layout = Layout.choose(team.size, keys.ensemble.members, grid.ny, keys.parallel.member_groups, keys.parallel.strips)
 
     weather = _weather(recipe, grid, "weather", keys.weather, team, operational)
     world, truth = replace(_world(recipe, grid, weather, phases), spreads=spreads), None
@@ -119,9 +109,7 @@ def check_weather(weather: Weather, grid: Grid, start: float, end: float) -> Non
         log.warning("%s", note)
 
 
-def _weather(
-    recipe: Recipe, grid: Grid, key: str, keys: WeatherKeys, team: Team, operational: bool
-) -> Weather:
+def _weather(recipe: Recipe, grid: Grid, key: str, keys: WeatherKeys, team: Team, operational: bool) -> Weather:
     period, volcano = recipe.keys.time, recipe.keys.volcano
     if keys.builtin is not None:
         name = keys.builtin.replace("_", "-").replace(" ", "-")
@@ -185,8 +173,8 @@ def _check_use(recipe: Recipe, feeds: list[Feed], schedule: Schedule, operationa
         if unused and len(unused) == len(feed.scenes) and not operational:
             raise recipe.refuse(
                 f"observations.{n}.files",
-                f"they span {iso(min(s.first for s in unused))} to {iso(max(s.last for s in unused))}, near no analysis "
-                f"of the run ({period}). Check the dates, or set `time` or assimilation.window.",
+                f"they span {iso(min(s.first for s in unused))} to {iso(max(s.last for s in unused))}, near no "
+                f"analysis of the run ({period}). Check the dates, or set `time` or assimilation.window.",
             )
         if unused:
             log.warning(
@@ -212,7 +200,5 @@ def _initial(recipe: Recipe, grid: Grid) -> Batch | None:
         )
     top = np.where(np.isnan(batch.top), keys.top or np.nan, batch.top)
     if np.isnan(top).any() or (keys.top or 0) > grid.top:
-        raise recipe.refuse(
-            "initial.top", "where the file has no cloud top, give one here, under the grid's top."
-        )
+        raise recipe.refuse("initial.top", "where the file has no cloud top, give one here, under the grid's top.")
     return replace(batch, top=top, thickness=np.where(batch.thickness > 0, batch.thickness, keys.thickness))

@@ -54,8 +54,7 @@ def _reduce(cloud: Cloud) -> tuple[np.ndarray, np.ndarray]:
     sums, both = np.zeros((len(cloud.column), cloud.members), np.float32), np.empty((len(values), 2))
     edges = np.linspace(0, len(sums), threads.count() + 1).astype(int)
     threads.each(
-        lambda n: _sums_and_moments(values, cloud.start, edges[n], edges[n + 1], sums, both),
-        range(len(edges) - 1),
+        lambda n: _sums_and_moments(values, cloud.start, edges[n], edges[n + 1], sums, both), range(len(edges) - 1)
     )
     return sums, both
 

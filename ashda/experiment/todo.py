@@ -42,13 +42,7 @@ class Todo:
         self._held: FileLock | None = None
 
     def create(self, times: list[float], groups: int) -> None:
-        listed = {
-            "format_version": FORMAT_VERSION,
-            "times": times,
-            "groups": groups,
-            "attempts": {},
-            "errors": {},
-        }
+        listed = {"format_version": FORMAT_VERSION, "times": times, "groups": groups, "attempts": {}, "errors": {}}
         write_text(self.folder / LIST, json.dumps(listed))
 
     def read(self) -> dict[str, Any]:
@@ -114,9 +108,7 @@ class Todo:
             return []
         now = max(saved)
         time = next((time for time in listed["times"] if time > now), None)
-        groups = [
-            g for g in range(listed["groups"]) if time is not None and not self.restart(time, g).exists()
-        ]
+        groups = [g for g in range(listed["groups"]) if time is not None and not self.restart(time, g).exists()]
         return [Task(saved[now], time, group) for group in groups] or [Task(saved[now], time)]
 
     @contextmanager

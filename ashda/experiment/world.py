@@ -56,7 +56,9 @@ class World:
 
         gusts = np.zeros((ensemble.members, 2)) if ensemble.gusts is None else ensemble.gusts
         return Winds(
-            *(drawn(name, 1.0)[:, 0] for name in ("wind_speed", "wind_u", "wind_v")),
+            drawn("wind_speed", 1.0)[:, 0],
+            drawn("wind_u", 1.0)[:, 0],
+            drawn("wind_v", 1.0)[:, 0],
             np.radians(drawn("wind_direction", 0.0)[:, 0]),
             by_layer(drawn("wind_u_offset", 0.0)) + gusts[:, :1],
             by_layer(drawn("wind_v_offset", 0.0)) + gusts[:, 1:],
@@ -87,9 +89,7 @@ class World:
             for loss, mass in zip(LOSSES, moved.losses[species.bins].sum(axis=0), strict=True):
                 books[loss] += float(mass) / ensemble.members
         sources = self.sources(ensemble)
-        for hour in range(
-            int((start - self.start) // HISTORY_STEP), int(np.ceil((end - self.start) / HISTORY_STEP))
-        ):
+        for hour in range(int((start - self.start) // HISTORY_STEP), int(np.ceil((end - self.start) / HISTORY_STEP))):
             first = self.start + hour * HISTORY_STEP
             if (erupted := sources.erupted(max(first, start), min(first + HISTORY_STEP, end))) is not None:
                 for species in self.species:

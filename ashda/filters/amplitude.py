@@ -9,9 +9,7 @@ import numpy as np
 LARGEST_CHANGE = 1000.0  # in one analysis
 
 
-def matching_factors(
-    predicted: np.ndarray, limit: np.ndarray, weight: np.ndarray, total: float
-) -> np.ndarray:
+def matching_factors(predicted: np.ndarray, limit: np.ndarray, weight: np.ndarray, total: float) -> np.ndarray:
     """For each member, the factor with which the sensor would detect `total`.
 
     That is the least a for which the sum of `weight` times a × `predicted`, where this reaches `limit`, is `total`.

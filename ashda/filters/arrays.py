@@ -32,11 +32,7 @@ def analyse(
     unit of `radius`: the distance from which an observation has no weight, one for all or one for each.
     `seed` serves `enkf`, and `tolerance` `krylov`. `gnc` gives one field, as (state, 1).
     """
-    X, HX, y = (
-        _numbers("ensemble", ensemble),
-        _numbers("predicted", predicted),
-        _numbers("observed", observed),
-    )
+    X, HX, y = (_numbers("ensemble", ensemble), _numbers("predicted", predicted), _numbers("observed", observed))
     if X.ndim != 2 or X.shape[1] < 2 or y.ndim != 1 or HX.shape != (len(y), X.shape[1]):
         raise InputError(
             f"ensemble is {X.shape}, predicted {HX.shape} and observed {y.shape}. They must be "
@@ -52,16 +48,13 @@ def analyse(
     if need == "never" and radius is not None:
         raise InputError(f"{method} is global and takes no radius. Leave it out, or use letkf.")
     if (need == "needed" or radius is not None) and any(a is None for a in (radius, state_at, observed_at)):
-        raise InputError(
-            f"To localise, {method} needs state_at, observed_at and radius. Give all, or use etkf."
-        )
+        raise InputError(f"To localise, {method} needs state_at, observed_at and radius. Give all, or use etkf.")
     if method == "gnc":
         return (X @ combination(HX.astype(float), y, sigma)[:, None]).astype(X.dtype)
 
     if not (0 < tolerance < 1 and seed >= 0):
         raise InputError(
-            f"tolerance is {tolerance} and seed {seed}. "
-            "Give a tolerance between 0 and 1, and a seed of 0 or more."
+            f"tolerance is {tolerance} and seed {seed}. Give a tolerance between 0 and 1, and a seed of 0 or more."
         )
     inflation = float(_positive("covariance_inflation", covariance_inflation, 1)[0])
     options: dict = {"taper": taper, "inflation": inflation, "seed": (seed,), "tolerance": tolerance}

@@ -47,9 +47,7 @@ def weights(method: str, problem: Problem, relaxation: float = 0.0) -> Weights:
         if relaxation:
             G = (1 - relaxation) * G + relaxation * (identity + G.mean(axis=1, keepdims=True))
         if not np.isfinite(G).all():
-            raise NumericalError(
-                "The analysis gave weights that are not finite. Check the observation errors."
-            )
+            raise NumericalError("The analysis gave weights that are not finite. Check the observation errors.")
         return G + (1 / problem.members - G.mean(axis=0))
 
     return at

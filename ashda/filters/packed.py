@@ -19,14 +19,10 @@ Node = tuple[int, int]
 
 def mesh_stride(grid: Grid, radius: float, row: int) -> Node:
     """Grid rows and columns between nodes, for a cloud near the given grid row."""
-    return max(round(radius / NODES_PER_RADIUS / grid.dy), 1), max(
-        round(radius / NODES_PER_RADIUS / grid.dx[row]), 1
-    )
+    return max(round(radius / NODES_PER_RADIUS / grid.dy), 1), max(round(radius / NODES_PER_RADIUS / grid.dx[row]), 1)
 
 
-def update(
-    clouds: Sequence[Cloud], grid: Grid, weights: Weights, stride: Node | None, root: bool = False
-) -> None:
+def update(clouds: Sequence[Cloud], grid: Grid, weights: Weights, stride: Node | None, root: bool = False) -> None:
     """Replace each column's members X by X T, in place. A stride of (1, 1) solves at every column, and None once
     for all. With `root`, √X is updated, and the result is its square with its sign."""
     if stride is None:
@@ -41,15 +37,9 @@ def update(
         key = j // stride[0] * grid.nx + i // stride[1]
         order = np.argsort(key, kind="stable")
         depth = cloud.depth[order]
-        rows, north, east = (
-            runs(cloud.start[order], depth),
-            np.repeat(j[order], depth),
-            np.repeat(i[order], depth),
-        )
+        rows, north, east = (runs(cloud.start[order], depth), np.repeat(j[order], depth), np.repeat(i[order], depth))
         north, east = (north % stride[0] / stride[0]), (east % stride[1] / stride[1])
-        shares = np.column_stack(
-            [(1 - north) * (1 - east), (1 - north) * east, north * (1 - east), north * east]
-        )
+        shares = np.column_stack([(1 - north) * (1 - east), (1 - north) * east, north * (1 - east), north * east])
         keys, first = np.unique(np.repeat(key[order], depth), return_index=True)
         for tile, a, b in zip(keys.tolist(), first, [*first[1:], len(rows)], strict=False):
             part = (cloud.values, rows[a:b], shares[a:b].astype(cloud.values.dtype))
@@ -59,10 +49,7 @@ def update(
     solved: dict[Node, np.ndarray | None] = {}
 
     def solve(node: Node) -> np.ndarray | None:
-        lon, lat = (
-            grid.lon[0] + node[1] * stride[1] * grid.dlon,
-            grid.lat[0] + node[0] * stride[0] * grid.dlat,
-        )
+        lon, lat = (grid.lon[0] + node[1] * stride[1] * grid.dlon, grid.lat[0] + node[0] * stride[0] * grid.dlat)
         T = weights(cartesian(lon, lat))
         return None if T is None else T.astype(clouds[0].values.dtype)
 
@@ -105,16 +92,13 @@ def truncate(cloud: Cloud, keep_load: bool) -> np.ndarray:
     added = np.zeros(len(cloud.column))
     edges = np.linspace(0, len(added), threads.count() + 1).astype(int)
     threads.each(
-        lambda n: _truncate(cloud.values, cloud.start, keep_load, edges[n], edges[n + 1], added),
-        range(len(edges) - 1),
+        lambda n: _truncate(cloud.values, cloud.start, keep_load, edges[n], edges[n + 1], added), range(len(edges) - 1)
     )
     return added
 
 
 @numba.njit(cache=True, nogil=True)
-def _truncate(
-    values: np.ndarray, start: np.ndarray, keep_load: bool, first: int, last: int, added: np.ndarray
-) -> None:
+def _truncate(values: np.ndarray, start: np.ndarray, keep_load: bool, first: int, last: int, added: np.ndarray) -> None:
     members = values.shape[1]
     net, positive = np.empty(members), np.empty(members)
     for block in range(first, last):

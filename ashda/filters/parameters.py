@@ -27,6 +27,4 @@ def kept_up(values: np.ndarray, prior_spread: float, low: float, high: float) ->
     mean, spread = values.mean(axis=0), values.std(axis=0)
     widen = np.maximum(KEPT_SPREAD * prior_spread / np.where(spread > 0, spread, np.inf), 1)
     values = mean.clip(low, high) + (values - mean) * widen
-    return np.where(values < low, 2 * low - values, np.where(values > high, 2 * high - values, values)).clip(
-        low, high
-    )
+    return np.where(values < low, 2 * low - values, np.where(values > high, 2 * high - values, values)).clip(low, high)

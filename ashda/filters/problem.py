@@ -51,9 +51,7 @@ class Problem:
     tolerance: float = 1e-9  # of iterative methods, relative
 
     @classmethod
-    def whitened(
-        cls, predicted: np.ndarray, observed: np.ndarray, error: np.ndarray, **options: object
-    ) -> Self:
+    def whitened(cls, predicted: np.ndarray, observed: np.ndarray, error: np.ndarray, **options: object) -> Self:
         mean = predicted.mean(axis=1, dtype=float)
         Y, d = (predicted - mean[:, None]) / error[:, None], (observed - mean) / error
         if not (np.isfinite(Y).all() and np.isfinite(d).all()):

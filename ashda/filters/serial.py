@@ -18,9 +18,7 @@ def ensrf(problem: Problem) -> Local:
     Y, d, response = widen * problem.Y, problem.d.copy(), np.empty_like(problem.Y)
     stages = patches(problem)
     rank = np.empty(len(d), np.int64)
-    rank[np.concatenate([np.zeros(0, np.int64), *(patch for stage in stages for patch in stage)])] = range(
-        len(d)
-    )
+    rank[np.concatenate([np.zeros(0, np.int64), *(patch for stage in stages for patch in stage)])] = range(len(d))
 
     if problem.at is None:
         G = np.eye(problem.members)
@@ -63,10 +61,7 @@ def patches(problem: Problem) -> list[list[np.ndarray]]:
     at = np.column_stack([problem.at[index], np.zeros(len(index))])
     at = at[:, np.sort(np.argsort(-np.ptp(at, axis=0), kind="stable")[:2])]
     square = ((at - at.min(axis=0)) // (2 * usual)).astype(np.int64)
-    label, number = (
-        square[:, 0] % 2 + 2 * (square[:, 1] % 2),
-        square[:, 0] * (square.max() + 1) + square[:, 1],
-    )
+    label, number = (square[:, 0] % 2 + 2 * (square[:, 1] % 2), square[:, 0] * (square.max() + 1) + square[:, 1])
     stages = [[wide]] if len(wide) else []
     for chosen in (label == k for k in np.unique(label)):
         order = np.argsort(number[chosen], kind="stable")

@@ -73,9 +73,7 @@ def _edges(centres: np.ndarray, upper: np.ndarray) -> np.ndarray:
     values = centres.ravel()
     steps = wrapped(np.diff(values))
     before, after = np.append(steps[:1], steps), np.append(steps, steps[-1:])
-    below, above = (
-        np.where(np.abs(a) <= _JUMP * np.abs(b), a, b) for a, b in ((before, after), (after, before))
-    )
+    below, above = (np.where(np.abs(a) <= _JUMP * np.abs(b), a, b) for a, b in ((before, after), (after, before)))
     edges = values[:, None] + np.where(upper, above[:, None], -below[:, None]) / 2
     return edges.reshape(*centres.shape, 4)
 
@@ -87,7 +85,5 @@ def _steps(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     size = dx * dx + dy * dy
     only_before = np.isnan(size[1:]) | (size[1:] > _JUMP**2 * size[:-1])
     only_after = np.isnan(size[:-1]) | (size[:-1] > _JUMP**2 * size[1:])
-    x, y = (
-        np.where(only_before, d[:-1], np.where(only_after, d[1:], (d[:-1] + d[1:]) / 2)) for d in (dx, dy)
-    )
+    x, y = (np.where(only_before, d[:-1], np.where(only_after, d[1:], (d[:-1] + d[1:]) / 2)) for d in (dx, dy))
     return x, y

@@ -22,9 +22,7 @@ def coordinates(dataset: Dataset, load: Variable) -> tuple[Variable, Variable]:
             if (named or meant) and v.ndim and None not in axes_of(v, load):
                 ranked.append((v.name in listed, named, v.group() is load.group(), v.ndim, v))
         if not ranked:
-            raise InputError(
-                f"no {name} found for {load.name!r}; add it as a variable on the same dimensions"
-            )
+            raise InputError(f"no {name} found for {load.name!r}; add it as a variable on the same dimensions")
         found.append(max(ranked, key=lambda entry: entry[:4])[4])
         if re.match(r"(?i)rad|k?m$|met", units := netcdf.text(found[-1], "units")):
             raise InputError(f"{found[-1].name!r} is in {units}; give the {name} in degrees")

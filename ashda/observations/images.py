@@ -29,11 +29,7 @@ def images_in(path: Path, member: int, source: Source) -> list[Image]:
         load = raster.layout.load
         if not found:
             raise InputError("every time in the file is a fill value; state the scene's time with `time:`")
-        if (
-            len(found) > 1
-            and len({(image.first, image.last) for image in found}) == 1
-            and not raster.layout.area
-        ):
+        if len(found) > 1 and len({(image.first, image.last) for image in found}) == 1 and not raster.layout.area:
             raise InputError(
                 f"{load.name!r} {load.dimensions} holds {len(found)} fields for one time; "
                 "keep one field per time, and leave out `time:` if the file has its own"
@@ -85,8 +81,4 @@ def _describe(raster: Raster, path: Path, member: int, index: int) -> Image | No
 def _blocks(path: Path, member: int, source: Source, index: int, time: float | None) -> Iterator[Pixels]:
     with _raster(path, member, source) as raster:
         for pixels in raster.blocks(index):
-            yield (
-                pixels
-                if time is None
-                else replace(pixels, time=np.where(np.isnan(pixels.time), np.nan, time))
-            )
+            yield (pixels if time is None else replace(pixels, time=np.where(np.isnan(pixels.time), np.nan, time)))

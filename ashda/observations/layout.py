@@ -76,9 +76,7 @@ class Raster:
         spatial = {k for v in (layout.lon, layout.lat) for k in axes_of(v, load) if k is not None}
         self.plane = sorted(sorted(spatial, key=lambda k: (load.shape[k] > 1, k))[-2:])
         if not self.plane or netcdf.is_text(load):
-            raise InputError(
-                f"{load.name!r} is not a field on longitude and latitude; choose another `variable:`"
-            )
+            raise InputError(f"{load.name!r} is not a field on longitude and latitude; choose another `variable:`")
         self.leading = [k for k in range(load.ndim) if k not in self.plane]
         self.shape = (*(load.shape[k] for k in self.plane), 1)[:2]
         self.count = math.prod(load.shape[k] for k in self.leading)
@@ -115,20 +113,14 @@ class Raster:
             good = layout.good(read) if layout.good else np.array(True)
             if self.source.min_quality is not None:
                 good = good & (read(layout.quality) >= self.source.min_quality)
-            error, noise = (
-                None if v is None else read(v) * self._scale(v) for v in (layout.error, layout.noise)
-            )
+            error, noise = (None if v is None else read(v) * self._scale(v) for v in (layout.error, layout.noise))
             top, thickness = (rule(read) if rule else None for rule in (layout.top, layout.thickness))
             corners = self._corners(read, image, rows)
-            pixels = Pixels(
-                lon, lat, layout.time(read), self.loads(read), corners, good, error, noise, top, thickness
-            )
+            pixels = Pixels(lon, lat, layout.time(read), self.loads(read), corners, good, error, noise, top, thickness)
             if layout.parallax and corners:
                 moves = footprints.wrapped(read(layout.parallax[0]) - lon), read(layout.parallax[1]) - lat
                 moved = (pixels.load > 0) & (np.abs(moves[0]) + np.abs(moves[1]) < 10)
-                x, y = (
-                    at + np.where(moved, move, 0)[..., None] for at, move in zip(corners, moves, strict=True)
-                )
+                x, y = (at + np.where(moved, move, 0)[..., None] for at, move in zip(corners, moves, strict=True))
                 pixels = replace(pixels, corners=(x, y))
             yield pixels
 
@@ -150,9 +142,7 @@ class Raster:
         lon, lat = read(self.layout.lon), read(self.layout.lat)
         if self.layout.project:
             lon, lat = self.layout.project(lon, lat)
-        if ((np.abs(lat) > 90.001) & (np.abs(lat) < 99)).any() or (
-            1 in lat.shape and (np.abs(lat) > 91).all()
-        ):
+        if ((np.abs(lat) > 90.001) & (np.abs(lat) < 99)).any() or (1 in lat.shape and (np.abs(lat) > 91).all()):
             raise InputError(f"{self.layout.lat.name!r} reaches beyond 90°; it must be latitude in degrees")
         return np.where(np.abs(lon) <= 720, lon, np.nan), np.where(np.abs(lat) <= 90.001, lat, np.nan)
 
@@ -201,8 +191,5 @@ class Raster:
         chunks = variable.chunking()
         if isinstance(chunks, list):
             across = [k not in (*self.leading, self.plane[0]) for k in axes]
-            sizes = [
-                -(-n // c) * c if whole else c
-                for n, c, whole in zip(variable.shape, chunks, across, strict=True)
-            ]
+            sizes = [-(-n // c) * c if whole else c for n, c, whole in zip(variable.shape, chunks, across, strict=True)]
             variable.set_var_chunk_cache(min(2 * math.prod(sizes) * variable.dtype.itemsize, _CHUNK_CACHE))

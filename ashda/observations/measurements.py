@@ -19,17 +19,7 @@ Rows = dict[str, np.ndarray]  # one entry per measurement
 
 _FRACTIONS = {"pm1": 1e-6, "pm2.5": 2.5e-6, "pm10": 10e-6, "pm20": 20e-6}  # and the largest diameter, m
 _VALUE_NAMES = {
-    "column": (
-        "load",
-        "loading",
-        "mass loading",
-        "mass load",
-        "column",
-        "column load",
-        "column mass",
-        "vcd",
-        "mass",
-    ),
+    "column": ("load", "loading", "mass loading", "mass load", "column", "column load", "column mass", "vcd", "mass"),
     "concentration": ("concentration", "conc", "mass concentration", "tsp", "total"),
     "deposit": (
         "deposit",
@@ -46,12 +36,7 @@ _VALUE_NAMES = {
 _EVERY_KIND = (
     Column("lon", "deg", ("longitude", "long", "lng"), assume="deg"),
     Column("lat", "deg", ("latitude",), assume="deg"),
-    Column(
-        "time",
-        "time",
-        ("datetime", "date", "timestamp", "utc", "obs time", "observation time"),
-        required=False,
-    ),
+    Column("time", "time", ("datetime", "date", "timestamp", "utc", "obs time", "observation time"), required=False),
     Column("quality", "1", ("qa", "qa value"), required=False),
 )
 _BY_KIND = {
@@ -84,9 +69,7 @@ def read_rows(file: Path, source: Source) -> Rows:
     parts = [_measured(table, name, errors[name].name, source, len(present) == 1) for name in present]
     rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     if np.isnan(rows["value"]).all():
-        raise InputError(
-            f"{file}: every value is blank or a fill value; remove the file, or set `missing: clear`"
-        )
+        raise InputError(f"{file}: every value is blank or a fill value; remove the file, or set `missing: clear`")
     return rows
 
 
@@ -149,9 +132,7 @@ def _amount_columns(source: Source) -> list[Column]:
     unit = _unit(source)
     names = _VALUE_NAMES[source.kind]
     if source.variable:
-        name = next(
-            (n for n in _FRACTIONS if n == source.variable.lower().replace("_", ".")), source.variable
-        )
+        name = next((n for n in _FRACTIONS if n == source.variable.lower().replace("_", ".")), source.variable)
         return [Column(name, unit, required=False)]
     aliases = (source.species, *names, *(f"{source.species} {name}" for name in names))
     columns = [Column("value", unit, aliases, required=False)]
@@ -195,9 +176,7 @@ def _check(file: Path, table: Table, source: Source, present: list[str], amount:
 
 def _measured(table: Table, name: str, error: str, source: Source, alone: bool) -> Rows:
     blank = np.full(len(table.lines), np.nan)
-    rows = {
-        n: table.values.get(n, blank) for n in ("lon", "lat", "time", "height", "top", "thickness", "area")
-    }
+    rows = {n: table.values.get(n, blank) for n in ("lon", "lat", "time", "height", "top", "thickness", "area")}
     if source.time is not None:
         rows["time"] = np.full(len(blank), source.time)
     elif source.kind == "deposit":
@@ -210,9 +189,7 @@ def _measured(table: Table, name: str, error: str, source: Source, alone: bool) 
     rows["value"] = np.nan_to_num(value) if source.missing == "clear" else value
     stated = table.values.get(error, table.values.get("error", blank) if alone else blank)
     rows["error"] = np.where(stated > 0, stated, np.nan)
-    cutoff = (
-        np.full(len(blank), _FRACTIONS[name]) if name in _FRACTIONS else table.values.get("cutoff", blank)
-    )
+    cutoff = np.full(len(blank), _FRACTIONS[name]) if name in _FRACTIONS else table.values.get("cutoff", blank)
     rows["cutoff"] = np.where(cutoff > 0, cutoff, np.inf)
     quality = table.values.get("quality", blank)
     rows["good"] = np.ones(len(blank), bool) if source.min_quality is None else quality >= source.min_quality

@@ -62,9 +62,7 @@ def require(dataset: Dataset, *names: str) -> Variable:
     variable = find(dataset, *names)
     if variable is None:
         held = ", ".join([v.name for v in variables(dataset) if v.ndim > 1][:12]) or "no fields"
-        raise InputError(
-            f"no variable {names[0]!r}, as the file holds {held}; check the file and `variable:`"
-        )
+        raise InputError(f"no variable {names[0]!r}, as the file holds {held}; check the file and `variable:`")
     return variable
 
 
@@ -108,10 +106,7 @@ def decode(variable: Variable, index: Any = ...) -> np.ndarray:
     raw = np.asarray(variable[index])
     if is_text(variable):
         return _text_times(netCDF4.chartostring(np.atleast_1d(raw)) if raw.dtype == "S1" else raw)
-    fills = [
-        *numbers(variable, "_FillValue"),
-        *numbers(variable, "missing_value", "MissingValue", "FillValue"),
-    ]
+    fills = [*numbers(variable, "_FillValue"), *numbers(variable, "missing_value", "MissingValue", "FillValue")]
     if not fills and raw.dtype.itemsize > 1:
         fills = [netCDF4.default_fillvals.get(raw.dtype.str[1:], np.nan)]
     with np.errstate(over="ignore", invalid="ignore"):
@@ -154,9 +149,7 @@ def time_axis(variable: Variable) -> tuple[float, float]:
 
 def _valid_limits(variable: Variable) -> list[tuple[Any, Any]]:
     both = numbers(variable, "valid_range", "ValidRange")
-    low, high = (
-        (both[:1], both[1:]) if len(both) == 2 else (numbers(variable, f"valid_{m}") for m in ("min", "max"))
-    )
+    low, high = (both[:1], both[1:]) if len(both) == 2 else (numbers(variable, f"valid_{m}") for m in ("min", "max"))
     return [(limit, np.less) for limit in low[:1]] + [(limit, np.greater) for limit in high[:1]]
 
 
@@ -176,9 +169,7 @@ def _least_size(dataset: Dataset) -> int:
 
     def attributes(holder: Variable | Dataset) -> int:
         values = {name: holder.getncattr(name) for name in holder.ncattrs()}
-        sizes = {
-            name: len(v) if isinstance(v, str | bytes) else np.asarray(v).nbytes for name, v in values.items()
-        }
+        sizes = {name: len(v) if isinstance(v, str | bytes) else np.asarray(v).nbytes for name, v in values.items()}
         return 8 + sum(named(name) + 8 + 4 * math.ceil(size / 4) for name, size in sizes.items())
 
     header = 24 + sum(named(name) + 4 for name in dataset.dimensions) + attributes(dataset)

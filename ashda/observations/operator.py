@@ -26,9 +26,7 @@ def predict(
             else:
                 position = np.clip(batch.height / grid.dz - 0.5, 0, grid.nz - 1)
                 layer, share = position.astype(int), (position % 1)[:, None]
-                values = (1 - share) * cloud.at(batch.column, layer) + share * cloud.at(
-                    batch.column, layer + 1
-                )
+                values = (1 - share) * cloud.at(batch.column, layer) + share * cloud.at(batch.column, layer + 1)
             predicted += values if sees.all() else values * sees[:, None]
     return predicted
 

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-Corners = tuple[
-    np.ndarray, np.ndarray
-]  # longitudes and latitudes, (rows, columns, 4), in order round a pixel
+Corners = tuple[np.ndarray, np.ndarray]  # longitudes and latitudes, (rows, columns, 4), in order round a pixel
 
 _CUSTOMARY_FILLS = (-99.0, -99.9, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0)
 LOWEST_LOAD = -5e-3  # kg/m2, or -175 DU: far beyond any retrieval's noise
@@ -45,8 +43,6 @@ def without_fills(values: np.ndarray, scale: float) -> np.ndarray:
     scaled = values * scale
     suspect = values <= max(_CUSTOMARY_FILLS)
     if suspect.any():
-        scaled[suspect] = np.where(
-            np.isin(values[suspect].round(2), _CUSTOMARY_FILLS), np.nan, scaled[suspect]
-        )
+        scaled[suspect] = np.where(np.isin(values[suspect].round(2), _CUSTOMARY_FILLS), np.nan, scaled[suspect])
     scaled[scaled < LOWEST_LOAD] = np.nan
     return scaled

@@ -53,9 +53,7 @@ def _time_variable(dataset: Dataset, load: Variable) -> Variable | None:
         name = variable.name.lower()
         sizes = variable.shape[:-1] if variable.dtype == "S1" else variable.shape
         fits = all(k is not None or n == 1 for k, n in zip(axes_of(variable, load), sizes, strict=False))
-        dated = " since " in netcdf.text(variable, "units") and not re.search(
-            "ref|creat|proc|bnds|bounds", name
-        )
+        dated = " since " in netcdf.text(variable, "units") and not re.search("ref|creat|proc|bnds|bounds", name)
         named = bool(_VARIABLE.fullmatch(name)) or netcdf.text(variable, "standard_name") == "time"
         if fits and (named or dated):
             found.append((dated or netcdf.is_text(variable), variable.size, named, variable))
@@ -66,9 +64,7 @@ def _from_attributes(load: Variable, dataset: Dataset) -> float | None:
     for holder in (load, dataset):
         for name in _ATTRIBUTES:
             value = netcdf.attribute(holder, name)
-            if isinstance(value, str) and re.search(
-                r"\d:\d\d|\d{8}[T_ ]?\d{4}", value
-            ):  # a date alone will not do
+            if isinstance(value, str) and re.search(r"\d:\d\d|\d{8}[T_ ]?\d{4}", value):  # a date alone will not do
                 with suppress(InputError):
                     return instant(value)
     hours = netcdf.numbers(dataset, "Scene_Time")  # the Ash3d convention: hours since 1900
@@ -87,8 +83,6 @@ def _from_name(name: str) -> float:
             times.add(instant(f"{year}-01-01T{hour}:{minute}") + dt.timedelta(int(day) - 1).total_seconds())
     if len(times) != 1:
         in_name = "several" if times else "none"
-        raise InputError(
-            f"no time in its variables or attributes, and {in_name} in its name; state it with `time:`"
-        )
+        raise InputError(f"no time in its variables or attributes, and {in_name} in its name; state it with `time:`")
     log.warning("Some scenes state no time, so it is read from the file's name, as UTC; `time:` overrides it")
     return times.pop()

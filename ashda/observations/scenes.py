@@ -16,13 +16,7 @@ from ashda.unpack import head, members
 
 __all__ = ["Cells", "collect", "scene_times", "time_span"]
 
-_FOREIGN = {
-    b"GRIB": "GRIB",
-    b"BUFR": "BUFR",
-    b"\x0e\x03\x13\x01": "HDF4",
-    b"II*\x00": "TIFF",
-    b"\x89PNG": "PNG",
-}
+_FOREIGN = {b"GRIB": "GRIB", b"BUFR": "BUFR", b"\x0e\x03\x13\x01": "HDF4", b"II*\x00": "TIFF", b"\x89PNG": "PNG"}
 
 
 @dataclass(frozen=True)
@@ -54,15 +48,11 @@ def collect(paths: Sequence[Path], source: Source, grid: Grid, after: float, unt
     held = [_contents(path, source) for path in sorted(map(Path, paths), key=lambda path: path.resolve())]
     held = [contents for contents in held if contents.span[1] > after and contents.span[0] <= until]
     if source.kind != "column":
-        return measurements.as_cells(
-            [rows for contents in held for rows in contents.tables], grid, after, until
-        )
+        return measurements.as_cells([rows for contents in held for rows in contents.tables], grid, after, until)
     from ashda.observations.superob import superob  # loads numba
 
     images = [image for contents in held for image in contents.images]
-    return superob(
-        [image for image in images if image.last > after and image.first <= until], grid, after, until
-    )
+    return superob([image for image in images if image.last > after and image.first <= until], grid, after, until)
 
 
 def _contents(path: Path, source: Source) -> _Contents:
@@ -80,9 +70,7 @@ def _survey(path: Path, source: Source, version: tuple[int, int]) -> _Contents:
     tables: list[measurements.Rows] = []
     for member, file in enumerate(members(path)):
         if foreign := _FOREIGN.get(head(file, 4)):
-            raise InputError(
-                f"{path}: is a {foreign} file; observations must be NetCDF, HDF5 or a text table"
-            )
+            raise InputError(f"{path}: is a {foreign} file; observations must be NetCDF, HDF5 or a text table")
         if not is_netcdf(file):
             rows = _table(path, file, source)
             if source.kind == "column":
@@ -92,9 +80,7 @@ def _survey(path: Path, source: Source, version: tuple[int, int]) -> _Contents:
         elif source.kind == "column":
             images += images_in(path, member, source)
         else:
-            raise InputError(
-                f"{path}: is NetCDF, but `kind: {source.kind}` is read from text tables; check `kind:`"
-            )
+            raise InputError(f"{path}: is NetCDF, but `kind: {source.kind}` is read from text tables; check `kind:`")
     times = {time for rows in tables for time in measurements.distinct_times(rows)}
     ends = [*times, *(end for image in images for end in (image.first, image.last))]
     times |= {time for image in images for time in image.times}

@@ -23,9 +23,7 @@ class Source:
 
     def check_units(self, units: str) -> None:
         if self.species != "so2" and counts_molecules(units):
-            raise InputError(
-                f"units {units!r} measure a gas, not {self.species}; check `species:` and `units:`"
-            )
+            raise InputError(f"units {units!r} measure a gas, not {self.species}; check `species:` and `units:`")
 
 
 @dataclass(frozen=True)

@@ -24,9 +24,7 @@ def superob(images: Sequence[Image], grid: Grid, after: float, until: float) -> 
         for pixels, use in _accepted(group, after, until, counts):
             _add(sums, pixels, use, grid)
         if any(image.shifted for image in group):  # clear ground under a moved cloud must not dilute it
-            sums[:, overlap.SEEN] = np.minimum(
-                sums[:, overlap.SEEN], np.maximum(sums[:, overlap.CLOUDY], 1.0)
-            )
+            sums[:, overlap.SEEN] = np.minimum(sums[:, overlap.SEEN], np.maximum(sums[:, overlap.CLOUDY], 1.0))
         best_seen = np.maximum(best_seen, sums[:, overlap.SEEN])
         total += sums
     column = np.flatnonzero(best_seen >= LEAST_SEEN - 1e-6).astype(np.int64)
@@ -118,9 +116,7 @@ def _screen(pixels: Pixels, after: float, until: float, counts: Counter[str]) ->
 
 def _keys(pixels: Pixels, use: np.ndarray) -> np.ndarray:
     """One integer per pixel from its place, to 11 m, and its time, to a second within 12 days."""
-    lon, lat, time = (
-        np.broadcast_to(field, use.shape)[use] for field in (pixels.lon, pixels.lat, pixels.time)
-    )
+    lon, lat, time = (np.broadcast_to(field, use.shape)[use] for field in (pixels.lon, pixels.lat, pixels.time))
     x, y, t = (np.rint(field).astype(np.int64) for field in (lon * 1e4, (lat + 90) * 1e4, time))
     return (t % 2**20) << 43 | y << 22 | x % 3_600_000
 

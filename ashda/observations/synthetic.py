@@ -23,15 +23,11 @@ def on_track(grid: Grid, track: np.ndarray, share: float, of_grains: bool) -> Ce
     legs = np.hypot(np.diff(lon) * np.cos(np.radians(lat[1:])), np.diff(lat)) + 1e-9
     flown = np.concatenate([[0], np.cumsum(legs)])
     sizes = np.array(MEASURED_SIZES if of_grains else [np.inf])
-    lon, lat, height = (
-        np.full(len(sizes), np.interp(share * flown[-1], flown, a)) for a in (lon, lat, track[:, 2])
-    )
+    lon, lat, height = (np.full(len(sizes), np.interp(share * flown[-1], flown, a)) for a in (lon, lat, track[:, 2]))
     return _blank(grid.locate(lon, lat), lon, lat, height, sizes)
 
 
-def measured(
-    blank: Batch, truth: np.ndarray, tops: np.ndarray | None, noise: float, seed: list[int]
-) -> Batch:
+def measured(blank: Batch, truth: np.ndarray, tops: np.ndarray | None, noise: float, seed: list[int]) -> Batch:
     """The truth times normal noise; what then falls under the detection limit is clear sky."""
     random, cloudy = np.random.default_rng(seed), np.flatnonzero(truth > 0.01 * blank.limit)
     value, top = np.zeros(len(blank)), blank.top.copy()

@@ -94,11 +94,7 @@ def shared_advance(
         return part.holding(np.ascontiguousarray(part.values[:, groups[g]]))
 
     def swap(south: Cloud, north: Cloud) -> list[Cloud]:
-        edges = {
-            team.rank + step: edge
-            for step, edge in ((-1, south), (1, north))
-            if 0 <= s + step < layout.strips
-        }
+        edges = {team.rank + step: edge for step, edge in ((-1, south), (1, north)) if 0 <= s + step < layout.strips}
         return team.trade(edges, list(edges))
 
     def assemble(parts: list[Cloud]) -> Cloud:
@@ -116,18 +112,14 @@ def shared_advance(
     dealt = []
     while moved.clouds:
         cloud = moved.clouds.pop(0)
-        dealt.append(
-            assemble(team.trade({r: cloud.between(edges[r], edges[r + 1]) for r in everyone}, everyone))
-        )
+        dealt.append(assemble(team.trade({r: cloud.between(edges[r], edges[r + 1]) for r in everyone}, everyone)))
     deposits = [assemble(team.gather(deposit)) for deposit in moved.deposits]
     return Moved(dealt, deposits, team.sum(moved.losses)), edges
 
 
 def _strips(grid: Grid, vent: int, column: np.ndarray, depth: np.ndarray, strips: int) -> list[int]:
     """(strips + 1) grid rows that share the packed rows evenly, with each strip as wide as a halo or wider."""
-    cuts = (
-        deal(np.append(column, vent), np.append(depth, 1), strips, grid.ny * grid.nx) + grid.nx // 2
-    ) // grid.nx
+    cuts = (deal(np.append(column, vent), np.append(depth, 1), strips, grid.ny * grid.nx) + grid.nx // 2) // grid.nx
     for s in range(1, strips):
         cuts[s] = min(max(cuts[s], cuts[s - 1] + PAD), grid.ny - PAD * (strips - s))
     return cuts.tolist()

@@ -37,16 +37,9 @@ def read_table(folder: Path, name: str) -> "pd.DataFrame":
     import pandas as pd
 
     text = dict.fromkeys((*TEXT_COLUMNS, *TIME_COLUMNS, "units"), str)
-    table = pd.read_csv(
-        folder / f"{name}.csv",
-        dtype=text,
-        keep_default_na=False,
-        na_values=[""],
-    )
+    table = pd.read_csv(folder / f"{name}.csv", dtype=text, keep_default_na=False, na_values=[""])
     for column in table.columns.intersection(TIME_COLUMNS):
-        table[column] = (
-            pd.to_datetime(table[column], format="ISO8601", utc=True).dt.tz_localize(None).dt.as_unit("ns")
-        )
+        table[column] = pd.to_datetime(table[column], format="ISO8601", utc=True).dt.tz_localize(None).dt.as_unit("ns")
     for column in table.columns.intersection(TEXT_COLUMNS):
         table[column] = table[column].str.removeprefix("'")
     return table

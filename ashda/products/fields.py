@@ -9,14 +9,7 @@ import numpy as np
 
 from ashda.errors import AshdaError
 from ashda.grid import Grid
-from ashda.products.metadata import (
-    COORDINATES,
-    FIELDS,
-    LEVEL_EDGES,
-    THRESHOLDS,
-    field_attributes,
-    global_attributes,
-)
+from ashda.products.metadata import COORDINATES, FIELDS, LEVEL_EDGES, THRESHOLDS, field_attributes, global_attributes
 from ashda.storage import whole
 
 PATCH = 160  # cells along a chunk's side
@@ -41,12 +34,7 @@ def dataset(path: Path, manifest: dict[str, Any], what: str) -> Iterator[Any]:
 
 
 def write_fields(
-    path: Path,
-    manifest: dict[str, Any],
-    grid: Grid,
-    times: Sequence[float],
-    by_time: Iterable[Fields],
-    overall: Fields,
+    path: Path, manifest: dict[str, Any], grid: Grid, times: Sequence[float], by_time: Iterable[Fields], overall: Fields
 ) -> None:
     """`overall` holds fields with no time. It is read after `by_time` has run out."""
     axes = {
@@ -62,9 +50,7 @@ def write_fields(
 
         def variable(species: str, field: str, dimensions: tuple[str, ...]) -> Any:
             if (name := f"{species}_{field}") not in file.variables:
-                _create(file, name, dimensions, axes, FIELDS[field][3]).setncatts(
-                    field_attributes(species, field)
-                )
+                _create(file, name, dimensions, axes, FIELDS[field][3]).setncatts(field_attributes(species, field))
             return file[name]
 
         for name in ("time", "lat", "lon"):
@@ -81,21 +67,12 @@ def write_fields(
                 leading = ("threshold", "time", "flight_level") if "threshold" in inner else ("time", *inner)
                 leading = ("percentile", "time") if "percentile" in inner else leading
                 at = tuple(t if name == "time" else slice(None) for name in leading)
-                _write(
-                    variable(species, field, (*leading, "lat", "lon")),
-                    at,
-                    grid,
-                    column,
-                    values,
-                    FIELDS[field][3],
-                )
+                _write(variable(species, field, (*leading, "lat", "lon")), at, grid, column, values, FIELDS[field][3])
         for (species, field), (column, values) in overall.items():
             _write(variable(species, field, ("lat", "lon")), (), grid, column, values, FIELDS[field][3])
 
 
-def write_scene(
-    path: Path, manifest: dict[str, Any], grid: Grid, time: float, species: str, seen: Sparse
-) -> None:
+def write_scene(path: Path, manifest: dict[str, Any], grid: Grid, time: float, species: str, seen: Sparse) -> None:
     """The observed loads of one time, as a retrieval that ashda can read."""
     with dataset(path, manifest, "observed column load on the model's grid") as file:
         axes = {"time": np.array([time]), "lat": grid.lat, "lon": grid.lon}
@@ -118,9 +95,7 @@ def write_source(
         _coordinate(file, "altitude", grid.heights)
         _coordinate(file, "member", np.arange(manifest["members"], dtype=np.int32))
         file.createDimension("bnds", 2)
-        file.createVariable("time_bounds", "f8", ("time", "bnds"))[:] = np.column_stack(
-            [edges[:-1], edges[1:]]
-        )
+        file.createVariable("time_bounds", "f8", ("time", "bnds"))[:] = np.column_stack([edges[:-1], edges[1:]])
         for species, versions in emissions.items():
             for suffix, mass in versions.items():
                 when, rate = "before assimilation" if suffix else "as estimated", mass / seconds
@@ -132,13 +107,7 @@ def write_source(
                         "rate into each layer, ensemble mean",
                         rate.mean(axis=2),
                     ),
-                    (
-                        "emission_spread",
-                        ("time", "altitude"),
-                        "kg s-1",
-                        "spread of that rate",
-                        rate.std(axis=2),
-                    ),
+                    ("emission_spread", ("time", "altitude"), "kg s-1", "spread of that rate", rate.std(axis=2)),
                     ("rate", ("member", "time"), "kg s-1", "eruption rate", rate.sum(axis=1).T),
                     ("erupted", ("member",), "kg", "erupted mass", mass.sum(axis=(0, 1))),
                 ):
@@ -155,13 +124,9 @@ def _coordinate(file: Any, name: str, values: np.ndarray) -> Any:
     return file[name]
 
 
-def _create(
-    file: Any, name: str, dimensions: tuple[str, ...], axes: Mapping[str, np.ndarray], elsewhere: float
-) -> Any:
+def _create(file: Any, name: str, dimensions: tuple[str, ...], axes: Mapping[str, np.ndarray], elsewhere: float) -> Any:
     sizes = [len(_coordinate(file, dimension, axes[dimension])) for dimension in dimensions]
-    chunks = [
-        min(size, PATCH) if d in ("lat", "lon") else 1 for d, size in zip(dimensions, sizes, strict=True)
-    ]
+    chunks = [min(size, PATCH) if d in ("lat", "lon") else 1 for d, size in zip(dimensions, sizes, strict=True)]
     if dimensions[-2] == "altitude":
         chunks[-2:] = sizes[-2:]
     stored = file.createVariable(
@@ -176,9 +141,7 @@ def _create(
     return stored
 
 
-def _write(
-    stored: Any, at: tuple, grid: Grid, column: np.ndarray, values: np.ndarray, elsewhere: float
-) -> None:
+def _write(stored: Any, at: tuple, grid: Grid, column: np.ndarray, values: np.ndarray, elsewhere: float) -> None:
     if len(column):
         j, i = np.divmod(column, grid.nx)
         box = np.full((*values.shape[1:], np.ptp(j) + 1, np.ptp(i) + 1), elsewhere, np.float32)

@@ -35,12 +35,7 @@ FIELDS: dict[str, tuple[str, str, tuple[str, ...], float]] = {
     "concentration": ("kg m-3", "concentration, ensemble mean", ("altitude",), 0),
     "section": ("kg m-3", "largest ensemble-mean concentration along each meridian", (), 0),
     "level_concentration": ("kg m-3", "concentration by flight level, ensemble mean", ("flight_level",), 0),
-    "level_deterministic": (
-        "kg m-3",
-        "concentration by flight level, from the analysis mean",
-        ("flight_level",),
-        0,
-    ),
+    "level_deterministic": ("kg m-3", "concentration by flight level, from the analysis mean", ("flight_level",), 0),
     "level_probability": ("1", "share of members at or over the threshold", ("threshold", "flight_level"), 0),
     "level_thickness": ("m", "geometric thickness of the flight-level layer", ("flight_level",), np.nan),
     "arrival_earliest": ("s", "time from the first output until any member has arrived", (), np.nan),
@@ -67,12 +62,7 @@ COORDINATES: dict[str, dict[str, str]] = {
     "lon": {"standard_name": "longitude", "units": "degrees_east", "axis": "X"},
     # In CF, `height` is above the ground. Files say `altitude`, and an opened run calls it `height`.
     "altitude": {"standard_name": "altitude", "units": "m", "positive": "up", "axis": "Z"},
-    "flight_level": {
-        "long_name": "flight level, on 1013.25 hPa",
-        "units": "hft",
-        "positive": "up",
-        "axis": "Z",
-    },
+    "flight_level": {"long_name": "flight level, on 1013.25 hPa", "units": "hft", "positive": "up", "axis": "Z"},
     "threshold": {"long_name": "concentration threshold, inclusive", "units": "kg m-3"},
     "percentile": {"long_name": "percentile of the members", "units": "percent"},
     "member": {"standard_name": "realization", "units": "1"},
@@ -82,10 +72,7 @@ COORDINATES: dict[str, dict[str, str]] = {
 def field_attributes(species: str, field: str) -> dict[str, str]:
     units, meaning, _, _ = FIELDS[field]
     attributes = {"units": units, "long_name": f"{species} {meaning}"}
-    pattern = {
-        "load": "atmosphere_mass_content_of_{}",
-        "concentration": "mass_concentration_of_{}_in_air",
-    }.get(field)
+    pattern = {"load": "atmosphere_mass_content_of_{}", "concentration": "mass_concentration_of_{}_in_air"}.get(field)
     if pattern and species in SUBSTANCES:
         attributes["standard_name"] = pattern.format(SUBSTANCES[species])
     return attributes
@@ -98,9 +85,7 @@ def global_attributes(manifest: dict[str, Any], what: str) -> dict[str, Any]:
         "title": f"{manifest['name']}: {what}",
         "source": f"ashda {__version__}",
         "history": f"Written by ashda {__version__}",
-        "comment": f"Made with synthetic {' and '.join(synthetic)}."
-        if synthetic
-        else "Not an official product.",
+        "comment": f"Made with synthetic {' and '.join(synthetic)}." if synthetic else "Not an official product.",
         "volcano": manifest["volcano"]["name"],
         "format_version": np.int32(FORMAT_VERSION),
     }
@@ -118,7 +103,5 @@ def read_manifest(folder: Path) -> dict[str, Any]:
             f"{folder} is not a run folder: it has no readable {MANIFEST}. Give the folder that a run wrote."
         )
     if version > FORMAT_VERSION:
-        raise InputError(
-            f"{folder} has format {version}, and this ashda reads up to {FORMAT_VERSION}. Upgrade ashda."
-        )
+        raise InputError(f"{folder} has format {version}, and this ashda reads up to {FORMAT_VERSION}. Upgrade ashda.")
     return manifest

@@ -19,9 +19,7 @@ class Look:
             raise InputError(f"--dpi is {self.dpi}. Give a number from 40 to 400.")
         if self.load_range and not 0 < self.load_range[0] < self.load_range[1] < math.inf:
             low, high = (1e3 * load for load in self.load_range)
-            raise InputError(
-                f"--range is {low:g} to {high:g} g/m2. Give two positive loads, the lower first."
-            )
+            raise InputError(f"--range is {low:g} to {high:g} g/m2. Give two positive loads, the lower first.")
         if self.extent:
             west, east, south, north = self.extent
             if not (-90 <= south < north <= 90 and west != east and max(abs(west), abs(east)) <= 720):

@@ -47,11 +47,7 @@ def write_report(stored: Stored, pictures: Sequence[Picture]) -> None:
         p.relative_to(folder).as_posix() for form in ("aviation/*", "maps/*.gif") for p in folder.glob(form)
     )
     template = jinja2.Environment(
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        undefined=jinja2.StrictUndefined,
-        optimized=False,
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined, optimized=False
     ).from_string(Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8"))
     page = template.render(
         name=manifest["name"],
@@ -63,9 +59,7 @@ def write_report(stored: Stored, pictures: Sequence[Picture]) -> None:
         times=[wording.valid(manifest, time, times[0]) for time in times],
         opening=_opening(stored),
         series=[picture for picture in pictures if picture.topic == "time"],
-        sections=[
-            section for section in sections if section["pictures"] or section["tables"] or section["text"]
-        ],
+        sections=[section for section in sections if section["pictures"] or section["tables"] or section["text"]],
         files=[file for file in files if (folder / file).exists()],
         embedded=embedded,
         version=__version__,

@@ -67,9 +67,7 @@ class Run:
         try:
             stored = xr.open_dataset(self.folder / name, engine="netcdf4", decode_timedelta=False)
         except OSError as error:
-            raise InputError(
-                f"{self.folder / name} cannot be read ({error}). Restore it, or run again."
-            ) from None
+            raise InputError(f"{self.folder / name} cannot be read ({error}). Restore it, or run again.") from None
         named = stored.rename({"altitude": "height"} if "altitude" in stored.dims else {})
         named.set_close(stored.close)
         return named
@@ -80,7 +78,5 @@ def open_run(folder: str | os.PathLike) -> Run:
     path = Path(folder).expanduser().resolve()
     manifest = read_manifest(path)
     if not manifest["finished"]:
-        raise InputError(
-            f"The run in {path} has not finished. Wait for it, or go on with `ashda run --resume`."
-        )
+        raise InputError(f"The run in {path} has not finished. Wait for it, or go on with `ashda run --resume`.")
     return Run(path, manifest)

@@ -60,27 +60,17 @@ def scores(stored: Stored) -> list[Table]:
             row["metric"] == "rmse" and factor * (row["value"] or 0) > 1e-4 for row in rows
         ):
             continue
-        columns = sorted(
-            grouped(rows, "metric", "threshold", "units"), key=lambda key: (key[1] or 0, key[2] == "1")
-        )
+        columns = sorted(grouped(rows, "metric", "threshold", "units"), key=lambda key: (key[1] or 0, key[2] == "1"))
         header = [
             METRICS.get(metric, metric)
-            + (
-                f" at {number(factor * threshold)} {unit}"
-                if threshold
-                else ""
-                if units == "1"
-                else f", {unit}"
-            )
+            + (f" at {number(factor * threshold)} {unit}" if threshold else "" if units == "1" else f", {unit}")
             for metric, threshold, units in columns
         ]
         lines = []
         for label, own in _by_stage(rows):
             values = grouped([row for row in own if row["value"] is not None], "metric", "threshold", "units")
             means = [
-                fmean(row["value"] for row in values[key]) * (1 if key[2] == "1" else factor)
-                if key in values
-                else None
+                fmean(row["value"] for row in values[key]) * (1 if key[2] == "1" else factor) if key in values else None
                 for key in columns
             ]
             lines.append([label, str(len({row["time"] for row in own})), *map(number, means)])
@@ -92,9 +82,7 @@ def scores(stored: Stored) -> list[Table]:
 
 def source(stored: Stored) -> list[Table]:
     versions = (
-        {"_prior": "Before assimilation", "": "Estimated"}
-        if stored.manifest["method"]
-        else {"": "As in the recipe"}
+        {"_prior": "Before assimilation", "": "Estimated"} if stored.manifest["method"] else {"": "As in the recipe"}
     )
     lines = []
     for species in stored.manifest["species"]:
@@ -116,22 +104,14 @@ def budget(stored: Stored) -> list[Table]:
         masses = [row[name] or 0.0 for name in BOOKS]
         imbalance = abs(sum(masses[:2]) - sum(masses[2:])) / (max(map(abs, masses)) or 1)
         lines.append([wording.substance(row["species"]), *map(_mass, masses), number(imbalance)])
-    header = [
-        "Species",
-        "Emitted",
-        "Added by analyses",
-        *map(str.capitalize, BOOKS[2:]),
-        "Relative imbalance",
-    ]
+    header = ["Species", "Emitted", "Added by analyses", *map(str.capitalize, BOOKS[2:]), "Relative imbalance"]
     return [Table(f"Ensemble mean, up to {utc(last[0]['time'])}", header, lines)]
 
 
 def counts(stored: Stored) -> list[Table]:
     tables = []
     for (name, species), rows in grouped(stored.rows("counts"), "source", "species").items():
-        columns = [
-            key for key, own in grouped(rows, "unit", "fate").items() if any(row["count"] for row in own)
-        ]
+        columns = [key for key, own in grouped(rows, "unit", "fate").items() if any(row["count"] for row in own)]
         columns.sort(key=lambda key: key[0] != "pixels")
         lines = []
         for label, own in [*((utc(t), at) for (t,), at in grouped(rows, "time").items()), ("All", rows)]:
@@ -145,32 +125,17 @@ def counts(stored: Stored) -> list[Table]:
 
 def places(stored: Stored) -> list[Table]:
     lines = []
-    for (place, _, _, species), rows in grouped(
-        stored.rows("places"), "place", "lon", "lat", "species"
-    ).items():
+    for (place, _, _, species), rows in grouped(stored.rows("places"), "place", "lon", "lat", "species").items():
         first = next((utc(row["time"]) for row in rows if row["probability"] > 0), "never")
         half = next((utc(row["time"]) for row in rows if row["probability"] >= 0.5), "never")
         peaks = [
             number(round(factor * max(row[name] for row in rows), 4))
-            for name, factor in (
-                ("probability", 100),
-                ("load", 1e3),
-                ("concentration", 1e6),
-                ("deposit", 1e3),
-            )
+            for name, factor in (("probability", 100), ("load", 1e3), ("concentration", 1e6), ("deposit", 1e3))
         ]
         lines.append([place, wording.substance(species), first, half, *peaks])
-    header = [
-        "Place",
-        "Species",
-        "First member arrives",
-        "Half the members at once",
-        "Peak share of members, %",
-    ]
+    header = ["Place", "Species", "First member arrives", "Half the members at once", "Peak share of members, %"]
     header += ["Peak load, g/m²", "Peak concentration aloft, mg/m³", "Deposit, g/m²"]
-    caption = (
-        f"Arrival is a load of {number(1e3 * stored.manifest['arrival'])} g/m² or more at an output time"
-    )
+    caption = f"Arrival is a load of {number(1e3 * stored.manifest['arrival'])} g/m² or more at an output time"
     return [Table(caption, header, lines, 4)] * bool(lines)
 
 
@@ -182,10 +147,7 @@ def _by_stage(rows: list[Row]) -> list[tuple[str, list[Row]]]:
         lead = round((row["time"] - row["issued"]) / 3600) if ahead else 0
         found.setdefault((list(STAGES).index(row["stage"]), -lead), []).append(row)
     names = list(STAGES.values())
-    return [
-        (names[stage] + f", {-lead} h ahead" * bool(lead), own)
-        for (stage, lead), own in sorted(found.items())
-    ]
+    return [(names[stage] + f", {-lead} h ahead" * bool(lead), own) for (stage, lead), own in sorted(found.items())]
 
 
 def _mass(kg: float) -> str:

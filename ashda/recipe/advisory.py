@@ -38,9 +38,7 @@ _LABEL = re.compile(
     r"\b(?:" + "|".join(f"(?P<{name}>{form})" for name, form in _LABELS.items()) + ") ?:", re.IGNORECASE
 )
 _POINT = re.compile(r"\b([NS]) ?(\d\d)(\d\d)?[ ,]*([EW]) ?(\d{3})(\d\d)?(?![\d.,]?\d)")
-_LEVELS = re.compile(
-    r"\b(?:(?:SFC|FL ?(?P<bottom>\d{3})) ?/ ?(?:FL ?)?|TOPS? (?:ABV |BLW )?FL ?)(?P<top>\d{3})(?!\d)"
-)
+_LEVELS = re.compile(r"\b(?:(?:SFC|FL ?(?P<bottom>\d{3})) ?/ ?(?:FL ?)?|TOPS? (?:ABV |BLW )?FL ?)(?P<top>\d{3})(?!\d)")
 _TIME = re.compile(r"\b(\d{6})?(\d\d)/(\d\d)(\d\d) ?Z")
 _CONTINUES = re.compile(r"ONGOING|\bCONT|INTMT|INTERMITTENT|\bEMS?\b|EMISSION|SUSPENDED")
 _HAS_ENDED = re.compile(r"(?<!NOT )\b(?:ENDED|CEASED|STOPPED)|\bPREV|\bHA(?:S|VE) DIS[PS]")
@@ -113,16 +111,12 @@ def read_advisory(path: Path | str) -> Advisory:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if not found:
-        raise InputError(
-            f"{path}: not a volcanic ash advisory: it has no `DTG:` line. Give the advisory's whole text."
-        )
+        raise InputError(f"{path}: not a volcanic ash advisory: it has no `DTG:` line. Give the advisory's whole text.")
     if len(names := sorted({one.volcano for one in found})) > 1:
         raise InputError(f"{path}: holds advisories for {' and '.join(names)}. Keep one of them.")
     newest = max(reversed(found), key=lambda one: one.issued)
     if len(set(found)) > 1:
-        log.warning(
-            "%s holds %d advisories; the newest, of %s, is used.", path, len(found), iso(newest.issued)
-        )
+        log.warning("%s holds %d advisories; the newest, of %s, is used.", path, len(found), iso(newest.issued))
     return newest
 
 
@@ -166,9 +160,7 @@ def _advisory(written: dict[str, str]) -> Advisory:
     assert found
     observed = _first_time("OBS VA DTG", fields.get("observed", ""), issued) or issued
     forecasts = [
-        Cloud(
-            _first_time(f"FCST VA CLD {name} HR", text, issued) or observed + 3600 * int(name), _layers(text)
-        )
+        Cloud(_first_time(f"FCST VA CLD {name} HR", text, issued) or observed + 3600 * int(name), _layers(text))
         for name, text in fields.items()
         if name.startswith("+")
     ]

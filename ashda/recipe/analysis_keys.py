@@ -69,9 +69,7 @@ class Synthetic(Section):
 
 class ObservationKeys(FileKeys):
     name: str | None = Field(None, description="Its name in the scores and counts.")
-    synthetic: Synthetic | None = Field(
-        None, description="Draw them from the twin's truth, in place of `files`."
-    )
+    synthetic: Synthetic | None = Field(None, description="Draw them from the twin's truth, in place of `files`.")
     kind: Annotated[str, choice("column", "concentration", "deposit")] = Field(
         "column", description="`column`, `concentration` or `deposit`."
     )
@@ -87,9 +85,7 @@ class ObservationKeys(FileKeys):
     use: Annotated[str, choice("assimilate", "verify")] = Field(
         "assimilate", description="`assimilate`, or `verify` only."
     )
-    withhold: Share = Field(
-        0.0, description="The share of 1° blocks kept from the filter, to verify against."
-    )
+    withhold: Share = Field(0.0, description="The share of 1° blocks kept from the filter, to verify against.")
     radius: Length | None = Field(None, description="Replaces `assimilation.radius` for these.")
 
     @model_validator(mode="after")
@@ -105,9 +101,7 @@ class ObservationKeys(FileKeys):
     def limit(self) -> float:
         usual = {"column": "0.1 g/m2", "concentration": "1 ug/m3", "deposit": "1 g/m2"}[self.kind]
         try:
-            return quantity(
-                self.detection_limit or usual, "kg/m3" if self.kind == "concentration" else "kg/m2"
-            )
+            return quantity(self.detection_limit or usual, "kg/m3" if self.kind == "concentration" else "kg/m2")
         except ValueError as error:
             raise ValueError(f"detection_limit is {self.detection_limit!r}: {error}") from None
 
@@ -115,9 +109,7 @@ class ObservationKeys(FileKeys):
 class Initial(FileKeys):
     files: Paths = Field(description="The retrieval to start from, within 90 minutes of the run's start.")
     top: Length | None = Field(None, description="Of the cloud, above sea level, where the file has none.")
-    thickness: Length = Field(
-        "2 km", ge=1, validate_default=True, description="Of the cloud, where the file has none."
-    )
+    thickness: Length = Field("2 km", ge=1, validate_default=True, description="Of the cloud, where the file has none.")
     detection_limit: Load = Field("0.1 g/m2", validate_default=True, description="Less is left out.")
 
 
@@ -132,9 +124,7 @@ class AssimilationKeys(Section):
     preset: Annotated[str, choice(*PRESETS)] | None = Field(
         None, description="`mingari2022`: the paper's setting, for every key below that is not given."
     )
-    every: Cadence | None = Field(
-        None, description="Time between analyses; else one at each observation time."
-    )
+    every: Cadence | None = Field(None, description="Time between analyses; else one at each observation time.")
     start: Time | None = Field(None, description="The first analysis.")
     end: Time | None = Field(None, description="No analysis after this.")
     window: Duration = Field(
@@ -162,16 +152,13 @@ class AssimilationKeys(Section):
     rotation: bool = Field(False, description="Mix the members by a random rotation after each analysis.")
     exact: bool = Field(False, description="Solve at every column, rather than interpolate the weights.")
     clear_sky: bool = Field(True, description="Assimilate clear sky as zero.")
-    estimate: Annotated[list[Annotated[str, choice(*ESTIMABLE)]], listed, BeforeValidator(_estimated)] = (
-        Field(list(ESTIMABLE), description="What is learned with the state.")
+    estimate: Annotated[list[Annotated[str, choice(*ESTIMABLE)]], listed, BeforeValidator(_estimated)] = Field(
+        list(ESTIMABLE), description="What is learned with the state."
     )
     replays: Annotated[int, Field(ge=0, le=20)] = Field(
-        6,
-        description="How often, at most, the first analysis runs the eruption again with what it has learned.",
+        6, description="How often, at most, the first analysis runs the eruption again with what it has learned."
     )
-    quality_control: bool = Field(
-        True, description="Reject specks and spikes that the ensemble does not support."
-    )
+    quality_control: bool = Field(True, description="Reject specks and spikes that the ensemble does not support.")
     insert: bool = Field(False, description="Insert detections that no member reaches.")
     tolerance: Positive = Field(1e-3, lt=1, description="Of the `krylov` solver, relative.")
 
@@ -199,17 +186,12 @@ class AssimilationKeys(Section):
 
 class Hindcasts(Section):
     length: Duration = Field(description="How far each runs.")
-    every: Duration | None = Field(
-        None, description="The least time between their starts; else their length."
-    )
+    every: Duration | None = Field(None, description="The least time between their starts; else their length.")
 
 
 class VerificationKeys(Section):
     threshold: Annotated[list[Load], listed] = Field(
-        "1 g/m2",
-        min_length=1,
-        validate_default=True,
-        description="A load, or a list, for POD, FAR and the like.",
+        "1 g/m2", min_length=1, validate_default=True, description="A load, or a list, for POD, FAR and the like."
     )
     free_run: bool = Field(True, description="Run the ensemble without assimilation too.")
     forecast: Hindcasts | None = Field(None, description="Score forecasts from the analyses by lead time.")
@@ -219,19 +201,13 @@ class OutputKeys(Section):
     every: Cadence = Field("3 h", validate_default=True, description="Time between outputs.")
     maps: bool = Field(True, description="Draw the maps and curves.")
     concentration: bool = Field(False, description="Store the mean concentration by height too.")
-    aviation: bool = Field(
-        False, description="Write the aviation products, as every operational forecast does."
-    )
+    aviation: bool = Field(False, description="Write the aviation products, as every operational forecast does.")
     scenes: bool = Field(False, description="Write each observed scene, on the grid, as a file of its own.")
     percentiles: list[Annotated[int, Field(ge=0, le=100)]] = Field(
         [], description="Of the load. Operational forecasts have 10, 50 and 90 unless this is given."
     )
-    arrival: Load = Field(
-        "0.2 g/m2", validate_default=True, description="The load at which a cloud has arrived."
-    )
-    places: list[Place] = Field(
-        [], max_length=1000, description="Airports and other places to give series for."
-    )
+    arrival: Load = Field("0.2 g/m2", validate_default=True, description="The load at which a cloud has arrived.")
+    places: list[Place] = Field([], max_length=1000, description="Airports and other places to give series for.")
 
 
 class OperationsKeys(Section):

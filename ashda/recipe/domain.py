@@ -58,9 +58,7 @@ def wind_levels(recipe: Recipe, key: str, keys: WeatherKeys) -> tuple[np.ndarray
         path = recipe.find(f"{key}.profile", [levels])[0]
         rows = zip(*(read_table(path, WIND_COLUMNS)[column.name] for column in WIND_COLUMNS), strict=True)
         levels = [
-            validated(
-                WindLevel, {"height": f"{z} m", "speed": f"{s} m/s", "from": f"{d} deg"}, f"{path}, row {n}"
-            )
+            validated(WindLevel, {"height": f"{z} m", "speed": f"{s} m/s", "from": f"{d} deg"}, f"{path}, row {n}")
             for n, (z, s, d) in enumerate(rows, 1)
         ]
     heights, speeds, directions = np.array(sorted((w.height, w.speed, w.blowing_from) for w in levels)).T

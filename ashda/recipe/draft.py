@@ -73,9 +73,7 @@ def drafted(request: Request) -> tuple[str, list[tuple[str, str]]]:
         "5 % of the mass is fine ash, of 4 to 32 um; the rest falls near the vent. There is no SO2.",
         f"The rate may be wrong by a factor of 10 either way, and the column's height by {spread} %.",
     ]
-    templates = jinja2.Environment(
-        trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
-    )
+    templates = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined)
     templates.filters |= {"text": _quoted, "iso": iso, "span": _span, "number": _number}
     text = templates.from_string(Path(__file__).with_name("draft.yaml.j2").read_text("utf-8")).render(
         report=report,

@@ -6,9 +6,7 @@ from ashda.errors import InputError
 from ashda.storage import write_text
 
 _PACKAGE = Path(__file__).parent.parent
-FOLDER = (
-    _PACKAGE / "recipes" if (_PACKAGE / "recipes").is_dir() else _PACKAGE.parent / "recipes"
-)  # wheel, or checkout
+FOLDER = _PACKAGE / "recipes" if (_PACKAGE / "recipes").is_dir() else _PACKAGE.parent / "recipes"  # wheel, or checkout
 
 
 def example(name: str) -> str:

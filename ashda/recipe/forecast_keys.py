@@ -53,14 +53,10 @@ class Period(Section):
 
 
 class Domain(Section):
-    lon: tuple[Longitude, Longitude] = Field(
-        description="West and east edges: `[150, 210]` or `[150, -150]`."
-    )
+    lon: tuple[Longitude, Longitude] = Field(description="West and east edges: `[150, 210]` or `[150, -150]`.")
     lat: tuple[Latitude, Latitude] = Field(description="South and north edges, within 85°.")
     step: Annotated[list[Annotated[Degrees, Field(ge=1e-4)]], listed] = Field(
-        min_length=1,
-        max_length=2,
-        description="Cell size in degrees, or `[lon, lat]`. It must divide the area.",
+        min_length=1, max_length=2, description="Cell size in degrees, or `[lon, lat]`. It must divide the area."
     )
     top: Length = Field(le=60e3, description="Top of the model, above sea level.")
     layers: Count = Field(ge=2, le=500, description="Number of equal layers.")
@@ -100,9 +96,7 @@ class WeatherKeys(Section):
     member: Seed | None = Field(None, description="The member to take from an ensemble file.")
     variables: dict[str, str] | None = Field(None, description="Odd variable names, as in `{u: U_WIND}`.")
     max_gap: Duration | None = Field(None, description="The longest step allowed between weather times.")
-    download: Annotated[str, choice("gfs")] | None = Field(
-        None, description="`gfs`: what `ashda fetch` gets."
-    )
+    download: Annotated[str, choice("gfs")] | None = Field(None, description="`gfs`: what `ashda fetch` gets.")
     builtin: Name | None = Field(None, description="A synthetic flow: `aleutian-low` or `meandering-jet`.")
     shift: Shift | None = Field(None, description="Moves a synthetic flow's low or waves.")
     strength: Positive | None = Field(None, le=5, description="Scales a synthetic flow's low or waves.")
@@ -176,12 +170,9 @@ class SpeciesKeys(Section):
     density: Density = Field("2500 kg/m3", validate_default=True, description="Of the grains.")
     sphericity: Sphericity = Field(0.9, description="Of the grains.")
     aggregation: Annotated[
-        Aggregation | None,
-        BeforeValidator(lambda given: {} if given is True else None if given is False else given),
+        Aggregation | None, BeforeValidator(lambda given: {} if given is True else None if given is False else given)
     ] = Field(None, description="Fine grains leave the source as aggregates: `true`, or their properties.")
-    fine_fraction: Share = Field(
-        1.0, description="The share of the erupted mass that travels beyond the vent."
-    )
+    fine_fraction: Share = Field(1.0, description="The share of the erupted mass that travels beyond the vent.")
 
 
 class ProfileKeys(Section):
@@ -195,9 +186,7 @@ class ProfileKeys(Section):
     @model_validator(mode="after")
     def _fits_shape(self) -> Self:
         if (self.shape == "top-hat") != (self.thickness is not None):
-            raise ValueError(
-                "a top-hat, and no other shape, takes a thickness: {shape: top-hat, thickness: 2 km}"
-            )
+            raise ValueError("a top-hat, and no other shape, takes a thickness: {shape: top-hat, thickness: 2 km}")
         if self.shape != "suzuki" and {"a", "power"} & self.model_fields_set:
             raise ValueError("a and lambda go with {shape: suzuki} only; remove them")
         return self
@@ -255,9 +244,9 @@ class PhysicsKeys(Section):
     horizontal_diffusion: Annotated[
         Annotated[float, Field(ge=0, le=1e6)] | None, measured("m2/s", deformation=None)
     ] = Field("5000 m2/s", validate_default=True, description="A diffusivity, or `deformation`.")
-    vertical_diffusion: Annotated[
-        Annotated[float, Field(ge=0, le=1e5)] | None, measured("m2/s", similarity=None)
-    ] = Field("5 m2/s", validate_default=True, description="A diffusivity, or `similarity`.")
+    vertical_diffusion: Annotated[Annotated[float, Field(ge=0, le=1e5)] | None, measured("m2/s", similarity=None)] = (
+        Field("5 m2/s", validate_default=True, description="A diffusivity, or `similarity`.")
+    )
     slip: bool = Field(True, description="Fine grains fall faster in thin air.")
     dry_deposition: bool = Field(True, description="Turbulence takes grains and gases to the ground.")
     wet_deposition: bool = Field(True, description="Rain washes out grains up to 100 µm.")
@@ -265,9 +254,7 @@ class PhysicsKeys(Section):
 
 class SpreadKeys(Section):
     uniform: str | None = Field(None, description="Plus or minus this, with a unit or in %.")
-    normal: str | None = Field(
-        None, description="The standard deviation of a normal that ends at 2.27 of them."
-    )
+    normal: str | None = Field(None, description="The standard deviation of a normal that ends at 2.27 of them.")
     log_uniform: Number | None = Field(None, ge=1, description="From 1/n to n times the value.")
     between: tuple[str, str] | None = Field(None, description="Two values, in place of the recipe's.")
     each: Annotated[str, choice("member", "phase", "layer")] = Field(
@@ -291,9 +278,7 @@ class PerturbKeys(Section):
     grain_size: SpreadKeys | None = Field(None, description="A shift of all grain sizes, in φ.")
     grain_spread: SpreadKeys | None = Field(None, description="A factor on their spread in φ.")
     wind_speed: SpreadKeys | None = Field(None, description="A factor on the whole wind.")
-    wind_direction: SpreadKeys | None = Field(
-        None, description="A turn of each layer's mean wind, clockwise."
-    )
+    wind_direction: SpreadKeys | None = Field(None, description="A turn of each layer's mean wind, clockwise.")
     wind_u: SpreadKeys | None = Field(None, description="A factor on the eastward wind.")
     wind_v: SpreadKeys | None = Field(None, description="A factor on the northward wind.")
     wind_u_offset: SpreadKeys | None = Field(None, description="A speed added to the eastward wind.")
@@ -309,6 +294,4 @@ class EnsembleKeys(Section):
 class Twin(Section):
     eruption: EruptionKeys | None = Field(None, description="The true eruption, in the keys of `eruption`.")
     weather: WeatherKeys | None = Field(None, description="The true weather, in the keys of `weather`.")
-    seed: Seed | None = Field(
-        None, description="For the noise of synthetic observations; else the ensemble's."
-    )
+    seed: Seed | None = Field(None, description="For the noise of synthetic observations; else the ensemble's.")

@@ -20,9 +20,7 @@ PHASE_COLUMNS = (
 )
 
 
-def phases_of(
-    recipe: Recipe, grid: Grid, key: str, given: list[PhaseKeys] | PhaseTable | str
-) -> tuple[Phase, ...]:
+def phases_of(recipe: Recipe, grid: Grid, key: str, given: list[PhaseKeys] | PhaseTable | str) -> tuple[Phase, ...]:
     listed = isinstance(given, list)
     rows = given if isinstance(given, list) else _table(recipe, key, given)
     vent, phases = recipe.keys.volcano.elevation, []
@@ -79,9 +77,7 @@ def _table(recipe: Recipe, key: str, given: PhaseTable | str) -> list[PhaseKeys]
     keys = PhaseTable.model_validate({"file": given}) if isinstance(given, str) else given
     path, names = recipe.find(key, [keys.file])[0], list(recipe.keys.species)
     by_species = [
-        Column(
-            f"{name} {what}", unit, (f"{what} {name}", *((name,) if what == "rate" else ())), required=False
-        )
+        Column(f"{name} {what}", unit, (f"{what} {name}", *((name,) if what == "rate" else ())), required=False)
         for name in names
         for what, unit in (("rate", "kg/s"), ("mass", "kg"))
     ]
@@ -98,8 +94,6 @@ def _table(recipe: Recipe, key: str, given: PhaseTable | str) -> list[PhaseKeys]
                 else:
                     row[name] = value
         for name in keys.rate.keys() - row["rate"].keys() - row["mass"].keys():
-            row["rate"][name] = (
-                keys.rate[name] if isinstance(keys.rate[name], str) else f"{keys.rate[name]} kg/s"
-            )
+            row["rate"][name] = keys.rate[name] if isinstance(keys.rate[name], str) else f"{keys.rate[name]} kg/s"
         rows.append(validated(PhaseKeys, row, f"{path}, row {n + 1}"))
     return rows

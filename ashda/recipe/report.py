@@ -130,21 +130,13 @@ def _top(request: Request, elevation: float, advisory: Advisory | None, assumed:
     if request.top is not None:
         top = _typed("--top", request.top, "m", 1, HIGHEST_TOP, "1 m to 50 km")
         if top < elevation + 10:
-            raise InputError(
-                f"--top {request.top!r} is not above the vent ({elevation:g} m). Count it from sea level."
-            )
+            raise InputError(f"--top {request.top!r} is not above the vent ({elevation:g} m). Count it from sea level.")
         return top
     if advisory is None or advisory.top is None:
-        lack = (
-            f"{request.advisory}: the advisory gives no height for the ash"
-            if advisory
-            else "--top is missing"
-        )
+        lack = f"{request.advisory}: the advisory gives no height for the ash" if advisory else "--top is missing"
         raise InputError(f'{lack}. Give the column\'s top above sea level, as in --top "8 km".')
     if advisory.top < elevation + 50:
-        assumed.append(
-            f"The advisory's ash is no higher than the vent: the column is {LEAST_COLUMN:g} m (--top)."
-        )
+        assumed.append(f"The advisory's ash is no higher than the vent: the column is {LEAST_COLUMN:g} m (--top).")
         return elevation + LEAST_COLUMN
     assumed.append("The column reaches the advisory's highest flight level, taken as a height (--top).")
     return advisory.top

@@ -18,16 +18,12 @@ def resolved(recipe: Recipe) -> dict[str, Any]:
     for name in SPELT_OUT:
         if (section := getattr(recipe.keys, name)) is not None:
             defaults = {key: field.default for key, field in type(section).model_fields.items()}
-            merged = (
-                defaults | PRESETS.get(getattr(section, "preset", None) or "", {}) | (keys.get(name) or {})
-            )
+            merged = defaults | PRESETS.get(getattr(section, "preset", None) or "", {}) | (keys.get(name) or {})
             keys[name] = text.plain({key: value for key, value in merged.items() if value is not None})
     for holder, key in _paths(keys):
         given = holder[key]
         holder[key] = (
-            [_absolute(recipe, path) for path in given]
-            if isinstance(given, list)
-            else _absolute(recipe, given)
+            [_absolute(recipe, path) for path in given] if isinstance(given, list) else _absolute(recipe, given)
         )
     return keys
 
@@ -46,9 +42,7 @@ def _paths(keys: dict[str, Any]) -> Iterator[tuple[dict, str]]:
         if holder.get("files"):
             yield holder, "files"
     maybe = [(keys, "eruption"), (twin, "eruption"), *((weather, "profile") for weather in weathers)]
-    maybe += [
-        (holder["eruption"], "file") for holder in (keys, twin) if isinstance(holder.get("eruption"), dict)
-    ]
+    maybe += [(holder["eruption"], "file") for holder in (keys, twin) if isinstance(holder.get("eruption"), dict)]
     maybe += [(species or {}, "bins") for species in keys["species"].values()]
     yield from ((holder, key) for holder, key in maybe if isinstance(holder.get(key), str))
 

@@ -26,12 +26,8 @@ class Keys(Section):
     species: dict[str, forecast.SpeciesKeys] = Field(
         min_length=1, max_length=20, description="What is carried, by name: `ash`, `so2`, or others."
     )
-    eruption: forecast.EruptionKeys = Field(
-        [], description="A list of phases, a table file, or a table's keys."
-    )
-    initial: analysis.Initial | None = Field(
-        None, description="Start from a retrieved cloud (data insertion)."
-    )
+    eruption: forecast.EruptionKeys = Field([], description="A list of phases, a table file, or a table's keys.")
+    initial: analysis.Initial | None = Field(None, description="Start from a retrieved cloud (data insertion).")
     physics: forecast.PhysicsKeys = Field({}, validate_default=True, description="Mixing and removal.")
     ensemble: forecast.EnsembleKeys = Field({}, validate_default=True, description="The members.")
     twin: forecast.Twin | None = Field(None, description="The truth of a twin experiment.")
@@ -42,9 +38,7 @@ class Keys(Section):
     verification: analysis.VerificationKeys = Field({}, validate_default=True, description="What is scored.")
     output: analysis.OutputKeys = Field({}, validate_default=True, description="What is written.")
     operations: analysis.OperationsKeys = Field({}, validate_default=True, description="For `ashda cycle`.")
-    parallel: analysis.ParallelKeys = Field(
-        {}, validate_default=True, description="The layout of ranks or workers."
-    )
+    parallel: analysis.ParallelKeys = Field({}, validate_default=True, description="The layout of ranks or workers.")
     downloads: list[analysis.Download] = Field([], description="Public files that `ashda fetch` gets.")
 
 
@@ -76,12 +70,7 @@ class Recipe:
             written, origin, name, folders = text.plain(recipe), "recipe", "run", (Path.cwd(), *folders)
         else:
             path = Path(recipe).expanduser()
-            written, origin, name, folders = (
-                text.read(path),
-                str(path),
-                path.stem,
-                (path.resolve().parent, *folders),
-            )
+            written, origin, name, folders = (text.read(path), str(path), path.stem, (path.resolve().parent, *folders))
         text.override(written, overrides.items() if isinstance(overrides, Mapping) else overrides)
         keys = validated(Keys, written, origin)
         return cls(keys, written, origin, keys.name or name, folders)
@@ -98,17 +87,13 @@ class Recipe:
             for folder in self.folders:
                 exact = folder / os.path.expanduser(pattern)
                 hits = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)
-                paths = (
-                    [exact] if exact.is_file() else sorted(p for hit in hits if (p := folder / hit).is_file())
-                )
+                paths = [exact] if exact.is_file() else sorted(p for hit in hits if (p := folder / hit).is_file())
                 if paths:
                     found += paths
                     break
             else:
                 if not may_be_absent:
-                    fetch = (
-                        ", run `ashda fetch`," if self.keys.downloads or self.keys.weather.download else ""
-                    )
+                    fetch = ", run `ashda fetch`," if self.keys.downloads or self.keys.weather.download else ""
                     raise InputError(
                         f"{self.origin}: {key}: no file matches {pattern!r} in {' or '.join(map(str, self.folders))}. "
                         f"Correct the path{fetch} or name the data folder with --data."
@@ -121,9 +106,7 @@ class Recipe:
         if name is None and len(known) > 1:
             raise self.refuse(key, f"say which species: {' or '.join(known)}.")
         if name is not None and name not in known:
-            raise self.refuse(
-                key, f"{name!r} is not under `species`. Add it there, or: {nearest(name, known)}"
-            )
+            raise self.refuse(key, f"{name!r} is not under `species`. Add it there, or: {nearest(name, known)}")
         return name or known[0]
 
 

@@ -24,7 +24,8 @@ ROUNDING = 1.02  # published fractions rarely sum to exactly one
 
 
 def species_of(recipe: Recipe) -> tuple[tuple[Species, ...], list[Bin]]:
-    species, bins = [], []
+    species: list[Species] = []
+    bins: list[Bin] = []
     for name, keys in recipe.keys.species.items():
         key, lifetime = f"species.{name}", keys.lifetime or np.inf
         if not re.fullmatch(r"[a-z][a-z0-9_]{0,30}", name):

@@ -27,13 +27,7 @@ UNITS = {
 }
 OF_PHASES = ("top", "rate", "start", "duration", "thickness", "suzuki_a", "suzuki_lambda")
 FACTORS = ("wind_speed", "wind_u", "wind_v", "grain_spread")
-SHIFTS = (
-    "start",
-    "grain_size",
-    "wind_direction",
-    "wind_u_offset",
-    "wind_v_offset",
-)  # about zero: no % of them
+SHIFTS = ("start", "grain_size", "wind_direction", "wind_u_offset", "wind_v_offset")  # about zero: no % of them
 
 
 def spreads_of(recipe: Recipe, grid: Grid, phases: Sequence[Phase]) -> dict[str, Spread]:
@@ -64,13 +58,9 @@ def _count(name: str, keys: SpreadKeys, grid: Grid, phases: Sequence[Phase]) -> 
 
 def _spread(recipe: Recipe, name: str, keys: SpreadKeys, count: int, phases: Sequence[Phase]) -> Spread:
     unit, width = UNITS.get(name, "1"), keys.uniform or keys.normal or ""
-    relative = keys.log_uniform is not None or any(
-        text.strip().endswith("%") for text in keys.between or [width]
-    )
+    relative = keys.log_uniform is not None or any(text.strip().endswith("%") for text in keys.between or [width])
     if relative and name in SHIFTS:
-        raise InputError(
-            f"a factor or a % of this means nothing. Give a width in {unit if unit != '1' else 'φ'}."
-        )
+        raise InputError(f"a factor or a % of this means nothing. Give a width in {unit if unit != '1' else 'φ'}.")
     if keys.log_uniform is not None:
         return Spread("log_uniform", "multiply", 1 / keys.log_uniform, keys.log_uniform, count)
     if keys.between is None:
@@ -83,9 +73,7 @@ def _spread(recipe: Recipe, name: str, keys: SpreadKeys, count: int, phases: Seq
         return Spread(shape, "add", -reach, reach, count)  # type: ignore[arg-type]
 
     if name == "start":  # the first phase starts between these, and the others keep their distance from it
-        low, high = (
-            instant(text) - min((phase.start for phase in phases), default=0) for text in keys.between
-        )
+        low, high = (instant(text) - min((phase.start for phase in phases), default=0) for text in keys.between)
     else:
         low, high = (quantity(text, "1" if relative else unit) for text in keys.between)
     if low > high:
@@ -100,9 +88,7 @@ def _check_reach(recipe: Recipe, grid: Grid, name: str, spread: Spread, phases: 
     shaped = {shape: [phase for phase in phases if phase.shape == shape] for shape in ("top-hat", "suzuki")}
     rates = [rate for phase in phases for rate in phase.rate.values() if rate]
     if name == "rate" and spread.action == "add" and any(isinstance(rate, str) for rate in rates):
-        raise InputError(
-            "a rate from a formula has no fixed size to add to. Use `log_uniform`, or a width in %."
-        )
+        raise InputError("a rate from a formula has no fixed size to add to. Use `log_uniform`, or a width in %.")
     values = {
         "top": [phase.height for phase in phases],
         "rate": [1.0 if isinstance(rate, str) else rate for rate in rates],
@@ -130,6 +116,4 @@ def _check_reach(recipe: Recipe, grid: Grid, name: str, spread: Spread, phases: 
         )
     may_vanish = name in ("rate", "duration", "wind_speed", "wind_u", "wind_v")
     if name not in SHIFTS and (least < 0 or (least == 0 and not may_vanish)):
-        raise InputError(
-            f"it reaches {'the vent or below' if name == 'top' else 'zero or below'}. Narrow the range."
-        )
+        raise InputError(f"it reaches {'the vent or below' if name == 'top' else 'zero or below'}. Narrow the range.")

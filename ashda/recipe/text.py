@@ -58,9 +58,7 @@ def read(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: a recipe may be 1 MB at most. Move long lists into table files.")
     keys = parse(read_text(path), str(path))
     if not isinstance(keys, dict):
-        raise InputError(
-            f"{path}: this is not a recipe, which starts with keys such as `time:`. Try `ashda new`."
-        )
+        raise InputError(f"{path}: this is not a recipe, which starts with keys such as `time:`. Try `ashda new`.")
     return keys
 
 
@@ -74,11 +72,7 @@ def parse(text: str, origin: str) -> Any:
         return plain(None if node is None else loader.construct_document(node))
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        hint = (
-            "Indent with spaces, not tabs."
-            if "'\\t'" in str(error)
-            else "Check the indents, brackets and colons."
-        )
+        hint = "Indent with spaces, not tabs." if "'\\t'" in str(error) else "Check the indents, brackets and colons."
         raise InputError(f"{origin}: {line}{error.problem}. {hint}") from None
     except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"{origin}: {error}") from None
@@ -145,18 +139,14 @@ def _place(holder: Any, part: str, dotted: str) -> Any:
     if not isinstance(holder, list):
         raise InputError(f"--set {dotted}: {holder!r} has no key {part!r}. Set the whole value instead.")
     if not part.isdecimal() or int(part) > len(holder):
-        raise InputError(
-            f"--set {dotted}: that list has {len(holder)} items. Give a position, counted from 0."
-        )
+        raise InputError(f"--set {dotted}: that list has {len(holder)} items. Give a position, counted from 0.")
     return int(part)
 
 
 def _count(node: Any, left: list[int], depth: int) -> None:
     left[0] -= 1
     if left[0] < 0 or depth > DEEPEST:
-        raise InputError(
-            f"its aliases expand beyond {MOST_VALUES} values or {DEEPEST} levels; write it out plainly"
-        )
+        raise InputError(f"its aliases expand beyond {MOST_VALUES} values or {DEEPEST} levels; write it out plainly")
     if isinstance(node, yaml.CollectionNode):
         for item in node.value:
             _count(item[1] if isinstance(item, tuple) else item, left, depth + 1)

@@ -3,15 +3,7 @@
 from difflib import get_close_matches
 from typing import Annotated, Any, get_args
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Discriminator,
-    Field,
-    model_validator,
-)
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, model_validator
 
 from ashda.times import instant
 from ashda.units import quantity
@@ -67,9 +59,7 @@ def choice(*choices: str) -> BeforeValidator:
         word = str(given).strip().lower().replace("_", "-").replace(" ", "-")
         if word not in choices:
             close = get_close_matches(word, choices, 1, 0.5)
-            raise ValueError(
-                f"choose from {', '.join(choices)}" + (f"; did you mean {close[0]!r}?" if close else "")
-            )
+            raise ValueError(f"choose from {', '.join(choices)}" + (f"; did you mean {close[0]!r}?" if close else ""))
         return word
 
     return BeforeValidator(read)
@@ -95,9 +85,7 @@ def by_shape(*tags: str) -> Discriminator:
     """Tell the forms of a key apart as <list>, <keys> and <text>, so that an error speaks of one form only."""
     names = {"<list>": "a list", "<keys>": "keys and values", "<text>": "a file name"}
     return Discriminator(
-        lambda given: (
-            "<list>" if isinstance(given, list) else "<keys>" if isinstance(given, dict) else "<text>"
-        ),
+        lambda given: "<list>" if isinstance(given, list) else "<keys>" if isinstance(given, dict) else "<text>",
         custom_error_type="shape",
         custom_error_message=f"write {' or '.join(names[tag] for tag in tags)}",
     )

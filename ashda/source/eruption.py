@@ -76,10 +76,7 @@ class Sources:
         self.shift, self.widen = drawn("grain_size", [0.0])[:, 0], drawn("grain_spread", [1.0])[:, 0]
         for species in eruption.species:
             given = np.array([self._rate(p, species.name) for p in range(len(phases))]).reshape(-1, members).T
-            rate = (
-                np.where(given > 0, perturbed(spreads, draws, "rate", given), 0)
-                * scale[species.name][:, None]
-            )
+            rate = np.where(given > 0, perturbed(spreads, draws, "rate", given), 0) * scale[species.name][:, None]
             self.rate[species.name] = rate
             for p in range(len(phases)):
                 grains = species.grains
@@ -100,11 +97,7 @@ class Sources:
         return np.einsum("pbm,mp->bm", self.bin_rate, (self.end - self.start).clip(0))
 
     def _profile(self, p: int) -> np.ndarray:
-        faces, vent, shape = (
-            self.eruption.grid.height_faces,
-            self.eruption.elevation,
-            self.eruption.phases[p].shape,
-        )
+        faces, vent, shape = (self.eruption.grid.height_faces, self.eruption.elevation, self.eruption.phases[p].shape)
         top = vent + self.height[:, p]
         if shape == "top-hat":
             return profiles.top_hat(faces, vent, top, self.thickness[:, p])
@@ -118,7 +111,5 @@ class Sources:
         if not isinstance(rate, str):
             return np.full(len(height), rate)
         air = eruption.air(phase.start)
-        around = surroundings(
-            air, eruption.grid.heights, eruption.elevation, height, eruption.exit_temperature
-        )
+        around = surroundings(air, eruption.grid.heights, eruption.elevation, height, eruption.exit_temperature)
         return RATES[rate](height, around)

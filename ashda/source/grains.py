@@ -26,18 +26,14 @@ class Grains:
             shares = _moved(size, self.fraction, shift, widen)
         else:
             modes = costa_modes(height, self.viscosity) if self.viscosity else self.modes
-            edges = np.concatenate(
-                [[-np.inf], (size[1:] + size[:-1]) / 2, [np.inf]]
-            )  # end bins take the tails
+            edges = np.concatenate([[-np.inf], (size[1:] + size[:-1]) / 2, [np.inf]])  # end bins take the tails
             shares = np.zeros((len(shift), len(size)))
             for weight, mean, deviation in modes:
                 below = ndtr((edges - (mean + shift)[:, None]) / (deviation * widen)[:, None])
                 shares += weight * np.diff(below, axis=1)
         if not self.aggregates:
             return shares
-        joined = shares * np.select(
-            [self.diameter < d * (1 - 1e-9) for d, _ in AGGREGATED], [s for _, s in AGGREGATED]
-        )
+        joined = shares * np.select([self.diameter < d * (1 - 1e-9) for d, _ in AGGREGATED], [s for _, s in AGGREGATED])
         return np.column_stack([shares - joined, joined.sum(axis=1)])
 
 

@@ -22,9 +22,7 @@ class Surroundings:
     reduced_gravity: float  # m s-2
 
 
-def surroundings(
-    air: Air, heights: np.ndarray, vent: float, height: np.ndarray, exit_k: float
-) -> Surroundings:
+def surroundings(air: Air, heights: np.ndarray, vent: float, height: np.ndarray, exit_k: float) -> Surroundings:
     """From one column of air at `heights`, over a vent at `vent` m whose mixture leaves at `exit_k` K."""
     temperature, wind = air.temperature[0].astype(float), np.hypot(air.u[0], air.v[0])
     lapse = np.gradient(temperature, heights)

@@ -73,9 +73,7 @@ class Columns:
         if time not in self._slices:
             if len(self._slices) >= KEPT_TIMES:
                 self._slices.popitem(last=False)
-            self._slices[time] = Slice(
-                np.zeros((0, 7, self.grid.nz), np.float32), np.zeros((0, 7), np.float32)
-            )
+            self._slices[time] = Slice(np.zeros((0, 7, self.grid.nz), np.float32), np.zeros((0, 7), np.float32))
         self._slices.move_to_end(time)
         held = self._slices[time]
         if len(held.surface) < self.slots:
@@ -90,9 +88,7 @@ class Columns:
     def _tiles_near(self, column: np.ndarray) -> np.ndarray:
         grid, (j, i) = self.grid, np.divmod(column, self.grid.nx)
         wanted = np.zeros((-(-grid.ny // TILE), self._across), bool)
-        for di in (
-            (-3, -2, -1, 0, 3) if grid.periodic else (-3, 3)
-        ):  # the last tile before the seam may be narrow
+        for di in (-3, -2, -1, 0, 3) if grid.periodic else (-3, 3):  # the last tile before the seam may be narrow
             for shift in {di, -di}:
                 near = (i + shift) % grid.nx if grid.periodic else np.clip(i + shift, 0, grid.nx - 1)
                 for dj in (-3, 3):
@@ -126,9 +122,7 @@ class Columns:
         surface[:, DRY] = physics.aerodynamic_resistance(air, grid.dz / 2)
         surface[:, DRY + 1] = 1 / np.maximum(air.friction_velocity, 0.01)
         if not (np.isfinite(profiles).all() and np.isfinite(surface).all()):
-            raise NumericalError(
-                "The weather holds values that are not finite. Check its files near the cloud."
-            )
+            raise NumericalError("The weather holds values that are not finite. Check its files near the cloud.")
 
     def _deformation(self, time: float, tiles: np.ndarray) -> np.ndarray:
         grid, (j, i) = self.grid, self._cells(tiles, 1)

@@ -6,9 +6,7 @@ from ashda.transport.lanes import Lanes, by_sign, every, greater, lesser
 
 
 @numba.njit(cache=True, forceinline=True)
-def face_flux(
-    far_left: Lanes, left: Lanes, right: Lanes, far_right: Lanes, courant: Lanes, mix: Lanes
-) -> Lanes:
+def face_flux(far_left: Lanes, left: Lanes, right: Lanes, far_right: Lanes, courant: Lanes, mix: Lanes) -> Lanes:
     """Concentration carried from left to right in one step, by the wind and by diffusion.
 
     Third-order direct space-time scheme with its limiter (Hundsdorfer et al. 1995, J. Comput. Phys. 117, 35,

@@ -51,13 +51,7 @@ def northward(grid: Grid, vent_lat: float) -> Axis:
 
 @numba.njit(cache=True, nogil=True)
 def plan(
-    axis: Axis,
-    lines: tuple,
-    span: tuple,
-    old: np.ndarray,
-    new: np.ndarray,
-    slot: np.ndarray,
-    ends: np.ndarray,
+    axis: Axis, lines: tuple, span: tuple, old: np.ndarray, new: np.ndarray, slot: np.ndarray, ends: np.ndarray
 ) -> tuple[int, int, int, int, bool]:
     """Index the next packing. `ends` gets the row after each line's last.
 
@@ -153,9 +147,7 @@ def sweep(
                 for m in range(0, width, WIDTH):
                     left, right = load(source, at_b + m), load(source, at_c + m)
                     courant = shared * load(factor, m) + shift * load(offset, at_k + m)
-                    flux = face_flux(
-                        load(source, at_a + m), left, right, load(source, at_d + m), courant, mix
-                    )
+                    flux = face_flux(load(source, at_a + m), left, right, load(source, at_d + m), courant, mix)
                     previous = known * load(fluxes, at_k + m)
                     flux = bounded(face * flux, previous, left * own, right * next_own)
                     store(fluxes, at_k + m, flux)

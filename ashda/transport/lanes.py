@@ -76,9 +76,7 @@ def _teach(function: Callable, result: Any, accepts: tuple, emit: Callable) -> N
 
     typers: list[Callable] = [lambda a: fits(a), lambda a, b: fits(a, b), lambda a, b, c: fits(a, b, c)]
     type_callable(function)(lambda context: typers[len(accepts) - 1])
-    lower_builtin(function, *accepts)(
-        lambda context, builder, sig, args: emit(context, builder, sig.args, *args)
-    )
+    lower_builtin(function, *accepts)(lambda context, builder, sig, args: emit(context, builder, sig.args, *args))
 
 
 def _address(context: Any, builder: Any, kinds: Any, array: Any, at: Any) -> Any:

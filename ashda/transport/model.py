@@ -53,9 +53,7 @@ class Moved:
 
 
 class Model:
-    def __init__(
-        self, grid: Grid, weather: Weather, settings: Physics, bins: Sequence[Bin], vent: int
-    ) -> None:
+    def __init__(self, grid: Grid, weather: Weather, settings: Physics, bins: Sequence[Bin], vent: int) -> None:
         self.grid, self.weather, self.settings, self.bins, self.vent = grid, weather, settings, bins, vent
         self.columns = columns.Columns(grid, weather, settings)
         self.axes = horizontal.eastward(grid), horizontal.northward(grid, grid.lat[vent // grid.nx])
@@ -71,12 +69,7 @@ class Model:
         return Interval(start, end, steps, float(winds.speed.max()))
 
     def advance(
-        self,
-        clouds: list[Cloud],
-        winds: Winds,
-        emission: Emission,
-        interval: Interval,
-        strip: Strip | None = None,
+        self, clouds: list[Cloud], winds: Winds, emission: Emission, interval: Interval, strip: Strip | None = None
     ) -> Moved:
         """Step through the interval. The list `clouds` is emptied, so that its memory is freed at once."""
         strip = strip or Strip(0, self.grid.ny)
@@ -200,8 +193,7 @@ class _Stepper:
             arrays = (old.index, old.values, new.index, new.values, slot, before.profiles, after.profiles)
             wind = (phase, self.air.factors[axis], self.air.offset(axis, time), dt, self.outflow[axis])
             threads.each(
-                lambda cut: horizontal.sweep(geometry, cut, (p0, p1), *arrays, *wind),
-                self._cuts(lines[0], ends),
+                lambda cut: horizontal.sweep(geometry, cut, (p0, p1), *arrays, *wind), self._cuts(lines[0], ends)
             )
         self.old, self.new = new, old
 

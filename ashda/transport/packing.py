@@ -69,9 +69,7 @@ class Packing:
             new_low, new_high = (min(low, held_low), max(high, held_high)) if held_high else (low, high)
             block = np.zeros((new_high - new_low, self.members), np.float32)
             if held_high:
-                block[held_low - new_low : held_high - new_low] = self.table[
-                    base + held_low : base + held_high
-                ]
+                block[held_low - new_low : held_high - new_low] = self.table[base + held_low : base + held_high]
             self.put(Cloud(np.array([column]), np.array([new_low]), np.array([0, len(block)]), block))
             base = int(self.index[column, BASE])
         self.table[base + low : base + high] += concentration

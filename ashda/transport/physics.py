@@ -46,9 +46,7 @@ def settling_speed(grain: Bin, air_density: np.ndarray, temperature: np.ndarray,
     speed = GRAVITY * d**2 * grain.density * stokes_shape / (18 * mu) * np.ones_like(air_density)
     for _ in range(40):  # each pass at least halves the error in the logarithm
         reynolds = air_density * speed * d / mu * stokes_shape * newton_shape
-        drag = newton_shape * (
-            24 / reynolds * (1 + 0.1118 * reynolds**0.6567) + 0.4305 / (1 + 3305 / reynolds)
-        )
+        drag = newton_shape * (24 / reynolds * (1 + 0.1118 * reynolds**0.6567) + 0.4305 / (1 + 3305 / reynolds))
         speed = np.sqrt(4 * GRAVITY * d * grain.density / (3 * drag * air_density))
     return speed * slip_factor(d, air_density, temperature) if slip else speed
 

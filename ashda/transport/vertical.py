@@ -65,10 +65,7 @@ def plan(
 def _at_face(before: np.ndarray, after: np.ndarray, phase: float, s: int, name: int, k: int) -> float:
     """A weather value at the face below layer k."""
     below, above = max(k - 1, 0), min(k, before.shape[2] - 1)
-    early, late = (
-        before[s, name, below] + before[s, name, above],
-        after[s, name, below] + after[s, name, above],
-    )
+    early, late = (before[s, name, below] + before[s, name, above], after[s, name, below] + after[s, name, above])
     return 0.5 * (early + phase * (late - early))
 
 
@@ -89,12 +86,7 @@ def _zero(work: np.ndarray, width: int, low: int, high: int) -> None:
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def _carry(
-    work: np.ndarray,
-    factor: np.ndarray,
-    faces: np.ndarray,
-    layers: tuple,
-    deposit: np.ndarray,
-    at_deposit: int,
+    work: np.ndarray, factor: np.ndarray, faces: np.ndarray, layers: tuple, deposit: np.ndarray, at_deposit: int
 ) -> tuple[float, float]:
     """One substep in place. `faces` is (wind, fall, mix) by face. Returns what left at the ground and the top."""
     low, high, ground, nz = layers
@@ -144,9 +136,7 @@ def _mix(work: np.ndarray, width: int, mix: np.ndarray, low: int, high: int) -> 
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
-def _wash(
-    work: np.ndarray, width: int, low: int, high: int, share: float, deposit: np.ndarray, at: int
-) -> float:
+def _wash(work: np.ndarray, width: int, low: int, high: int, share: float, deposit: np.ndarray, at: int) -> float:
     """Move a share of some layers to the ground, and return how much that was."""
     fallen = every(0.0)
     for k in range(low, high):
@@ -238,15 +228,11 @@ def solve(
                 faces[0, k], speed = _at_face(before, after, phase, s, W, k) * to_courant, 0.0
                 if fall.fastest:
                     density = _at_face(before, after, phase, s, DENSITY, k)
-                    speed = _look_up(
-                        fall.settling, density, _at_face(before, after, phase, s, TEMPERATURE, k)
-                    )
+                    speed = _look_up(fall.settling, density, _at_face(before, after, phase, s, TEMPERATURE, k))
                 if k == ground and fall.surface_resistance < np.inf:
                     # Resistances in series, beside settling (Seinfeld and Pandis 2006, chapter 19).
                     air = (1 - phase) * first[s, DRY] + phase * second[s, DRY]
-                    skin = fall.surface_resistance * (
-                        (1 - phase) * first[s, DRY + 1] + phase * second[s, DRY + 1]
-                    )
+                    skin = fall.surface_resistance * ((1 - phase) * first[s, DRY + 1] + phase * second[s, DRY + 1])
                     speed += 1 / (air + skin + fall.canopy_resistance + air * skin * speed)
                 faces[1, k] = speed * to_courant
 

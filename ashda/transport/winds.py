@@ -81,14 +81,7 @@ def mean_wind(grid: Grid, weather: Weather, time: float, vent: int) -> np.ndarra
 
 
 def count_steps(
-    grid: Grid,
-    weather: Weather,
-    winds: Winds,
-    extent: Extent,
-    vent: int,
-    diffusivity: float,
-    start: float,
-    end: float,
+    grid: Grid, weather: Weather, winds: Winds, extent: Extent, vent: int, diffusivity: float, start: float, end: float
 ) -> int:
     """An even number of steps from `start` to `end`, safe wherever any member can carry the cloud."""
     knots = weather.knots(start, end)

@@ -43,9 +43,7 @@ class Flow:
         for stream, profile in FLOWS[self.name](self, time - self.start, heights):
             profile = profile.astype(np.float32)
             u += ((stream(x, y - KM) - stream(x, y + KM)) / (2 * KM)).astype(np.float32)[:, None] * profile
-            v += (narrowing * (stream(x + KM, y) - stream(x - KM, y)) / (2 * KM)).astype(np.float32)[
-                :, None
-            ] * profile
+            v += (narrowing * (stream(x + KM, y) - stream(x - KM, y)) / (2 * KM)).astype(np.float32)[:, None] * profile
         return standard_air(u, v, heights)
 
 

@@ -64,9 +64,7 @@ def _records(file: WeatherFile, axes: Axes, variable: Any, quantity: str) -> Ite
     try:
         mesh = lon_lat_mesh(np.roll(lon, -west), lat)
     except ValueError as reason:
-        raise InputError(
-            f"{where} has no usable grid: {reason}. Get an area round the model's grid."
-        ) from None
+        raise InputError(f"{where} has no usable grid: {reason}. Get an area round the model's grid.") from None
 
     (time, run, period), member = axes.times(variable), axes.members(variable)
     if time is None and (levels or change.total):
@@ -105,9 +103,7 @@ def _with_period(record: Record, time: float, period: float | None, ensemble: bo
         hours = 3 if ensemble else 1
         since, guess = time - 3600.0 * hours, f"the {hours} h before each time, as in ERA5"
     what = record.quantity.replace("_", " ")
-    return replace(
-        record, since=since, note=f"The weather's {what} is a total with no period: taking {guess}."
-    )
+    return replace(record, since=since, note=f"The weather's {what} is a total with no period: taking {guess}.")
 
 
 @dataclass(frozen=True, slots=True)

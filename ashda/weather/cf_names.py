@@ -39,8 +39,7 @@ _NAMES = {
         r"ishf|avg_ishf|msshf|sshf|hflux|hfss|shtfl",
     ),
     "rain": (
-        "precipitation_flux lwe_precipitation_rate precipitation_amount "
-        "lwe_thickness_of_precipitation_amount",
+        "precipitation_flux lwe_precipitation_rate precipitation_amount lwe_thickness_of_precipitation_amount",
         rf"tp|mtpr|avg_tprate|prectot|pr|(prate|precipitation_rate){_GROUND}?",
     ),
 }

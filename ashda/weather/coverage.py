@@ -25,9 +25,7 @@ def check_heights(grid: Grid, bottom: float, top: float, files: str) -> list[str
     if grid.heights[-1] > top:
         notes.append(f"The weather ends at {top / 1e3:.1f} km: its top level is held above that.")
     if bottom > QUIET_BELOW:
-        notes.append(
-            f"The weather begins {bottom / 1e3:.1f} km above the ground: its lowest level is held below that."
-        )
+        notes.append(f"The weather begins {bottom / 1e3:.1f} km above the ground: its lowest level is held below that.")
     return notes
 
 

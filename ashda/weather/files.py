@@ -177,9 +177,7 @@ def _not_weather(name: str, head: bytes) -> InputError:
     if b"<html" in head.lower():
         return InputError(f"{name}: a web page, not weather: the download failed. Download it again.")
     formats = ", ".join(reader.format for reader in READERS)
-    return InputError(
-        f"{name}: not a weather file that ashda reads ({formats}). Take it out of weather.files."
-    )
+    return InputError(f"{name}: not a weather file that ashda reads ({formats}). Take it out of weather.files.")
 
 
 def _check_named(variables: Mapping[str, str], records: Sequence[Record], files: str) -> None:

@@ -127,9 +127,7 @@ def _name_and_units(message: _Message, field: Field, kind: str) -> tuple[str, st
     return _named[key]
 
 
-def _meaning(
-    message: _Message, field: Field, variables: Mapping[str, str]
-) -> tuple[str, Vertical, str] | None:
+def _meaning(message: _Message, field: Field, variables: Mapping[str, str]) -> tuple[str, Vertical, str] | None:
     """The quantity, the kind of level and the units of a field that ashda uses."""
     kind = message.get("typeOfLevel")
     short, units = _name_and_units(message, field, kind)

@@ -84,9 +84,7 @@ def _edition_1_length(stream: BinaryIO, start: int, head: bytes) -> int:
     return length
 
 
-def _edition_2_fields(
-    stream: BinaryIO, file: WeatherFile, start: int, length: int, discipline: int
-) -> Iterator[Field]:
+def _edition_2_fields(stream: BinaryIO, file: WeatherFile, start: int, length: int, discipline: int) -> Iterator[Field]:
     sections = {0: (start, 16)}
     offset, parameter = start + 16, None
     while offset < start + length - 4:

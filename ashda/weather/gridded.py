@@ -79,9 +79,7 @@ class Slice:
         lon, lat = (axis.ravel() for axis in np.meshgrid(_thinned(grid.lon), _thinned(grid.lat)))
         ground = self.sample(lon, lat, grid.heights[:1]).terrain
         stencil, height = self.windows[0].stencil(lon, lat), self.levels.fields[4]
-        return float(np.mean(stencil.apply(height[:, 0]) - ground)), float(
-            stencil.apply(height[:, -1]).mean()
-        )
+        return float(np.mean(stencil.apply(height[:, 0]) - ground)), float(stencil.apply(height[:, -1]).mean())
 
 
 def _thinned(axis: np.ndarray) -> np.ndarray:

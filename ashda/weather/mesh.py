@@ -83,11 +83,7 @@ _shared_mesh = lru_cache(maxsize=32)(LonLatMesh)
 def western_edge(lon: np.ndarray) -> int:
     """The column at which an area begins. It is not the first where sorting has split it at 0° or 180°."""
     steps = np.diff(lon)
-    if (
-        len(lon) > 2
-        and steps.min() > 0
-        and 0 < lon[0] + 360.0 - lon[-1] < 1.5 * steps.min() < 0.5 * steps.max()
-    ):
+    if len(lon) > 2 and steps.min() > 0 and 0 < lon[0] + 360.0 - lon[-1] < 1.5 * steps.min() < 0.5 * steps.max():
         return int(steps.argmax()) + 1
     return 0
 

@@ -26,9 +26,7 @@ def opened(file: WeatherFile) -> Iterator[Any]:
             yield dataset
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"{file.name}: truncated or damaged NetCDF ({reason}). Get the file again."
-        ) from None
+        raise InputError(f"{file.name}: truncated or damaged NetCDF ({reason}). Get the file again.") from None
 
 
 def check_length(dataset: Any, file: WeatherFile) -> None:
@@ -49,9 +47,7 @@ def check_length(dataset: Any, file: WeatherFile) -> None:
         least += 20 + padded(len(key)) + 4 * variable.ndim + attributes(variable)
         least += int(variable.size) * variable.dtype.itemsize
     if (size := file.path.stat().st_size) < least:
-        raise InputError(
-            f"{file.name}: truncated: it has {size} of at least {least} bytes. Get the file again."
-        )
+        raise InputError(f"{file.name}: truncated: it has {size} of at least {least} bytes. Get the file again.")
 
 
 def attribute(owner: Any, key: str) -> str:

@@ -14,16 +14,7 @@ from ashda.weather.mesh import Mesh
 Vertical = Literal["surface", "pressure", "hybrid", "model"]
 
 UPPER_AIR = ("u", "v", "w", "temperature", "height", "humidity")
-SURFACE = (
-    "terrain",
-    "surface_pressure",
-    "boundary_layer",
-    "friction_velocity",
-    "u10",
-    "v10",
-    "heat_flux",
-    "rain",
-)
+SURFACE = ("terrain", "surface_pressure", "boundary_layer", "friction_velocity", "u10", "v10", "heat_flux", "rain")
 """With UPPER_AIR, the keys of `weather.variables`. Records also hold `omega` and `pressure`."""
 
 

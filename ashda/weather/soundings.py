@@ -79,9 +79,7 @@ def _number(text: str) -> float:
 def _from_list(text: str, name: str) -> Sounding:
     if not (header := _HEADER.search(text)):
         page = _ERROR_PAGE.search(text)
-        raise ValueError(
-            f'it is the server\'s error page ("{page[0].strip()}")' if page else "it has no table"
-        )
+        raise ValueError(f'it is the server\'s error page ("{page[0].strip()}")' if page else "it has no table")
     place = [re.search(rf"(?:Station {axis}|{axis.title()}): *(-?[\d.]+)", text) for axis in _AXES]
     if not (place[0] and place[1]):
         raise ValueError("it is truncated, or lacks the station's latitude and longitude")
@@ -105,9 +103,7 @@ def _from_list(text: str, name: str) -> Sounding:
 
     speed = column("SPED") if "SPED" in names else column("SKNT") * KNOT
     table = [column("HGHT"), column("PRES") * 100, column("TEMP") + 273.15, speed, column("DRCT")]
-    return _sounding(
-        name, time.replace(tzinfo=UTC).timestamp(), float(place[0][1]), float(place[1][1]), table
-    )
+    return _sounding(name, time.replace(tzinfo=UTC).timestamp(), float(place[0][1]), float(place[1][1]), table)
 
 
 def _is_csv(text: str) -> bool:

@@ -106,9 +106,7 @@ class StationSource:
     def _distances(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """(stations, points), m along the surface."""
         x, y, z = (cartesian(lon, lat)[None] - self.places[:, None]).transpose(2, 0, 1)
-        return (
-            2 * EARTH_RADIUS * np.arcsin(np.minimum(np.sqrt(x * x + y * y + z * z) / (2 * EARTH_RADIUS), 1))
-        )
+        return 2 * EARTH_RADIUS * np.arcsin(np.minimum(np.sqrt(x * x + y * y + z * z) / (2 * EARTH_RADIUS), 1))
 
 
 def _ends(sounding: Sounding) -> tuple[float, float]:
@@ -130,10 +128,5 @@ def _profile(sounding: Sounding, heights: np.ndarray) -> np.ndarray:
 
     warmth = at_heights(sounding.temperature - standard_temperature(sounding.height))
     excess = at_heights(np.log(sounding.pressure / standard_pressure(sounding.height)))
-    temperature, pressure = (
-        standard_temperature(heights) + warmth,
-        standard_pressure(heights) * np.exp(excess),
-    )
-    return np.array(
-        [np.ones(len(heights)), at_heights(sounding.u), at_heights(sounding.v), temperature, pressure]
-    )
+    temperature, pressure = (standard_temperature(heights) + warmth, standard_pressure(heights) * np.exp(excess))
+    return np.array([np.ones(len(heights)), at_heights(sounding.u), at_heights(sounding.v), temperature, pressure])

@@ -87,8 +87,7 @@ def _time(text: str) -> float:
 
 def _coordinates(dataset: Any, step: int) -> tuple[np.ndarray, np.ndarray]:
     lon, lat = (
-        netcdf.unpack(dataset[key], step if dataset[key].ndim == 3 else ..., np.float64)
-        for key in ("XLONG", "XLAT")
+        netcdf.unpack(dataset[key], step if dataset[key].ndim == 3 else ..., np.float64) for key in ("XLONG", "XLAT")
     )
     return lon, lat
 
@@ -150,13 +149,7 @@ class _Slab:
                     return (get("T") + 300.0) * ((get("P") + get("PB")) / 1e5) ** _KAPPA
                 case "rain":
                     bucket = max(float(getattr(dataset, "BUCKET_MM", 0.0)), 0.0)
-                    parts = {
-                        "RAINNC": 1.0,
-                        "RAINC": 1.0,
-                        "RAINSH": 1.0,
-                        "I_RAINNC": bucket,
-                        "I_RAINC": bucket,
-                    }
+                    parts = {"RAINNC": 1.0, "RAINC": 1.0, "RAINSH": 1.0, "I_RAINNC": bucket, "I_RAINC": bucket}
                     return np.sum([get(k) * f for k, f in parts.items() if k in dataset.variables], axis=0)
             return get((_UPPER_AIR | _SURFACE)[self.quantity][0])
 

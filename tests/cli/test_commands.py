@@ -22,14 +22,7 @@ def test_check_says_what_would_run(tmp_path, capsys):
     recipe = write_recipe(tmp_path, trials.FROM_FILES, {"ensemble.perturb.rate": None})
     assert command("check", recipe) == 0
     printed = capsys.readouterr().out
-    for fact in (
-        "24 x 16 x 8 cells",
-        "0.144 Tg",
-        "12 members",
-        f"{trials.at(6)} ash column",
-        "1536 read",
-        "GB",
-    ):
+    for fact in ("24 x 16 x 8 cells", "0.144 Tg", "12 members", f"{trials.at(6)} ash column", "1536 read", "GB"):
         assert fact in printed
 
 

@@ -34,12 +34,7 @@ BAD = [
     ({"output.every": "1 s"}, "output.every", "1 s", "longer step"),
     ({"assimilation.method": "lektf"}, "assimilation.method", "lektf", "did you mean"),
     ({"weather.profile": ""}, "weather.profile", "''", "at least 1"),
-    (
-        {"eruption.0.profile": {"shape": "top-hat", "thickness": "1 nm"}},
-        "eruption.0.profile",
-        "1 nm",
-        "greater",
-    ),
+    ({"eruption.0.profile": {"shape": "top-hat", "thickness": "1 nm"}}, "eruption.0.profile", "1 nm", "greater"),
     ({"twin": None}, "observations.0.synthetic", "3 h", "Add `twin:`"),
 ]
 
@@ -73,9 +68,7 @@ def test_weather_has_to_cover_the_period_and_the_grid(tmp_path, capsys, lon, hou
 def test_a_run_refuses_a_scene_that_a_cycle_would_set_aside(tmp_path, capsys, content):
     trials.deliver(tmp_path, 3)
     (tmp_path / "scenes/06.nc").write_bytes(content)
-    assert "06.nc" in refusal(
-        capsys, "run", write_recipe(tmp_path, trials.FROM_FILES), "--out", tmp_path / "out"
-    )
+    assert "06.nc" in refusal(capsys, "run", write_recipe(tmp_path, trials.FROM_FILES), "--out", tmp_path / "out")
     assert not (tmp_path / "out").exists()
 
 
@@ -111,8 +104,7 @@ def test_a_run_does_not_clear_away_its_own_input(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    ("option", "value"),
-    [("--threads", "0"), ("--until", "noon"), ("--until", "2019-01-01"), ("--set", "name")],
+    ("option", "value"), [("--threads", "0"), ("--until", "noon"), ("--until", "2019-01-01"), ("--set", "name")]
 )
 def test_a_bad_option_is_named(tmp_path, capsys, option, value):
     message = refusal(capsys, "cycle", write_recipe(tmp_path), "--out", tmp_path / "out", option, value)

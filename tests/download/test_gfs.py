@@ -83,12 +83,7 @@ def test_the_filter_is_asked_as_its_other_clients_ask(mock, tmp_path, lon, left,
     ((address, _),) = mock.requests
     query = {key: values[0] for key, values in parse_qs(urlsplit(address).query).items()}
     assert "dir=%2Fgfs.20250310%2F00%2Fatmos&file=gfs.t00z.pgrb2.0p25.f003&" in address
-    assert [int(query[key]) for key in ("leftlon", "rightlon", "bottomlat", "toplat")] == [
-        left,
-        right,
-        -51,
-        -39,
-    ]
+    assert [int(query[key]) for key in ("leftlon", "rightlon", "bottomlat", "toplat")] == [left, right, -51, -39]
     assert {"var_UGRD", "var_VVEL", "lev_850_mb", "lev_surface", "lev_10_m_above_ground"} <= set(query)
 
 
@@ -112,8 +107,7 @@ def test_weather_of_another_time_is_refused_and_the_archive_stands_in(mock, tmp_
 
 
 @pytest.mark.parametrize(
-    ("start", "lon", "ignores_range"),
-    [("2023-04-12T17:00Z", (-6, 6), False), ("2021-02-01T00:00Z", (174, 186), True)],
+    ("start", "lon", "ignores_range"), [("2023-04-12T17:00Z", (-6, 6), False), ("2021-02-01T00:00Z", (174, 186), True)]
 )
 def test_the_archive_is_read_by_ranges_and_cropped(mock, tmp_path, start, lon, ignores_range):
     mock.faults, mock.ignores_range = [PAGE, None, "cut", 503], ignores_range

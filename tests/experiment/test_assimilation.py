@@ -28,10 +28,7 @@ def scene(folder, load, hour=3):
 
 @pytest.mark.parametrize("name", OPTIONS)
 def test_every_method_beats_the_free_run_and_closes_its_budget(tmp_path, name):
-    grains = {
-        "species.ash.bins.1": {"diameter": "150 um", "fraction": 0.2},
-        "species.ash.bins.0.fraction": 0.8,
-    }
+    grains = {"species.ash.bins.1": {"diameter": "150 um", "fraction": 0.2}, "species.ash.bins.0.fraction": 0.8}
     results = run(tmp_path, SHORT, grains, {"assimilation": OPTIONS[name]})
     analysis = results.rmse("analysis")
     assert len(analysis) == 2 and (analysis < 0.6 * results.rmse("free")[analysis.index]).all()
@@ -86,19 +83,14 @@ def test_cloud_tops_pull_the_height_where_the_wind_cannot(tmp_path):
     changes = SHORT | unsheared | {"grid.layers": 16, "twin.eruption.0.top": "13 km", "ensemble.members": 24}
     tops = {"observations.0.synthetic.cloud_top": True, "observations.0.cloud_top_error": "0.5 km"}
     without, given = (
-        run(tmp_path / str(n), changes, more).estimates["top"][-24:].mean()
-        for n, more in enumerate(({}, tops))
+        run(tmp_path / str(n), changes, more).estimates["top"][-24:].mean() for n, more in enumerate(({}, tops))
     )
     assert abs(given - 13e3) < 1e3 < abs(without - 13e3)
 
 
 def test_rate_and_top_are_recovered_from_loads(tmp_path):
     steady = {"eruption.0.duration": "9 h", "twin.eruption.0.duration": "9 h", "twin.eruption.0.top": "13 km"}
-    prior = {
-        "eruption.0.rate.ash": "2e4 kg/s",
-        "ensemble.perturb.rate.log_uniform": 10,
-        "ensemble.members": 32,
-    }
+    prior = {"eruption.0.rate.ash": "2e4 kg/s", "ensemble.perturb.rate.log_uniform": 10, "ensemble.members": 32}
     winds = {"ensemble.perturb.wind_speed.normal": "3 %", "ensemble.perturb.wind_direction.uniform": "3 deg"}
     results = run(tmp_path, steady, prior, winds, {"grid.step": 0.25})
     last = results.estimates[-32:]
@@ -124,10 +116,7 @@ def test_specks_are_rejected_and_a_far_cloud_is_inserted(tmp_path):
 @pytest.mark.parametrize("method", ["letkf", "gnc"])
 def test_a_run_starts_from_a_retrieved_cloud(tmp_path, method):
     scene(scene(tmp_path, puff(3)[2], hour=0), puff(6)[2], hour=3)
-    start = {
-        "eruption": None,
-        "initial": {"files": "scenes/0.nc", "top": "9 km", "detection_limit": "1 mg/m2"},
-    }
+    start = {"eruption": None, "initial": {"files": "scenes/0.nc", "top": "9 km", "detection_limit": "1 mg/m2"}}
     changes = {"time.duration": "3 h", "observations.0.files": "scenes/3.nc", "assimilation.method": method}
     results = run(tmp_path, FROM_FILES, start, changes)
     assert results.mass("ash_load")[0] == pytest.approx(5e7, rel=0.01)
@@ -144,9 +133,7 @@ def test_a_flight_improves_the_forecast_downwind(tmp_path):
 
 def test_an_aircraft_table_is_matched_by_time_place_height_and_size(tmp_path):
     rows = [f"{at(3)},16.25,37.75,9000,40,0", f"{at(6)},17.75,37.75,7000,20,0"]
-    (tmp_path / "flight.csv").write_text(
-        "\n".join(["time,lon,lat,alt (m),PM10 (ug/m3),PM2.5 (ug/m3)", *rows])
-    )
+    (tmp_path / "flight.csv").write_text("\n".join(["time,lon,lat,alt (m),PM10 (ug/m3),PM2.5 (ug/m3)", *rows]))
     table = {"observations": [{"files": "flight.csv", "kind": "concentration"}], "output.concentration": True}
     results = run(tmp_path, SHORT, FROM_FILES, table)
     coarse, fine = (results.points[np.isclose(results.points["cutoff"], size)] for size in (10e-6, 2.5e-6))

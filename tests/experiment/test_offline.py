@@ -57,9 +57,7 @@ def test_a_worker_hands_back_at_its_time_limit(out, online, monkeypatch, capsys)
         assert command("worker", out, "--time-limit", "1 s") == 0
         patch.setattr("ashda.experiment.offline._forecast", lambda *_: signal.raise_signal(signal.SIGTERM))
         assert command("worker", out) == 0
-    assert capsys.readouterr().out.count("handed back") == 2 and attempts(out) == {
-        "20200101T0300Z-group-0": 0
-    }
+    assert capsys.readouterr().out.count("handed back") == 2 and attempts(out) == {"20200101T0300Z-group-0": 0}
     assert command("worker", out) == 0
     assert_close(out, online)
 

@@ -151,9 +151,7 @@ def test_newer_weather_replaces_older(tmp_path, capsys):
 
     def drift():
         load = Results(tmp_path / "out/latest").fields["ash_load"]
-        centre = [
-            (load * load[axis]).sum(["lat", "lon"]) / load.sum(["lat", "lon"]) for axis in ("lon", "lat")
-        ]
+        centre = [(load * load[axis]).sum(["lat", "lon"]) / load.sum(["lat", "lon"]) for axis in ("lon", "lat")]
         metres = np.radians(np.diff(centre)[:, 0]) * trials.RADIUS * [np.cos(np.radians(37.75)), 1]
         return metres / (3 * HOUR)
 

@@ -66,9 +66,7 @@ def test_two_species_keep_their_own_books_and_are_both_corrected(rich):
     last = rich.budget.groupby("species").last()
     assert last.loc["so2", "decayed"] > 0 == last.loc["ash", "decayed"] and last.loc["ash", "deposited"] > 0
     for species in ("so2", "ash"):
-        assert rich.mass(f"{species}_load")[-1] == pytest.approx(
-            rich.mass(f"{species}_load_truth")[-1], rel=0.2
-        )
+        assert rich.mass(f"{species}_load")[-1] == pytest.approx(rich.mass(f"{species}_load_truth")[-1], rel=0.2)
 
 
 def test_members_are_a_latin_hypercube(rich):
@@ -80,9 +78,7 @@ def test_members_are_a_latin_hypercube(rich):
 
 def test_the_resolved_recipe_reruns_from_anywhere_on_any_number_of_threads(rich, tmp_path):
     (tmp_path / "moved.yaml").write_bytes((rich.folder / "recipe.yaml").read_bytes())
-    assert_identical(
-        trials.ashda.run(tmp_path / "moved.yaml", tmp_path / "out", threads=3).folder, rich.folder
-    )
+    assert_identical(trials.ashda.run(tmp_path / "moved.yaml", tmp_path / "out", threads=3).folder, rich.folder)
 
 
 def test_a_gas_decays_as_the_formula_says(tmp_path):
@@ -119,8 +115,6 @@ def test_a_global_grid_wraps_round_and_is_zero_far_away(tmp_path):
     assert_budget_closes(wrapped)
     load = wrapped.fields["ash_load"][-1]
     assert load.sel(lon=slice(-180, -170)).sum() > 0.5 * load.sum() and wrapped.budget["outflow"].max() == 0
-    np.testing.assert_allclose(
-        load.roll(lon=180), whole.fields["ash_load"][-1], atol=1e-5 * float(load.max())
-    )
+    np.testing.assert_allclose(load.roll(lon=180), whole.fields["ash_load"][-1], atol=1e-5 * float(load.max()))
     for name in ("load", "load_spread", "load_prior", "load_free", "deposit"):
         assert (wrapped.fields[f"ash_{name}"].sel(lon=slice(-160, 160)) == 0).all()

@@ -116,9 +116,7 @@ def test_members_without_any_ash_learn_nothing(method, radius):
 
 def test_lists_of_integers_on_a_line():
     """Variance 4 against 4: the mean goes halfway, and the anomalies shrink by √2."""
-    posterior = ashda.analyse(
-        [[0, 2, 4]] * 2, [[0, 2, 4]], [6], 2, state_at=[0, 9], observed_at=[0], radius=5
-    )
+    posterior = ashda.analyse([[0, 2, 4]] * 2, [[0, 2, 4]], [6], 2, state_at=[0, 9], observed_at=[0], radius=5)
     assert_allclose(posterior, [[4 - 2**0.5, 4, 4 + 2**0.5], [0, 2, 4]])
 
 

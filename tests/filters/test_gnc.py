@@ -19,9 +19,7 @@ def test_it_finds_the_minimum_of_its_cost(observations, members):
 
     def cost(w):
         prior, misfit = case.HX @ w - case.HX.mean(axis=1), (case.HX @ w - case.y) / case.error
-        return prior @ precision @ prior + misfit @ misfit, 2 * case.HX.T @ (
-            precision @ prior + misfit / case.error
-        )
+        return prior @ precision @ prior + misfit @ misfit, 2 * case.HX.T @ (precision @ prior + misfit / case.error)
 
     options = {"ftol": 1e-15, "gtol": 1e-10}
     direct = minimize(cost, np.ones(members), jac=True, bounds=[(0, None)] * members, options=options)
@@ -47,6 +45,4 @@ def test_with_nothing_to_learn_from_it_gives_the_mean():
 def test_observations_that_say_nothing_new_leave_the_mean(observations):
     """With fewer observations than members, many weights have the least cost. Equal ones are among them."""
     case = make_case(observations=observations)
-    assert_allclose(
-        replace(case, y=case.HX.mean(axis=1)).analyse("gnc")[:, 0], case.X.mean(axis=1), atol=1e-4
-    )
+    assert_allclose(replace(case, y=case.HX.mean(axis=1)).analyse("gnc")[:, 0], case.X.mean(axis=1), atol=1e-4)

@@ -33,8 +33,6 @@ def test_rotations_follow_their_seed_and_favour_no_member():
 def test_relaxation_blends_the_anomalies_and_keeps_the_mean(method):
     case = make_case()
     problem = Problem.whitened(case.HX, case.y, case.error, inflation=1.2)
-    (mean, full), (relaxed_mean, relaxed) = (
-        split(case.X @ weights(method, problem, r)(None)) for r in (0, 0.3)
-    )
+    (mean, full), (relaxed_mean, relaxed) = (split(case.X @ weights(method, problem, r)(None)) for r in (0, 0.3))
     assert_allclose(relaxed_mean, mean, atol=1e-10)
     assert_allclose(relaxed, 0.7 * full + 0.3 * split(case.X)[1], atol=1e-10)

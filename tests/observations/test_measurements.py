@@ -34,13 +34,7 @@ def test_aircraft(tmp_path):
     assert cells.cutoff.tolist() == [2.5e-6, 10e-6, 2.5e-6]
     assert cells.height == pytest.approx([3048, 3048, 3352.8])
     np.testing.assert_allclose(cells.error, [np.nan, 20e-9, np.nan])
-    assert cells.counts == {
-        "read": 8,
-        "used": 3,
-        "fill": 1,
-        "outside the grid": 2,
-        "outside the time window": 2,
-    }
+    assert cells.counts == {"read": 8, "used": 3, "fill": 1, "outside the grid": 2, "outside the time window": 2}
     twice = collect([write(tmp_path, FLIGHT, "copy.csv"), path], AIR, GRID, T - 1, T + 600)
     assert twice.value.tolist() == cells.value.tolist() and twice.counts["duplicate"] == 3
     assert collect([path], replace(AIR, variable="PM10"), GRID, 0, T).cutoff.tolist() == [10e-6]
@@ -57,9 +51,7 @@ def test_deposits_without_a_time_belong_to_the_end(tmp_path):
 def test_scattered_loads_are_averaged_in_their_cell(tmp_path):
     path = write(tmp_path, "lon,lat,so2_DU,qa\n0.1,50.2,10,1\n0.7,50.9,30,1\n3.3,52.1,-1,1\n5,53,9,0.1\n")
     cells = collect([path], Source("so2", "column", time=T, min_quality=0.5), GRID, 0, T)
-    assert cells.column.tolist() == [2, 25] and cells.value == pytest.approx(
-        [20 * 28.6e-6, -28.6e-6], rel=1e-3
-    )
+    assert cells.column.tolist() == [2, 25] and cells.value == pytest.approx([20 * 28.6e-6, -28.6e-6], rel=1e-3)
 
 
 def test_rounded_positions_are_not_taken_for_a_grid(tmp_path):

@@ -35,9 +35,7 @@ def test_a_load_sums_the_layers_of_the_bins_that_are_seen(cutoff, bins):
 def test_a_concentration_is_linear_between_layer_centres():
     column, height = np.repeat(EVERYWHERE, 5), np.tile([0, 250, 1111, 2600, 3000], 12)
     cutoff = np.resize([2.5e-6, 1e-5], 60)
-    found = predict(
-        batch("concentration", column, height=height, cutoff=cutoff), GRID, CLOUDS, DIAMETERS, NO_DEPOSIT
-    )
+    found = predict(batch("concentration", column, height=height, cutoff=cutoff), GRID, CLOUDS, DIAMETERS, NO_DEPOSIT)
     for n, (c, z) in enumerate(zip(column, height, strict=True)):
         profiles = DENSE[: 1 + n % 2, c].sum(axis=0).T
         assert_allclose(found[n], [np.interp(z, GRID.heights, profile) for profile in profiles], atol=1e-6)
@@ -64,10 +62,7 @@ def test_a_batch_is_sorted_and_keeps_only_the_clear_sky_that_matters():
     near = whole.near(np.array([5]))
     assert (near.column.tolist(), near.idle) == ([1, 3, 5], 1)
     parts = replace(whole, withheld=whole.column == 3).split()
-    assert {part.against: part.column.tolist() for part in parts} == {
-        "assimilated": [1, 5, 9],
-        "withheld": [3],
-    }
+    assert {part.against: part.column.tolist() for part in parts} == {"assimilated": [1, 5, 9], "withheld": [3]}
 
 
 @pytest.mark.parametrize(("east", "expected"), [(4, [2, 6, 7]), (360, [0, 2, 4, 6, 7])])

@@ -49,9 +49,7 @@ def test_fall3d(tmp_path, tracer, places):
 def test_tropomi(tmp_path):
     zenith, flag = np.full(LOAD.shape, 40.0), np.full(LOAD.shape, 2)
     zenith[4:, 12:], flag[4:, 8:12] = 75, 4
-    path = standins.write_tropomi_scene(
-        tmp_path / "a", LON, LAT, SCANS, LOAD, qa=0.3, zenith=zenith, flag=flag
-    )
+    path = standins.write_tropomi_scene(tmp_path / "a", LON, LAT, SCANS, LOAD, qa=0.3, zenith=zenith, flag=flag)
     assert time_span(path, SO2) == (T, T + 7)
     cells = gather(path, SO2)
     assert cells.value == pytest.approx(CELLS[:6], rel=1e-5) and cells.counts["quality"] == 32
@@ -100,26 +98,9 @@ def test_a_packed_transposed_grid_with_its_own_names(tmp_path):
     with netCDF4.Dataset(tmp_path / "a", "w") as file:
         put(file, "xx", ("xx",), LON, standard_name="longitude")
         put(file, "yy", ("yy",), LAT, units="degree_N")
-        put(
-            file,
-            "t",
-            ("t",),
-            [utc(2019, 6, 22, 12) / 3600 + 1490184],
-            "f8",
-            units="hours since 1800-1-1 00:00:0.0",
-        )
+        put(file, "t", ("t",), [utc(2019, 6, 22, 12) / 3600 + 1490184], "f8", units="hours since 1800-1-1 00:00:0.0")
         cube, packed = ("t", "xx", "yy"), np.rint(LOAD.T[None] * 1e5 - 100)
-        put(
-            file,
-            "q",
-            cube,
-            packed,
-            "i2",
-            units="g/m^2",
-            long_name="Ash burden",
-            scale_factor=0.01,
-            add_offset=1.0,
-        )
+        put(file, "q", cube, packed, "i2", units="g/m^2", long_name="Ash burden", scale_factor=0.01, add_offset=1.0)
         put(file, "q_uncertainty", cube, np.ones(packed.shape), units="mg m-2")
         put(file, "water_vapour_column", cube, packed, units="kg m-2")
     cells = gather(tmp_path / "a", ASH)
@@ -185,9 +166,7 @@ def test_an_undeclared_fill_value_is_not_averaged(tmp_path):
     ],
 )
 def test_bad_scenes(tmp_path, options, cause):
-    path = write_grid_scene(
-        tmp_path / "bad.nc", **{"lon": LON, "lat": LAT, "load_kg_m2": LOAD, "time": T} | options
-    )
+    path = write_grid_scene(tmp_path / "bad.nc", **{"lon": LON, "lat": LAT, "load_kg_m2": LOAD, "time": T} | options)
     with pytest.raises(InputError, match=f"bad.nc: .*{cause}"):
         scene_times(path, ASH)
 
@@ -237,9 +216,7 @@ def test_real_omi(data):
         fields = file["HDFEOS/GRIDS/OMI Total Column Amount SO2/Data Fields"]
         seconds, column = fields["SecondsInDay"][:], fields["ColumnAmountSO2_TRM"][:]
     day = utc(2004, 10, 6)
-    assert time_span(path, SO2) == pytest.approx(
-        (day + float(seconds.min()), day + float(seconds.max())), abs=0.01
-    )
+    assert time_span(path, SO2) == pytest.approx((day + float(seconds.min()), day + float(seconds.max())), abs=0.01)
     cells = gather(path, SO2, GLOBE)
     assert cells.counts["read"] - cells.counts["fill"] == column.count()
     assert cells.value.mean() / standins.KG_PER_DU == pytest.approx(column.mean(), abs=0.01)
@@ -253,13 +230,7 @@ def test_real_tropomi_frames(data, tmp_path):
     (path := tmp_path / "a").write_bytes(methane.read_bytes())
     with netCDF4.Dataset(path, "a") as file:  # a uniform column in the real frame
         lat = file["PRODUCT/latitude"]
-        put(
-            file["PRODUCT"],
-            f"{tropomi.COLUMN}_7km",
-            lat.dimensions,
-            np.full(lat.shape, 0.01),
-            units="mol m-2",
-        )
+        put(file["PRODUCT"], f"{tropomi.COLUMN}_7km", lat.dimensions, np.full(lat.shape, 0.01), units="mol m-2")
         stated = netcdf.decode(file["PRODUCT/time_utc"])
     assert time_span(path, SO2) == pytest.approx((np.nanmin(stated), np.nanmax(stated)), abs=0.01)
     cells = gather(path, SO2, GLOBE)

@@ -53,9 +53,7 @@ def test_mass_is_kept_across_180_for_any_pixel_size(tmp_path, monkeypatch, step,
     lon, lat = (centres(176, 184, step) + 180) % 360 - 180, centres(48, 52, step)[::-1]
     load = np.random.default_rng(1).uniform(-1e-4, 1e-3, (len(lat), len(lon)))
     band = np.sin(np.radians(lat + step / 2)) - np.sin(np.radians(lat - step / 2))
-    cells = gather(
-        [write_grid_scene(tmp_path / "a", *(np.meshgrid(lon, lat) if swath else (lon, lat)), load, T)]
-    )
+    cells = gather([write_grid_scene(tmp_path / "a", *(np.meshgrid(lon, lat) if swath else (lon, lat)), load, T)])
     assert len(cells.column) == 128 and cells.counts["used"] == load.size
     assert mass(cells) == pytest.approx(EARTH_RADIUS**2 * np.radians(step) * (band @ load).sum(), rel=1e-6)
 
@@ -65,9 +63,7 @@ def test_a_slanted_swath_keeps_a_gaussian_cloud(tmp_path):
     lon, lat = 180 + 0.8 * i - 0.6 * j, 50 + 0.6 * i + 0.8 * j
     load = 1e-3 * np.exp(-((lon - 180) ** 2 + (lat - 50) ** 2) / (2 * 0.4**2))
     exact = 1e-3 * 2 * np.pi * (np.radians(0.4) * EARTH_RADIUS) ** 2 * np.cos(np.radians(50))
-    assert mass(gather([write_grid_scene(tmp_path / "a", lon, lat, load, T)])) == pytest.approx(
-        exact, rel=1e-3
-    )
+    assert mass(gather([write_grid_scene(tmp_path / "a", lon, lat, load, T)])) == pytest.approx(exact, rel=1e-3)
 
 
 def test_clear_and_unseen_differ(tmp_path):
@@ -104,12 +100,7 @@ def test_a_window_cuts_a_swath_by_scan_line(tmp_path):
 
 @pytest.mark.parametrize(
     ("hours", "time", "teragrams"),
-    [
-        ("09", (8, 13, 40), 0.376),
-        ("20", (9, 0, 50), 0.352),
-        ("32", (9, 12, 45), 0.502),
-        ("43", (9, 23, 55), 0.314),
-    ],
+    [("09", (8, 13, 40), 0.376), ("20", (9, 0, 50), 0.352), ("32", (9, 12, 45), 0.502), ("43", (9, 23, 55), 0.314)],
 )
 def test_kasatochi(data, hours, time, teragrams):
     path = data / "kasatochi-2008" / f"Kasatochi_SatCloudLoad_{hours}hrs.nc.bz2"

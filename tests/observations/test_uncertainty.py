@@ -12,9 +12,7 @@ GRID, LIMIT = Grid(170, 190, -10, 10, 80, 80, 10e3, 5), 0.1
 
 
 def scene(load):
-    return batch_of(
-        replace(synthetic.everywhere(GRID), value=load.ravel()), "s", "ash", "column", LIMIT, None
-    )
+    return batch_of(replace(synthetic.everywhere(GRID), value=load.ravel()), "s", "ash", "column", LIMIT, None)
 
 
 def square(value=9.0):
@@ -26,16 +24,12 @@ def square(value=9.0):
 def test_the_error_follows_the_mean_of_the_cells_around():
     batch = with_errors(scene(square()), GRID, 0.3)
     error = batch.error.reshape(80, 80)
-    np.testing.assert_allclose(
-        error[[11, 10, 10], [11, 11, 10]], np.hypot(0.3 * np.array([9, 6, 4]), LIMIT / 2)
-    )
+    np.testing.assert_allclose(error[[11, 10, 10], [11, 11, 10]], np.hypot(0.3 * np.array([9, 6, 4]), LIMIT / 2))
     assert (error[square() == 0] == LIMIT).all() and batch.fringe.sum() == 5 * 5 - 3 * 3
 
 
 def test_the_products_own_error_counts_if_it_is_larger():
-    errors = [
-        with_errors(replace(scene(square()), error=np.full(6400, e)), GRID, 0.3).error for e in (0.01, 5)
-    ]
+    errors = [with_errors(replace(scene(square()), error=np.full(6400, e)), GRID, 0.3).error for e in (0.01, 5)]
     np.testing.assert_array_equal(errors[0], with_errors(scene(square()), GRID, 0.3).error)
     assert (errors[1] == 5).all()
 
@@ -54,9 +48,7 @@ def test_whole_degrees_are_withheld_however_longitudes_are_counted():
     assert set(blocks.ravel()) == {0, 1} and blocks.mean() == pytest.approx(0.3, abs=0.07)
     western = withhold(replace(batch, lon=batch.lon - 360), 0.3, 1)
     np.testing.assert_array_equal(western.withheld, withhold(batch, 0.3, 1).withheld)
-    assert (withhold(batch, 0.3, 2).withheld != western.withheld).any() and withhold(
-        batch, 1, 1
-    ).withheld.all()
+    assert (withhold(batch, 0.3, 2).withheld != western.withheld).any() and withhold(batch, 1, 1).withheld.all()
 
 
 def test_withheld_values_do_not_leak_into_errors():

@@ -21,9 +21,7 @@ def test_groups_hold_each_member_once(members, groups):
 def test_ranks_get_equal_rows_to_within_a_column(depths, ranks):
     column, depth = 3 * np.arange(len(depths))[::-1], np.array(depths, int)
     edges = deal(column, depth, ranks, 600)
-    rows = [
-        depth[(column >= low) & (column < high)].sum() for low, high in zip(edges, edges[1:], strict=False)
-    ]
+    rows = [depth[(column >= low) & (column < high)].sum() for low, high in zip(edges, edges[1:], strict=False)]
     assert sum(rows) == depth.sum() and max(rows) <= depth.sum() / ranks + depth.max(initial=0)
 
 
@@ -33,9 +31,7 @@ def test_the_chosen_layout_uses_every_rank(ranks, members):
     assert layout.groups * layout.strips == ranks and layout.groups <= members
 
 
-@pytest.mark.parametrize(
-    ("members", "rows", "groups", "strips"), [(8, 50, 3, 1), (2, 50, 4, 1), (8, 5, 1, 4)]
-)
+@pytest.mark.parametrize(("members", "rows", "groups", "strips"), [(8, 50, 3, 1), (2, 50, 4, 1), (8, 5, 1, 4)])
 def test_a_layout_that_does_not_fit_is_refused(members, rows, groups, strips):
     with pytest.raises(InputError, match="do not fit 4 ranks"):
         Layout.choose(4, members, rows, groups, strips)

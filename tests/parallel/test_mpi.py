@@ -50,9 +50,7 @@ def serial(tmp_path_factory):
 @pytest.mark.parametrize("ranks", [2, 3, 4])
 def test_every_layout_and_filter_gives_the_serial_result(tmp_path, ranks, subtests):
     recipes = [
-        write_recipe(
-            tmp_path / name, SHORT, changes, {"parallel": {"member_groups": groups, "strips": strips}}
-        )
+        write_recipe(tmp_path / name, SHORT, changes, {"parallel": {"member_groups": groups, "strips": strips}})
         for name, (groups, strips, changes) in CASES.items()
         if groups * strips == ranks
     ]

@@ -22,8 +22,7 @@ def case(request, data, tmp_path_factory):
     with ashda.run(CASES / f"{name}.yaml", tmp_path_factory.mktemp(name), data=data, threads=1) as run:
         fields, budget = run.fields.isel(time=-1).load(), run.budget.iloc[-1]
     fall3d, particles = (
-        xr.load_dataset(folder / file).isel(time=-1).sum("bin")
-        for file in ("reference_rk4.nc", "particles.nc")
+        xr.load_dataset(folder / file).isel(time=-1).sum("bin") for file in ("reference_rk4.nc", "particles.nc")
     )
     np.testing.assert_allclose(fields.lon, fall3d.lon, atol=1e-4)
     np.testing.assert_allclose(fields.lat, fall3d.lat, atol=1e-4)
@@ -39,9 +38,7 @@ def distance(case, field, name):
 def test_fields_are_as_near_the_particles_as_fall3d_is(case):
     for ours, name in (("load", "column_mass"), ("deposit", "deposit_load")):
         if name in case.particles:
-            own, peer = (
-                distance(case, f, name) for f in (case.fields[f"{case.name}_{ours}"], case.fall3d[name])
-            )
+            own, peer = (distance(case, f, name) for f in (case.fields[f"{case.name}_{ours}"], case.fall3d[name]))
             print(f"{case.name} {ours}: L1 {own:.4f}, FALL3D {peer:.4f}")
             assert own <= peer + 0.02
 
@@ -56,9 +53,7 @@ def test_masses_agree_with_fall3d(case):
 def test_the_budget_closes_and_little_is_trimmed(case):
     budget = case.budget
     found = budget[["airborne", "deposited", "outflow", "decayed", "trimmed"]].sum()
-    print(
-        f"{case.name}: open {found / budget.emitted - 1:.1e}, trimmed {budget.trimmed / budget.emitted:.1e}"
-    )
+    print(f"{case.name}: open {found / budget.emitted - 1:.1e}, trimmed {budget.trimmed / budget.emitted:.1e}")
     assert budget.emitted == pytest.approx({"so2": 2e5 * 7200, "ash": 1e5 * 21600}[case.name])
     assert found == pytest.approx(budget.emitted, rel=1e-4)
     assert budget.trimmed < 1e-3 * budget.emitted

@@ -45,9 +45,7 @@ def stand_in(tmp_path):
             return np.arange(flat.shape[-1]), np.moveaxis(flat, -1, 0)
 
         by_time = [{tuple(name.split("_", 1)): sparse(v) for name, v in frame.items()} for frame in frames]
-        write_fields(
-            tmp_path / "fields.nc", manifest, grid, START + 10800 * np.arange(len(frames)), by_time, {}
-        )
+        write_fields(tmp_path / "fields.nc", manifest, grid, START + 10800 * np.arange(len(frames)), by_time, {})
         for name, rows in (tables or {}).items():
             write_table(tmp_path, name, rows)
         (tmp_path / "run.json").write_text(json.dumps(manifest))
@@ -75,9 +73,7 @@ def twin(tmp_path_factory):
         "eruption": [phase | {"rate": {"ash": "2e5 kg/s"}}],
         "ensemble": {"members": 8, "seed": 1, "perturb": {"rate": {"log_uniform": 3}}},
         "twin": {"eruption": [phase | {"rate": {"ash": "1e5 kg/s"}}]},
-        "observations": [
-            {"synthetic": {"every": "3 h"}, "relative_error": "30 %", "detection_limit": "0.2 g/m2"}
-        ],
+        "observations": [{"synthetic": {"every": "3 h"}, "relative_error": "30 %", "detection_limit": "0.2 g/m2"}],
         "assimilation": {"method": "letkf", "every": "3 h"},
         "output": {
             "every": "3 h",

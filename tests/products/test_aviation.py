@@ -75,16 +75,10 @@ def test_qva_layers_hold_the_mass_below_fl600(twin):
     with xr.open_dataset(twin.folder / "aviation/qva_concentration.nc") as qva:
         assert np.allclose(qva.longitude.diff("longitude"), 0.25) and qva.latitude[0] == 48.125
         assert qva.flight_level.values.tolist() == list(range(25, 600, 50))
-        assert (qva.event_type, qva.permissible_usage, qva.volcano_id) == (
-            "TEST",
-            "NON_OPERATIONAL",
-            "600000",
-        )
+        assert (qva.event_type, qva.permissible_usage, qva.volcano_id) == ("TEST", "NON_OPERATIONAL", "600000")
         area = 6371e3**2 * np.radians(0.25) * np.sin(np.radians(qva.latitude_bounds)).diff("bnds").squeeze()
         for thickness in (qva.layer_thickness, 50 * FL):
-            mass = (1e-6 * qva.ash_concentration * thickness * area).sum(
-                ["flight_level", "latitude", "longitude"]
-            )
+            mass = (1e-6 * qva.ash_concentration * thickness * area).sum(["flight_level", "latitude", "longitude"])
             assert mass.values == pytest.approx(model, rel=0.01)
 
 
@@ -94,10 +88,7 @@ def test_qva_files_repeat_coarse_cells_across_the_seam_of_a_globe(stand_in):
     run = stand_in(GLOBE, [frame(mean, **more)], **FORECAST)
     publish(run, maps=False)
     with xr.open_dataset(run.folder / "aviation/qva_concentration.nc") as qva:
-        for name, values, level in (
-            ("ash_concentration", mean, 3),
-            ("ash_concentration_deterministic", single, 4),
-        ):
+        for name, values, level in (("ash_concentration", mean, 3), ("ash_concentration_deterministic", single, 4)):
             assert np.allclose(qva[name][0, level], 1e6 * np.kron(values[level], np.ones((8, 8))))
             assert not qva[name][0, level - 1].values.any()
     with xr.open_dataset(run.folder / "aviation/qva_probability.nc") as qva:
@@ -114,11 +105,7 @@ def test_hazard_polygons_cover_exactly_the_cells_over_each_threshold(stand_in, g
     assert [f["properties"]["threshold_mg_m3"] for f in features] == [0.2, 2, 5]
     for feature in features:
         said, area = feature["properties"], shape(feature["geometry"])
-        assert (said["time"], said["flight_level_bottom"], said["flight_level_top"]) == (
-            "2021-01-31T21:00Z",
-            250,
-            300,
-        )
+        assert (said["time"], said["flight_level_bottom"], said["flight_level_top"]) == ("2021-01-31T21:00Z", 250, 300)
         cells = values[5] >= 1e-6 * said["threshold_mg_m3"]
         assert area.is_valid and len(area.geoms) == parts and all(p.exterior.is_ccw for p in area.geoms)
         assert area.bounds[0] >= -180 and area.bounds[2] <= 180
@@ -126,9 +113,7 @@ def test_hazard_polygons_cover_exactly_the_cells_over_each_threshold(stand_in, g
         assert (shapely.contains_xy(area, (grid.lon + 180) % 360 - 180, grid.lat[:, None]) == cells).all()
 
 
-@pytest.mark.parametrize(
-    "grid", [Grid(-0.35, 359.65, -9, 9, 108, 14, 1, 1), Grid(178.9, 181.3, 0, 2, 24, 20, 1, 1)]
-)
+@pytest.mark.parametrize("grid", [Grid(-0.35, 359.65, -9, 9, 108, 14, 1, 1), Grid(178.9, 181.3, 0, 2, 24, 20, 1, 1)])
 def test_speckled_hazards_are_valid(grid):
     cells = np.random.default_rng(1).random((grid.ny, grid.nx)) < 0.6
     area = outline(grid, Window(0, grid.nx, 0, grid.ny), cells)
@@ -172,9 +157,7 @@ def test_the_advisory_reads_back_and_its_polygons_hold_the_ash(stand_in):
     for n, cloud in enumerate([read.observed, *read.forecasts[:2]]):
         assert cloud.time == read.issued + 6 * 3600 * n
         for layer, bottom, top in ((2, 100, 200), (3, 100, 200), (7, 350, 400)):
-            (own,) = (
-                one for one in cloud.layers if np.allclose((one.bottom, one.top), (bottom * FL, top * FL))
-            )
+            (own,) = (one for one in cloud.layers if np.allclose((one.bottom, one.top), (bottom * FL, top * FL)))
             polygon = shapely.Polygon([(lon % 360, lat) for lon, lat in own.vertices])
             cells = clouds[2 * n][layer] >= 2e-7
             assert shapely.contains_xy(polygon, corners(DATELINE, cells)).all()

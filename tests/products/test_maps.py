@@ -102,11 +102,7 @@ def test_unseen_clear_and_unreached_cells_look_different(stand_in):
 
 @pytest.mark.parametrize(
     ("grid", "look"),
-    [
-        (GLOBE, Look(dpi=40)),
-        (Grid(0, 40, 80, 81, 40, 1, 1e4, 2), Look(dpi=40)),
-        (OCEAN, Look((0, 9, 0, 9), dpi=40)),
-    ],
+    [(GLOBE, Look(dpi=40)), (Grid(0, 40, 80, 81, 40, 1, 1e4, 2), Look(dpi=40)), (OCEAN, Look((0, 9, 0, 9), dpi=40))],
 )
 def test_an_empty_sky_at_one_time_is_drawn(stand_in, grid, look):
     empty = np.zeros((grid.ny, grid.nx))
@@ -119,23 +115,10 @@ def test_an_empty_sky_at_one_time_is_drawn(stand_in, grid, look):
 
 def test_measured_sites_are_counted_against_the_model(stand_in, monkeypatch):
     pages = recorded_pages(monkeypatch)
-    site = {
-        "time": 1612116000,
-        "species": "ash",
-        "kind": "deposit",
-        "against": "withheld",
-        "lon": -130,
-        "lat": -45,
-    }
-    points = [
-        site | {"observed": o, "free": 100.0, "analysis": m}
-        for o, m in ((1, 2), (1, 4), (9, 4), (2, 0), (0, 0))
-    ]
+    site = {"time": 1612116000, "species": "ash", "kind": "deposit", "against": "withheld", "lon": -130, "lat": -45}
+    points = [site | {"observed": o, "free": 100.0, "analysis": m} for o, m in ((1, 2), (1, 4), (9, 4), (2, 0), (0, 0))]
     fallen = np.ones((10, 20))
-    publish(
-        stand_in(OCEAN, [{"ash_load": 0 * fallen, "ash_deposit": fallen}], {"points": points}),
-        look=Look(dpi=40),
-    )
+    publish(stand_in(OCEAN, [{"ash_load": 0 * fallen, "ash_deposit": fallen}], {"points": points}), look=Look(dpi=40))
     assert "withheld: 2 of 4 within" in [text.get_text() for text in pages[-1].figure.findobj(Text)]
 
 
@@ -149,23 +132,7 @@ def test_plot_redraws_every_figure_marked_as_synthetic(twin, monkeypatch, tmp_pa
     folder, pages = shutil.copytree(twin.folder, tmp_path / "copy"), recorded_pages(monkeypatch)
     (folder / "maps/stale.png").touch()
     assert (
-        main(
-            [
-                "plot",
-                str(folder),
-                "--dpi",
-                "50",
-                "--range",
-                "0.5",
-                "50",
-                "--extent",
-                "177",
-                "-175",
-                "49",
-                "55",
-            ]
-        )
-        == 0
+        main(["plot", str(folder), "--dpi", "50", "--range", "0.5", "50", "--extent", "177", "-175", "49", "55"]) == 0
     )
     assert {p.name for p in folder.glob("maps/*")} == {p.name for p in twin.folder.glob("maps/*")}
     kinds = {path.stem.split("_")[1] for path in folder.glob("maps/*")}
@@ -186,9 +153,7 @@ def test_plot_redraws_every_figure_marked_as_synthetic(twin, monkeypatch, tmp_pa
         assert image.width == 600
 
 
-@pytest.mark.parametrize(
-    "option", ["--dpi 5", "--range 0 1", "--range 2 1", "--range 1 nan", "--extent 0 9 50 40"]
-)
+@pytest.mark.parametrize("option", ["--dpi 5", "--range 0 1", "--range 2 1", "--range 1 nan", "--extent 0 9 50 40"])
 def test_plot_refuses_bad_options(option, tmp_path, capsys):
     assert main(["plot", str(tmp_path), *option.split()]) == 2
     assert option.split()[0] in capsys.readouterr().err

@@ -69,20 +69,8 @@ def test_links_lead_to_files_of_the_run(twin):
 
 
 def test_tables_show_means_over_the_analysis_times(stand_in):
-    score = {
-        "species": "ash",
-        "against": "withheld",
-        "source": "<MODIS>",
-        "variable": "load",
-        "metric": "rmse",
-    }
-    values = [
-        ("free", 0, 9.0),
-        ("free", 60, 2e-3),
-        ("free", 120, 4e-3),
-        ("analysis", 60, 1e-3),
-        ("analysis", 120, 0),
-    ]
+    score = {"species": "ash", "against": "withheld", "source": "<MODIS>", "variable": "load", "metric": "rmse"}
+    values = [("free", 0, 9.0), ("free", 60, 2e-3), ("free", 120, 4e-3), ("analysis", 60, 1e-3), ("analysis", 120, 0)]
     books = {"emitted": 5e9, "assimilated": -1e9, "airborne": 3e9, "deposited": 5e8}
     tables = {
         "scores": [score | {"stage": s, "time": t, "value": v, "units": "kg m-2"} for s, t, v in values],

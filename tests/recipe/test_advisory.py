@@ -35,17 +35,9 @@ def test_every_field_is_read_across_180_degrees_and_a_months_end(tmp_path):
     assert (found.status, found.volcano, found.number) == ("EXER", "PEAK 2 <b>& SON", "123456")
     assert (found.lon, found.lat, found.elevation, found.top) == (-179.75, -15.5, 1524, pytest.approx(9144))
     times = [found.erupted, found.observed.time, *(cloud.time for cloud in found.forecasts)]
-    assert [iso(time)[5:] for time in times] == [
-        "02-29T23:10Z",
-        "02-29T23:50Z",
-        "03-01T05:50Z",
-        "03-01T11:50Z",
-    ]
+    assert [iso(time)[5:] for time in times] == ["02-29T23:10Z", "02-29T23:50Z", "03-01T05:50Z", "03-01T11:50Z"]
     low, high = found.observed.layers
-    assert low.vertices == ((-180, -15), (179.5, -16), (-179, -16.5)) and high.vertices == (
-        (-179, -15),
-        (179, -16),
-    )
+    assert low.vertices == ((-180, -15), (179.5, -16), (-179, -16.5)) and high.vertices == ((-179, -15), (179, -16))
     assert (low.bottom, low.top, low.speed, high.bottom) == pytest.approx((0, 6096, 10.289, 7620), abs=1e-3)
     assert [len(cloud.layers) for cloud in found.forecasts] == [1, 0] and not found.ongoing
 
@@ -57,10 +49,7 @@ def test_every_field_is_read_across_180_degrees_and_a_months_end(tmp_path):
         (TEXT.replace(" ", "\u00a0").replace("-", "\u2013"), "cp1252"),
         ("> " + TEXT.replace("\n", "\n> "), "utf-8-sig"),
         (TEXT.replace("0301/0015", "0229/2359").replace("FL200", "FL100") + TEXT, "utf-8"),
-        (
-            f"<html><script>x = 'DTG: 1'</script><pre>{html.escape(TEXT)}</pre><p>Area: home</p></html>",
-            "utf-8",
-        ),
+        (f"<html><script>x = 'DTG: 1'</script><pre>{html.escape(TEXT)}</pre><p>Area: home</p></html>", "utf-8"),
         (html.escape(TEXT).replace("\n", "<br/>").replace("PSN:", "<b>PSN</b>:&nbsp;"), "utf-8"),
     ],
     ids=["windows", "word", "mail", "two", "page", "fragment"],
@@ -74,9 +63,7 @@ def test_the_way_it_was_saved_changes_nothing(tmp_path, text, encoding):
     [("12,346 FT AMSL", 3763.06), ("3.676M", 3676), ("3 676 M", 3676), ("50M BLW MSL", 0), ("UNKNOWN", None)],
 )
 def test_elevations(tmp_path, written, metres):
-    assert read(tmp_path, TEXT.replace("5000 FT (1524 M)", written)).elevation == pytest.approx(
-        metres, abs=0.01
-    )
+    assert read(tmp_path, TEXT.replace("5000 FT (1524 M)", written)).elevation == pytest.approx(metres, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -56,10 +56,7 @@ def test_a_real_advisory_gives_a_recipe_that_runs(data, tmp_path, name):
     assert (volcano.lon, volcano.lat, volcano.elevation) == pytest.approx((lon, lat, elevation), abs=1e-3)
     assert phase.top == round(30.48 * level) and [iso(phase.start), phase.ongoing] == timing
     for north, a, east, b in re.findall(r"([NS])(\d\d)\d\d\s+([EW])(\d{3})", text.read_text()):
-        assert (
-            grid_of(recipe).locate(int(b) * (1 if east == "E" else -1), int(a) * (1 if north == "N" else -1))
-            >= 0
-        )
+        assert grid_of(recipe).locate(int(b) * (1 if east == "E" else -1), int(a) * (1 if north == "N" else -1)) >= 0
     run = ashda.run(Recipe.load(recipe, overrides=SMALL), out=tmp_path / "out", threads=1)
     assert (run.fields["ash_load"][-1] * run.fields["cell_area"]).sum() > 1e3
 

@@ -13,10 +13,7 @@ TYPED = {
         {"start": at(0), "duration": "1.5 h", "top": "10.5 km", "rate": {"ash": "2e4 kg/s"}},
         {"start": at(3), "duration": "2 h", "top": "8 km", "rate": {"ash": "5e3 kg/s"}},
     ],
-    "species.ash.bins": [
-        {"diameter": "125 um", "fraction": 0.25},
-        {"diameter": "31.25 um", "fraction": 0.75},
-    ],
+    "species.ash.bins": [{"diameter": "125 um", "fraction": 0.25}, {"diameter": "31.25 um", "fraction": 0.75}],
 }
 TABLES = {
     "eruption": "Etna\n\nStart;Duration [h];Top (km);MER (kg/s)\n"
@@ -39,9 +36,7 @@ def test_tables_of_phases_grains_and_wind_and_their_resolved_recipe(tmp_path):
 def test_a_table_has_a_column_for_each_species(tmp_path):
     (tmp_path / "phases.csv").write_text(f"start,end,height (m),SO2 mass (kt)\n{at(1)},{at(3)},6000,72\n")
     table = {"eruption": {"file": "phases.csv", "rate": {"ash": "mastin"}}}
-    (phase,) = prepare(
-        Recipe.load(trials.write_recipe(tmp_path, trials.TWO_SPECIES, table))
-    ).world.eruption.phases
+    (phase,) = prepare(Recipe.load(trials.write_recipe(tmp_path, trials.TWO_SPECIES, table))).world.eruption.phases
     assert (phase.duration, phase.height, phase.rate) == (7200, 6000, {"so2": 1e4, "ash": "mastin"})
 
 

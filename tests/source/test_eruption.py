@@ -23,9 +23,7 @@ SECOND = Phase(150.0, 200.0, 6500.0, {"so2": 3.0}, "point")
 
 def sources(phases=(FIRST, SECOND), scale=(1.0, 1.0), **drawn):
     """Two members. Each keyword is an action and its draws."""
-    eruption = Eruption(
-        GRID, 1000.0, phases, SPECIES, lambda t: Made().sample(t, *np.zeros((2, 1)), GRID.heights)
-    )
+    eruption = Eruption(GRID, 1000.0, phases, SPECIES, lambda t: Made().sample(t, *np.zeros((2, 1)), GRID.heights))
     spreads = {name: Spread("uniform", action, 0, 1) for name, (action, _) in drawn.items()}
     draws = {name: np.reshape(values, (2, -1)) for name, (_, values) in drawn.items()}
     return Sources(eruption, spreads, draws, {"so2": np.ones(2), "ash": np.array(scale)})
@@ -54,10 +52,7 @@ def test_an_ongoing_phase_keeps_its_end():
 
 @given(st.lists(st.floats(0, 1000), max_size=8))
 def test_any_steps_add_up_to_the_whole_eruption(cuts):
-    found, times = (
-        sources(start=("add", [-33, 71]), duration=("multiply", [0.4, 1.5])),
-        sorted([0, *cuts, 1000]),
-    )
+    found, times = (sources(start=("add", [-33, 71]), duration=("multiply", [0.4, 1.5])), sorted([0, *cuts, 1000]))
     parts = [found.erupted(a, b) for a, b in zip(times, times[1:], strict=False)]
     expected = np.outer([200 + 600, 3000, 1000], [0.4, 1.5])
     assert_allclose(sum(part.sum(axis=1) for part in parts if part is not None), expected)
@@ -76,9 +71,7 @@ def test_a_drawn_rate_does_not_wake_a_species_that_a_phase_lacks():
     assert_allclose([found.rate["so2"], found.rate["ash"]], [[[5, 6], [7, 8]], [[5, 0], [7, 0]]])
 
 
-@pytest.mark.parametrize(
-    ("name", "field"), [("suzuki_a", "a"), ("suzuki_lambda", "power"), ("thickness",) * 2]
-)
+@pytest.mark.parametrize(("name", "field"), [("suzuki_a", "a"), ("suzuki_lambda", "power"), ("thickness",) * 2])
 def test_a_drawn_shape_equals_a_typed_one(name, field):
     phase = FIRST if name == "thickness" else replace(FIRST, shape="suzuki")
     drawn = sources((phase,), **{name: ("multiply", [1, 1.7])}).erupted(0, 200)

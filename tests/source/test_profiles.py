@@ -29,10 +29,6 @@ def test_suzuki_is_the_integral_of_its_formula(a, power):
 @given(st.floats(0, 3000), st.floats(1, 2000), st.floats(1, 9000), st.floats(0.01, 100), st.floats(0.01, 50))
 def test_all_the_mass_lies_between_vent_and_top(vent, height, thickness, a, power):
     top, thickness, a, power = np.array([[vent + height], [thickness], [a], [power]])
-    for shares in (
-        point(FACES, top),
-        top_hat(FACES, vent, top, thickness),
-        suzuki(FACES, vent, top, a, power),
-    ):
+    for shares in (point(FACES, top), top_hat(FACES, vent, top, thickness), suzuki(FACES, vent, top, a, power)):
         assert shares.min() >= 0 and shares.sum() == pytest.approx(1)
         assert not shares[0, (FACES[1:] <= vent) | (FACES[:-1] >= top)].any()

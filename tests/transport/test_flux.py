@@ -33,6 +33,4 @@ def test_the_flux_is_the_papers(cells, nu):
 @pytest.mark.parametrize("courant", [-0.8, -0.3, 0, 0.3, 0.8, 1])
 def test_a_parabola_is_carried_exactly(courant):
     integral = np.polynomial.Polynomial([20, 5, 0.5]).integ()
-    assert through(np.diff(integral(np.arange(-2, 3))), courant) == pytest.approx(
-        -integral(-courant), rel=1e-6
-    )
+    assert through(np.diff(integral(np.arange(-2, 3))), courant) == pytest.approx(-integral(-courant), rel=1e-6)

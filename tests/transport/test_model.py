@@ -120,15 +120,10 @@ def test_the_extent_of_a_cloud_across_the_seam_is_short():
 @pytest.mark.parametrize("west", [176.0, -4.0, 356.0, -184.0])
 def test_a_grid_across_a_meridian_equals_a_shifted_one(west):
     def end(west):
-        grid, flow = (
-            Grid(west, west + 10, 45, 52, 40, 28, 14e3, 7),
-            Flow("aleutian-low", (west + 2) % 360, 48, 0),
-        )
+        grid, flow = (Grid(west, west + 10, 45, 52, 40, 28, 14e3, 7), Flow("aleutian-low", (west + 2) % 360, 48, 0))
         vent, winds = int(grid.locate(flow.lon, 48)), perturbed_winds(2, 7)
         start = np.zeros((28, 40, 7, 2))
-        return Case(
-            grid, flow, start, 6 * HOUR, Physics(None), (Bin(),), winds, np.ones((1, 7, 2)) * 1e4, vent
-        ).end()
+        return Case(grid, flow, start, 6 * HOUR, Physics(None), (Bin(),), winds, np.ones((1, 7, 2)) * 1e4, vent).end()
 
     expected = end(60.0)
     assert expected[:, 20:].any()

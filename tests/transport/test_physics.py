@@ -40,12 +40,8 @@ def test_gansers_drag_balances_the_weight(power, sphericity, density):
     speed = physics.settling_speed(Bin(d, 1800, sphericity), np.array(density), TEMPERATURE, False)
     re = density * speed * d / viscosity(TEMPERATURE)
     k1, k2 = 3 / (1 + 2 * sphericity**-0.5), 10 ** (1.8148 * abs(np.log10(sphericity)) ** 0.5743)
-    drag = 24 / (re * k1) * (1 + 0.1118 * (re * k1 * k2) ** 0.6567) + 0.4305 * k2 / (
-        1 + 3305 / (re * k1 * k2)
-    )
-    assert drag * density * speed**2 * np.pi * d**2 / 8 / (
-        1800 * GRAVITY * np.pi * d**3 / 6
-    ) == pytest.approx(1)
+    drag = 24 / (re * k1) * (1 + 0.1118 * (re * k1 * k2) ** 0.6567) + 0.4305 * k2 / (1 + 3305 / (re * k1 * k2))
+    assert drag * density * speed**2 * np.pi * d**2 / 8 / (1800 * GRAVITY * np.pi * d**3 / 6) == pytest.approx(1)
 
 
 @pytest.mark.parametrize(("diameter", "factor"), [(1e-8, 22.2), (1e-7, 2.85), (1e-6, 1.164), (1e-5, 1.016)])
@@ -68,10 +64,7 @@ def test_diffusion_from_deformation():
 @pytest.mark.parametrize(("gradient", "rate"), [((3, 4, 0, 0), 5), ((2, 1, 3, -1), 5), ((2, -4, 4, 2), 0)])
 def test_deformation_is_taken_from_the_wind(gradient, rate):
     """(ux, uy, vx, vy) in 1e-4 per second. The last is a rotation and a divergence, which deform nothing."""
-    grid, (ux, uy, vx, vy) = (
-        Grid(-0.5, 0.5, -0.5, 0.5, 11, 13, 2000.0, 2),
-        np.radians(gradient) * EARTH_RADIUS / 1e4,
-    )
+    grid, (ux, uy, vx, vy) = (Grid(-0.5, 0.5, -0.5, 0.5, 11, 13, 2000.0, 2), np.radians(gradient) * EARTH_RADIUS / 1e4)
     weather = Made(u=lambda t, x, y, z: ux * x + uy * y, v=lambda t, x, y, z: vx * x + vy * y)
     held, column = columns.Columns(grid, weather, Physics(None)), np.arange(11 * 13)
     held.cover(column)

@@ -44,9 +44,7 @@ def test_crps(case):
 
 def test_brier(case):
     forecast, observed, members, seen = case
-    expected = scores.probability.brier_score_for_ensemble(
-        forecast, observed, "member", 1.0, fair_correction=False
-    )
+    expected = scores.probability.brier_score_for_ensemble(forecast, observed, "member", 1.0, fair_correction=False)
     assert ours.brier(members, seen, 1.0, POINTS) == pytest.approx(expected.item())
 
 
@@ -56,11 +54,7 @@ def test_detection_by_area(case):
     mean, seen = case[2].mean(axis=1), case[3]
     events = (xr.DataArray(1.0 * (np.repeat(values, area) >= 1), dims="point") for values in (mean, seen))
     table = scores.categorical.BinaryContingencyManager(*events)
-    expected = {
-        "pod": table.probability_of_detection(),
-        "far": table.false_alarm_ratio(),
-        "fms": table.threat_score(),
-    }
+    expected = {"pod": table.probability_of_detection(), "far": table.false_alarm_ratio(), "fms": table.threat_score()}
     assert ours.detection(mean, seen, 1.0, area) == pytest.approx({k: float(v) for k, v in expected.items()})
 
 

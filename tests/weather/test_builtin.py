@@ -38,9 +38,7 @@ def test_a_flow_is_westerly_and_has_no_divergence(flow):
 
 
 def test_a_flow_is_tied_to_the_vent_and_the_start(flow):
-    moved = replace(flow, lon=flow.lon - 170, start=0.0).sample(
-        7e3, (LON.ravel() - 170) % 360, LAT.ravel(), HEIGHTS
-    )
+    moved = replace(flow, lon=flow.lon - 170, start=0.0).sample(7e3, (LON.ravel() - 170) % 360, LAT.ravel(), HEIGHTS)
     assert_allclose([moved.u, moved.v], wind(flow, START + 7e3).reshape(2, -1, 3), atol=1e-5)
 
 
@@ -51,9 +49,7 @@ def test_a_column_does_not_depend_on_the_others(flow):
 def test_the_low_is_a_cyclone_that_drifts_east_and_can_be_moved():
     def centre(time=START, **options):
         low = Flow("aleutian-low", 153.25, 48.3, START, **options)
-        vorticity = divergence_and_vorticity(*wind(low, time) - wind(replace(low, strength=0), time))[
-            1, ..., 1
-        ]
+        vorticity = divergence_and_vorticity(*wind(low, time) - wind(replace(low, strength=0), time))[1, ..., 1]
         assert vorticity.max() > -2 * vorticity.min()
         return np.array([axis[1:-1, 1:-1].flat[vorticity.argmax()] for axis in (LON, LAT)])
 

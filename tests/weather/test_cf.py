@@ -37,11 +37,7 @@ def dataset():
 
 
 def flat(value, units, **attributes):
-    return (
-        ("time", "lat", "lon"),
-        np.zeros((2, 5, 5)) + np.reshape(value, (-1, 1, 1)),
-        attributes | {"units": units},
-    )
+    return (("time", "lat", "lon"), np.zeros((2, 5, 5)) + np.reshape(value, (-1, 1, 1)), attributes | {"units": units})
 
 
 def opened(tmp_path, *datasets, **options):
@@ -103,9 +99,7 @@ def test_levels_masked_below_the_ground(tmp_path):
 
 def test_expver_is_merged_and_a_member_is_chosen(tmp_path):
     whole = dataset()
-    assert_plain(
-        opened(tmp_path, xr.concat([whole.where(whole.time == t) for t in (0, 3)], "expver")), T0 + 5400
-    )
+    assert_plain(opened(tmp_path, xr.concat([whole.where(whole.time == t) for t in (0, 3)], "expver")), T0 + 5400)
     members = xr.concat([whole.assign(u=whole.v), whole], "number").assign_coords(number=[4, 6])
     assert_plain(opened(tmp_path, members, member=6))
     with pytest.raises(InputError, match="no member 1 .*one of 4, 6"):

@@ -163,9 +163,7 @@ def test_gaps_may_be_allowed_and_fallbacks_are_noted_once(tmp_path):
 @pytest.mark.parametrize("keep", [0.0, 0.001, 0.52, 0.9995])
 def test_files_cut_short(tmp_path, kind, keep):
     path = tmp_path / "cut"
-    content = (
-        era5(path, [0]) if kind == "era5" else write_gfs(path, LON, LAT, T0, 0, linear, FEW)
-    ).read_bytes()
+    content = (era5(path, [0]) if kind == "era5" else write_gfs(path, LON, LAT, T0, 0, linear, FEW)).read_bytes()
     path.write_bytes(content[: int(keep * len(content))])
     with pytest.raises(InputError, match="cut: truncated" if keep else "cut: the file is empty"):
         open_files([path])
@@ -173,11 +171,7 @@ def test_files_cut_short(tmp_path, kind, keep):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [
-        (b"<!DOCTYPE html><html>404", "web page"),
-        (b"a,b\n1,2\n", "not a weather file"),
-        (None, "no such file"),
-    ],
+    [(b"<!DOCTYPE html><html>404", "web page"), (b"a,b\n1,2\n", "not a weather file"), (None, "no such file")],
 )
 def test_files_of_the_wrong_kind(tmp_path, content, message):
     if content:

@@ -47,9 +47,7 @@ def test_ecmwf_totals_in_grib_1_run_from_the_start_of_the_forecast(tmp_path):
     codes, messages = library(), []
     for step, metres in ((0, 0.0), (6, 0.006), (12, 0.018)):
         handle = codes.codes_grib_new_from_samples("regular_ll_sfc_grib1")
-        codes.codes_set_key_vals(
-            handle, f"dataDate=20190621,dataTime=1800,indicatorOfParameter=228,P1={step}"
-        )
+        codes.codes_set_key_vals(handle, f"dataDate=20190621,dataTime=1800,indicatorOfParameter=228,P1={step}")
         codes.codes_set(handle, "longitudeOfFirstGridPointInDegrees", -10.0)
         codes.codes_set_values(handle, np.full(codes.codes_get(handle, "numberOfPoints"), metres))
         messages.append(codes.codes_get_message(handle))
@@ -62,14 +60,9 @@ def test_ecmwf_totals_in_grib_1_run_from_the_start_of_the_forecast(tmp_path):
 @pytest.mark.parametrize("order", ["northwards", "westwards", "by columns"])
 def test_scanning_orders(tmp_path, order):
     lon, lat = LON[::-1] if order == "westwards" else LON, LAT[::-1] if order == "northwards" else LAT
-    keys = {
-        "iScansNegatively": int(order == "westwards"),
-        "jPointsAreConsecutive": int(order == "by columns"),
-    }
+    keys = {"iScansNegatively": int(order == "westwards"), "jPointsAreConsecutive": int(order == "by columns")}
     fields = [f.T.reshape(f.shape) if order == "by columns" else f for f in np.meshgrid(lon, lat)]
-    messages = [
-        grib_message(lon, lat, T0, 0, p, AT_500, f, **keys) for p, f in zip((U, V), fields, strict=True)
-    ]
+    messages = [grib_message(lon, lat, T0, 0, p, AT_500, f, **keys) for p, f in zip((U, V), fields, strict=True)]
     air = at(open_files([written(tmp_path, messages)]))
     assert (air.u[0, 0], air.v[0, 0]) == pytest.approx((-1.5, 46.25), abs=1e-3)
 
@@ -133,9 +126,7 @@ def test_gaussian_grids(tmp_path, edition):
         open_files([written(tmp_path, winds(f"reduced_gg_pl_32_grib{edition}"))])
 
 
-@pytest.mark.parametrize(
-    "first", ["import pyproj", "assert not {'eccodes', 'pyproj', 'netCDF4'} & {*sys.modules}"]
-)
+@pytest.mark.parametrize("first", ["import pyproj", "assert not {'eccodes', 'pyproj', 'netCDF4'} & {*sys.modules}"])
 def test_eccodes_and_pyproj_share_a_process_in_either_order(tmp_path, first):
     path = write_gfs(tmp_path / "a", LON, LAT, T0, 0, lambda *_: (1, 1), [500])
     script = (

@@ -26,9 +26,7 @@ def opened(tmp_path, *texts, **options):
 
 
 def knots_at(weather, hour, lon, heights=(3e3,)):
-    return (
-        weather.sample(T0 + hour * HOUR, np.array(lon, float), np.zeros(len(lon)), np.array(heights)).u / KNOT
-    )
+    return weather.sample(T0 + hour * HOUR, np.array(lon, float), np.zeros(len(lon)), np.array(heights)).u / KNOT
 
 
 def test_stations_are_blended_by_inverse_square_distance_across_180(tmp_path):
@@ -39,9 +37,7 @@ def test_stations_are_blended_by_inverse_square_distance_across_180(tmp_path):
 
 
 def test_each_station_is_interpolated_in_its_own_times(tmp_path):
-    weather = opened(
-        tmp_path, ascent(0, 0, 10) + ascent(0, 24, 30), *(ascent(2, hour, 50) for hour in (0, 12, 24))
-    )
+    weather = opened(tmp_path, ascent(0, 0, 10) + ascent(0, 24, 30), *(ascent(2, hour, 50) for hour in (0, 12, 24)))
     np.testing.assert_allclose([knots_at(weather, hour, [0])[0, 0] for hour in (6, 12)], [15, 20], atol=1e-3)
 
 

@@ -69,12 +69,7 @@ def write_wrf(path, kind, first, second, meridian, lon, lat, wind=(12.0, -5.0)):
 
 @pytest.mark.parametrize(
     "projection",
-    [
-        (1, 30, 60, -20, 20, 50),
-        (1, -30, -60, -100, -65, -45),
-        (2, 60, 60, -130, 180, 65),
-        (2, -71, -71, 0, -60, -70),
-    ],
+    [(1, 30, 60, -20, 20, 50), (1, -30, -60, -100, -65, -45), (2, 60, 60, -130, 180, 65), (2, -71, -71, 0, -60, -70)],
 )
 def test_winds_are_turned_to_true_north(tmp_path, projection):
     assert abs(write_wrf(tmp_path / "wrfout", *projection)) > 20

@@ -23,9 +23,7 @@ def layout(dataset: Dataset, source: Source) -> Layout:
         lon=lon,
         lat=lat,
         time=scene_time(dataset, load, source),
-        units="DU"
-        if gas
-        else netcdf.text(load, "units") or "g/m2",  # FALL3D takes SO2 as DU, whatever is said
+        units="DU" if gas else netcdf.text(load, "units") or "g/m2",  # FALL3D takes SO2 as DU, whatever is said
         error=netcdf.find(dataset, "mass_error"),
         top=converted(netcdf.find(dataset, "cloud_top_height"), "m", assume="km"),
         thickness=converted(netcdf.find(dataset, "cloud_thickness"), "m", assume="km"),

@@ -14,9 +14,7 @@ from ashda.observations.scene_time import scene_time
 from ashda.observations.source import Source
 
 _SUBSTANCES = {"so2": r"so2|sul(?:f|ph)ur.?dioxide", "ash": r"(?<![a-z])v?ash|tephra"}
-_OTHERS = (
-    r"water|vapou?r|ozone|(?<![a-z])(?:o3|no2|co2?|ch4|ice|[il]wp)\b|methane|monoxide|snow|rain|precip|dust"
-)
+_OTHERS = r"water|vapou?r|ozone|(?<![a-z])(?:o3|no2|co2?|ch4|ice|[il]wp)\b|methane|monoxide|snow|rain|precip|dust"
 _AMOUNT = r"load|mass|col(?:umn)?(?![a-z])|columnamount|vcd|burden|content"
 _ERROR = r"(?<![a-z])(?:err|unc|std|sigma|sd\b)|error|uncertaint|precision|deviation"
 _NOT_LOAD = _ERROR + r"|flag|trueness|slant|prior|limit|quality|height|radius|factor|probab|optical|mask"
@@ -40,23 +38,18 @@ def layout(dataset: Dataset, source: Source) -> Layout:
         time=scene_time(dataset, load, source),
         error=_error(load, beside),
         top=converted(
-            _length(beside, r"\btop\b|cloudtop|\bcth\b|(?:ash|cloud|plume|layer|so2).?(?:height|altitude)"),
-            "m",
+            _length(beside, r"\btop\b|cloudtop|\bcth\b|(?:ash|cloud|plume|layer|so2).?(?:height|altitude)"), "m"
         ),
         thickness=converted(_length(beside, "thickness"), "m"),
         clear=_clear(beside),
         quality=next((v for v in beside if re.fullmatch(r"(?i)qa(_value)?|quality(_value)?", v.name)), None),
-        corners=(bounds[0], bounds[1])
-        if all(b is not None and b.shape[-1:] == (4,) for b in bounds)
-        else None,
+        corners=(bounds[0], bounds[1]) if all(b is not None and b.shape[-1:] == (4,) for b in bounds) else None,
     )
 
 
 def check_species(product: str, holds: str, source: Source) -> None:
     if source.species != holds:
-        raise InputError(
-            f"this {product} file holds {holds}, not {source.species}; correct `species:` or `files:`"
-        )
+        raise InputError(f"this {product} file holds {holds}, not {source.species}; correct `species:` or `files:`")
 
 
 def _words(variable: Variable) -> str:
@@ -89,9 +82,7 @@ def _load(dataset: Dataset, source: Source) -> Variable:
             return candidates[0]
         if candidates:
             names = ", ".join(v.name for v in candidates)
-            raise InputError(
-                f"the {source.species} load could be any of {names}; choose one with `variable:`"
-            )
+            raise InputError(f"the {source.species} load could be any of {names}; choose one with `variable:`")
     held = ", ".join(v.name for v in fields[:12]) or "no fields"
     raise InputError(
         f"no column load of {source.species} found, as the file holds {held}; "
@@ -115,9 +106,7 @@ def _length(beside: list[Variable], words: str) -> Variable | None:
 def _clear(beside: list[Variable]) -> Rule | None:
     """Where a CF flag says that the sky was seen and held nothing."""
     for flag in beside:
-        meanings = zip(
-            netcdf.numbers(flag, "flag_values"), netcdf.text(flag, "flag_meanings").split(), strict=False
-        )
+        meanings = zip(netcdf.numbers(flag, "flag_values"), netcdf.text(flag, "flag_meanings").split(), strict=False)
         values = [value for value, meaning in meanings if re.fullmatch(_CLEAR, meaning.lower())]
         if values:
             break

@@ -15,9 +15,7 @@ def recognises(dataset: Dataset) -> bool:
 
 def layout(dataset: Dataset, source: Source) -> Layout:
     check_species("VOLCAT", "ash", source)
-    load = netcdf.require(
-        dataset, *([source.variable] if source.variable else ["ash_mass_loading", "ash_mass"])
-    )
+    load = netcdf.require(dataset, *([source.variable] if source.variable else ["ash_mass_loading", "ash_mass"]))
     stated = netcdf.text(dataset, "event_observation_time") if source.time is None else ""
     true_lon, true_lat = netcdf.find(dataset, "pc_longitude"), netcdf.find(dataset, "pc_latitude")
     return Layout(

@@ -53,10 +53,7 @@ def draft_advisory(stored: Stored) -> str:
         ("VOLCANO", f"{_plain(volcano['name']) or 'UNKNOWN'} {_plain(volcano_number(stored))}"),
         ("PSN", _position(round(60 * volcano["lon"]), round(60 * volcano["lat"]))),
         ("AREA", "UNKNOWN"),
-        (
-            "SOURCE ELEV",
-            f"{abs(volcano['elevation']):.0f}M {'AMSL' if volcano['elevation'] >= 0 else 'BLW MSL'}",
-        ),
+        ("SOURCE ELEV", f"{abs(volcano['elevation']):.0f}M {'AMSL' if volcano['elevation'] >= 0 else 'BLW MSL'}"),
         ("ADVISORY NR", f"{wording.moment(issued).year}/{manifest.get('number', 1)}"),
         ("INFO SOURCE", "ASHDA DISPERSAL MODEL" + " WITH ASSIMILATED OBSERVATIONS" * bool(analysed)),
         ("ERUPTION DETAILS", _details(stored, start, now)),
@@ -95,8 +92,7 @@ def _cloud(prisms: list[Prism] | None) -> str:
     if not prisms:
         return "NOT AVBL" if prisms is None else "NO VA EXP"
     return " ".join(
-        levels_of(prism) + " " + f"{TIE}- ".join(_position(lon, lat) for lon, lat in prism.vertices)
-        for prism in prisms
+        levels_of(prism) + " " + f"{TIE}- ".join(_position(lon, lat) for lon, lat in prism.vertices) for prism in prisms
     )
 
 
@@ -115,9 +111,7 @@ def _details(stored: Stored, time: float, prisms: list[Prism] | None) -> str:
     level = LEVEL_EDGES[prisms[0].highest + 1] if prisms else 10 * np.ceil(top / FLIGHT_LEVEL / 10)
     words = f"ERUPTION {'EXP ' * (began > time)}AT {_long(began)} VA TO FL{min(level, 990):03.0f}"
     bounds = stored.source("time_bounds")
-    rates = [
-        rate for name in stored.manifest["species"] if (rate := stored.source(f"{name}_rate")) is not None
-    ]
+    rates = [rate for name in stored.manifest["species"] if (rate := stored.source(f"{name}_rate")) is not None]
     if bounds is None or not rates or began > time:
         return words
     remaining = bounds[:, 1] > min(time, stored.times[-1] - 1)

@@ -24,9 +24,7 @@ WIDEST = 120.0  # degrees of longitude: an edge of 180° or more could be read e
 class Prism:
     lowest: int  # flight-level layers, both included
     highest: int
-    vertices: (
-        np.ndarray
-    )  # (n, 2) longitudes in the grid's convention, and latitudes, in whole minutes; clockwise
+    vertices: np.ndarray  # (n, 2) longitudes in the grid's convention, and latitudes, in whole minutes; clockwise
 
 
 @dataclass(frozen=True)
@@ -61,9 +59,7 @@ class _Part:
         for along in (self.i, self.j, self.i + self.j, self.i - self.j):
             if len(steps := np.unique(along)) > 1:
                 widest_gap = np.diff(steps).argmax()
-                for at in steps[
-                    np.unique([widest_gap, *np.linspace(0, len(steps) - 2, 9)[1:-1].astype(int)])
-                ]:
+                for at in steps[np.unique([widest_gap, *np.linspace(0, len(steps) - 2, 9)[1:-1].astype(int)])]:
                     yield self.where(along <= at), self.where(along > at)
 
 
@@ -81,9 +77,7 @@ def enclose(grid: Grid, window: Window, ashy: np.ndarray) -> list[Prism]:
     parts = [_Part(i, j, bits[j, i])]
     while len(parts) < MOST_PRISMS:
         options = [
-            (volume(part) - sum(map(volume, cut)), n, cut)
-            for n, part in enumerate(parts)
-            for cut in part.cuts()
+            (volume(part) - sum(map(volume, cut)), n, cut) for n, part in enumerate(parts) for cut in part.cuts()
         ]
         best = max(options, key=lambda option: option[0], default=None)
         if best is None or best[0] < WORTHWHILE * sum(map(volume, parts)):

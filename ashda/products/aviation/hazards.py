@@ -47,9 +47,7 @@ def outline(grid: Grid, window: Window, cells: np.ndarray) -> shapely.MultiPolyg
     pieces = []
     for turn in range(math.floor((west + 180) / 360), math.ceil((east + 180) / 360)):
         corner = np.array([west - 360 * turn, grid.south + grid.dlat * window.south])
-        placed = shapely.transform(
-            joined, lambda xy, at=corner: np.round(at + xy * (grid.dlon, grid.dlat), DECIMALS)
-        )
+        placed = shapely.transform(joined, lambda xy, at=corner: np.round(at + xy * (grid.dlon, grid.dlat), DECIMALS))
         pieces += _polygons(placed.intersection(shapely.box(-180, -90, 180, 90)))
     # A cloud that circles the globe meets itself at the window's edge.
     return shapely.MultiPolygon([orient(polygon) for polygon in _polygons(shapely.union_all(pieces))])

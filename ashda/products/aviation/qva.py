@@ -42,20 +42,14 @@ def write_concentration(stored: Stored, path: Path) -> None:
     ]
     with _qva_file(stored, path, "volcanic ash concentration by flight level") as file:
         made = [
-            (
-                _variable(file, name, SPACE, attributes, np.nan if attributes["units"] == "m" else 0),
-                field,
-                factor,
-            )
+            (_variable(file, name, SPACE, attributes, np.nan if attributes["units"] == "m" else 0), field, factor)
             for name, field, factor, attributes in contents
             if stored.has(field)
         ]
         for t in range(len(stored.times)):
             window = cloud_window(stored, t)
             for variable, field, factor in made:
-                _put(
-                    variable, (t,), stored.grid, window, np.float32(factor) * stored.read(field, (t,), window)
-                )
+                _put(variable, (t,), stored.grid, window, np.float32(factor) * stored.read(field, (t,), window))
 
 
 def write_probability(stored: Stored, path: Path) -> None:
@@ -117,14 +111,10 @@ def _axis(file: Any, name: str, kind: str, values: np.ndarray, lower: np.ndarray
     axis = file.createVariable(name, "f8", (name,))
     axis.setncatts(COORDINATES[kind] | {"bounds": f"{name}_bounds"})
     axis[:] = np.round(values, 10)
-    file.createVariable(f"{name}_bounds", "f8", (name, "bnds"))[:] = np.round(
-        np.column_stack([lower, upper]), 10
-    )
+    file.createVariable(f"{name}_bounds", "f8", (name, "bnds"))[:] = np.round(np.column_stack([lower, upper]), 10)
 
 
-def _variable(
-    file: Any, name: str, dimensions: tuple[str, ...], attributes: dict[str, str], elsewhere: float
-) -> Any:
+def _variable(file: Any, name: str, dimensions: tuple[str, ...], attributes: dict[str, str], elsewhere: float) -> Any:
     chunks = [min(len(file.dimensions[d]), PATCH) if d in SPACE[2:] else 1 for d in dimensions]
     variable = file.createVariable(
         name, "f4", dimensions, zlib=True, complevel=1, chunksizes=chunks, fill_value=elsewhere

@@ -49,7 +49,5 @@ def advisory(job: Job) -> list[Picture]:
         caption = f"{wording.utc(time)} (+{(time - clouds[0][0]) / 3600:g} h)" + ": no ash" * (not prisms)
         layers.append(Layer(caption, highest, CONTAMINATION))
     scale = replace(CONTAMINATION, label="Highest concentration at any flight level, mg/m³")
-    sheet = map_sheet(
-        replace(job, prefix="ash"), "draft advisory", view, len(layers), [scale], drawn_on=polygons
-    )
+    sheet = map_sheet(replace(job, prefix="ash"), "draft advisory", view, len(layers), [scale], drawn_on=polygons)
     return [sheet.still("advisory", "advisory", "TEST", layers)]

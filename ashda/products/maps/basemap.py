@@ -36,15 +36,11 @@ def basemap(view: View) -> Basemap:
     def lines(found: list[tuple[int, np.ndarray, np.ndarray]]) -> Outline:
         pieces = [piece for _, points, seam in found for piece in np.split(points, seam) if len(piece) > 1]
         cut = shapely.clip_by_rect([shapely.linestrings(piece) for piece in pieces], *frame) if pieces else []
-        return _joined(
-            [shapely.get_coordinates(line) for line in shapely.get_parts(shapely.simplify(cut, tolerance))]
-        )
+        return _joined([shapely.get_coordinates(line) for line in shapely.get_parts(shapely.simplify(cut, tolerance))])
 
     def filled(lakes: bool) -> Outline:
         # Rings are cut by moving their far points to the frame, which leaves what they enclose in it.
-        rings = [
-            np.clip(points, frame[:2], frame[2:]) for level, points, _ in shores if (level == LAKE) == lakes
-        ]
+        rings = [np.clip(points, frame[:2], frame[2:]) for level, points, _ in shores if (level == LAKE) == lakes]
         return _joined([ring[np.diff(ring, axis=0, prepend=np.inf).any(axis=1)] for ring in rings])
 
     return Basemap(filled(False), filled(True), lines(shores), lines(_in_view("countries", detail, view)))

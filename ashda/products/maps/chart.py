@@ -86,10 +86,7 @@ def map_panel(
     world = basemap(view)
     for outline, colour in ((world.land, LAND), (world.lakes, SEA)):
         axes.add_artist(PathPatch(outline, facecolor=colour, linewidth=0))
-    meridians, parallels = (
-        _round(view.west, view.east, width / 0.6),
-        _round(view.south, view.north, height / 0.5),
-    )
+    meridians, parallels = (_round(view.west, view.east, width / 0.6), _round(view.south, view.north, height / 0.5))
     graticule = [[(lon - view.centre, -90.0), (lon - view.centre, 90.0)] for lon in meridians]
     graticule += [[(-half, lat), (half, lat)] for lat in parallels]
     west, east = (-200, 200) if grid.periodic else (grid.west - view.centre, grid.east - view.centre)
@@ -97,9 +94,7 @@ def map_panel(
         LineCollection(graticule, colors="#00000022", linewidths=0.5),
         PathPatch(world.borders, fill=False, edgecolor="#8a8a8a", linewidth=0.4),
         PathPatch(world.coasts, fill=False, edgecolor=COAST, linewidth=0.55),
-        Rectangle(
-            (west, grid.south), east - west, grid.north - grid.south, fill=False, ls="--", ec=FAINT, lw=0.7
-        ),
+        Rectangle((west, grid.south), east - west, grid.north - grid.south, fill=False, ls="--", ec=FAINT, lw=0.7),
         Rectangle((0, 0), 1, 1, transform=axes.transAxes, fill=False, ec=FAINT, lw=0.8, clip_on=False),
     ]
     for artist in over:
@@ -147,19 +142,13 @@ def _landmarks(page: Page, axes: Any, view: View, width: float, named: bool) -> 
             continue
         x, y, name = float(view.x(site["lon"])), site["lat"], short(site["name"], 24)
         style = {"marker": "s", "ms": 4.5} if n else {"marker": "^", "ms": 9, "zorder": 5}
-        artists += axes.plot(
-            x, y, mfc=INK, mec="white", mew=0.7, transform=axes.transData, **({"zorder": 4} | style)
-        )
+        artists += axes.plot(x, y, mfc=INK, mec="white", mew=0.7, transform=axes.transData, **({"zorder": 4} | style))
         length = 0.062 * len(name)
         left = float(np.clip(x * inches - length / 2, 0.03 - width / 2, width / 2 - length - 0.03))
         for rise in (-0.17, 0.08) if n else (0.09, -0.19):
             base = (y - view.south) * inches * view.stretch + rise
             fits = 0 < base < width / view.aspect - 0.12
-            if (
-                named
-                and fits
-                and all(abs(base - b) > 0.13 or left > r or left + length < s for s, r, b in taken)
-            ):
+            if named and fits and all(abs(base - b) > 0.13 or left > r or left + length < s for s, r, b in taken):
                 taken.append((left, left + length, base))
                 at = (left + length / 2) / inches, y + rise / inches / view.stretch
                 halo = [withStroke(linewidth=2, foreground="#ffffffcc")]
@@ -190,6 +179,4 @@ def _round(low: float, high: float, most: float) -> list[float]:
 
 
 def _degrees(value: float, negative: str, positive: str) -> str:
-    return f"{abs(round(value, 2)):g}°" + (
-        "" if round(value, 2) % 180 == 0 else negative if value < 0 else positive
-    )
+    return f"{abs(round(value, 2)):g}°" + ("" if round(value, 2) % 180 == 0 else negative if value < 0 else positive)

@@ -55,18 +55,12 @@ def loads(job: Job) -> list[Picture]:
             values = values.max(axis=0) if field == "level_concentration" else values
             layer = Layer(captions[field], values, keys.get(field, scale))
             if field == "load_observed":
-                lost = (
-                    stored.read(job.name("load_unreached"), (t,), window) > 0
-                    if job.has("load_unreached")
-                    else None
-                )
+                lost = stored.read(job.name("load_unreached"), (t,), window) > 0 if job.has("load_unreached") else None
                 caption = "Observed: nothing at this time" if np.isnan(values).all() else "Observed"
                 layer = Layer(caption, values, scale, hatch_missing=True, outlined=lost)
             yield replace(layer, caption=_stage(job, t)) if field == "load" and compared else layer
 
-    sheet = map_sheet(
-        job, f"{job.substance} cloud", view, len(shown), [*keys.values()], "load_observed" in shown
-    )
+    sheet = map_sheet(job, f"{job.substance} cloud", view, len(shown), [*keys.values()], "load_observed" in shown)
     return [sheet.series("load", lambda t: list(layers(t)), animate=True)]
 
 
@@ -96,9 +90,7 @@ def flight_levels(job: Job) -> list[Picture]:
 
         def layers(t: int, n: int = n) -> list[Layer]:
             shares = stored.read(name, (n, t), window)
-            return [
-                Layer(wording.level_name(*LEVEL_EDGES[k : k + 2]), shares[k], PROBABILITY) for k in levels
-            ]
+            return [Layer(wording.level_name(*LEVEL_EDGES[k : k + 2]), shares[k], PROBABILITY) for k in levels]
 
         sheet.page.title = f"probability of ash ≥ {threshold:g} mg/m³"
         sheet.page.heading.set_text(volcano + sheet.page.title)
@@ -119,9 +111,7 @@ def percentiles(job: Job) -> list[Picture]:
         return [Layer(f"Percentile {rank:g}", one, scale) for rank, one in zip(ranks, values, strict=True)]
 
     return [
-        map_sheet(job, f"{job.substance} load percentiles", view, len(ranks), [scale]).series(
-            "percentiles", layers
-        )
+        map_sheet(job, f"{job.substance} load percentiles", view, len(ranks), [scale]).series("percentiles", layers)
     ]
 
 
@@ -181,10 +171,7 @@ def section(job: Job) -> list[Picture]:
         return np.where(i < grid.nx, i, -1)
 
     panel = Panel(
-        axes,
-        page.text(0, 0, ""),
-        column_at,
-        lambda km: (km * 1e3 // grid.dz).astype(int).clip(0, grid.nz - 1),
+        axes, page.text(0, 0, ""), column_at, lambda km: (km * 1e3 // grid.dz).astype(int).clip(0, grid.nz - 1)
     )
     return [Sheet(page, [panel], over).series("section", lambda t: [Layer("", values[t], scale)])]
 
@@ -207,10 +194,7 @@ def _view_and_scale(job: Job) -> tuple[View, Scale]:
 
         if job.look.load_range:
             low, high = (float(f"{1e3 * load:.6g}") for load in job.look.load_range)
-            edges = (
-                *(edge for edge in scales.logarithmic(low, high) if edge == low or edge < high / 1.2),
-                high,
-            )
+            edges = (*(edge for edge in scales.logarithmic(low, high) if edge == low or edge < high / 1.2), high)
         else:
             peaks = [1e3 * float(load.max()) for field in ("load", "load_truth") for load in fields(field)]
             peak = float(np.percentile([peak for peak in peaks if peak > 0] or [100], 80))

@@ -9,20 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ashda.products import wording
-from ashda.products.maps.page import (
-    BLUE,
-    FAINT,
-    GREEN,
-    HEAD,
-    INK,
-    ORANGE,
-    PURPLE,
-    RED,
-    Job,
-    Page,
-    short,
-    time_axis,
-)
+from ashda.products.maps.page import BLUE, FAINT, GREEN, HEAD, INK, ORANGE, PURPLE, RED, Job, Page, short, time_axis
 from ashda.products.pictures import Picture
 from ashda.products.reading import Row, grouped
 
@@ -71,10 +58,7 @@ def scores(job: Job) -> list[Picture]:
 
 def _score_row(page: Page, top: float, rows: list[Row]) -> None:
     factor, unit = wording.SHOWN_UNITS[next((row["units"] for row in rows if row["units"] != "1"), "1")]
-    plots = [
-        ("RMSE; dashed: spread", unit, factor, ("rmse", "spread"), None),
-        ("Bias", unit, factor, ("bias",), None),
-    ]
+    plots = [("RMSE; dashed: spread", unit, factor, ("rmse", "spread"), None), ("Bias", unit, factor, ("bias",), None)]
     if threshold := min((row["threshold"] for row in rows if row["threshold"] is not None), default=None):
         title = f"POD at {wording.number(threshold * factor)} {unit}; dashed: FAR"
         plots.append((title, "", 1.0, ("pod", "far"), threshold))
@@ -100,16 +84,9 @@ def ranks(job: Job) -> list[Picture]:
     if not (sets := grouped(rows, "against", "source")):
         return []
     across = min(len(sets), 2)
-    page = Page(
-        job, f"{job.substance} rank histogram", HEAD + (ROW + 0.3) * math.ceil(len(sets) / across) + LEGEND
-    )
+    page = Page(job, f"{job.substance} rank histogram", HEAD + (ROW + 0.3) * math.ceil(len(sets) / across) + LEGEND)
     for n, ((against, source), own) in enumerate(sets.items()):
-        box = (
-            0.95 + 5.9 * (n % across),
-            HEAD + 0.3 + (ROW + 0.3) * (n // across),
-            11.8 / across - 1.05,
-            TALL + 0.3,
-        )
+        box = (0.95 + 5.9 * (n % across), HEAD + 0.3 + (ROW + 0.3) * (n // across), 11.8 / across - 1.05, TALL + 0.3)
         axes = page.axes(*box, short(wording.compared_with(against, source), 60), "Frequency / even share")
         for (stage,), counted in grouped(own, "stage").items():
             counts = np.bincount(_column(counted, "rank").astype(int), _column(counted, "count"))
@@ -136,9 +113,7 @@ def budget(job: Job) -> list[Picture]:
     entries = []
     for name, (colour, dashes) in BOOKS.items():
         if np.abs(books[name]).max() > 1e-3 * largest:
-            (line,) = axes.plot(
-                _column(rows, "time"), books[name] / unit_mass, color=colour, ls=dashes, lw=1.8
-            )
+            (line,) = axes.plot(_column(rows, "time"), books[name] / unit_mass, color=colour, ls=dashes, lw=1.8)
             entries.append((line, {"assimilated": "added by analyses"}.get(name, name).capitalize()))
     _over_time(page, axes, 10)
     page.legend(entries)
@@ -153,16 +128,9 @@ def places(job: Job) -> list[Picture]:
     for first in range(0, len(reached), MOST_PLOTS):
         some = reached[first : first + MOST_PLOTS]
         across = 3 if len(some) in (3, 5, 6) else min(len(some), 2)
-        page = Page(
-            job, f"{job.substance} load over places", HEAD + ROW * math.ceil(len(some) / across) + LEGEND
-        )
+        page = Page(job, f"{job.substance} load over places", HEAD + ROW * math.ceil(len(some) / across) + LEGEND)
         for n, rows in enumerate(some):
-            box = (
-                0.95 + 11.8 / across * (n % across),
-                HEAD + 0.3 + ROW * (n // across),
-                11.8 / across - 1.05,
-                TALL,
-            )
+            box = (0.95 + 11.8 / across * (n % across), HEAD + 0.3 + ROW * (n // across), 11.8 / across - 1.05, TALL)
             axes, times = page.axes(*box, short(rows[0]["place"], 36), "g/m²"), _column(rows, "time")
             band = (1e3 * _column(rows, name) for name in ("load_p10", "load_p90"))
             axes.fill_between(times, *band, color=BLUE, alpha=0.2, linewidth=0)
@@ -171,9 +139,7 @@ def places(job: Job) -> list[Picture]:
             axes.set_ylim(bottom=0)
             _over_time(page, axes, 12 // across)
         spread = Patch(color=BLUE, alpha=0.2, linewidth=0)
-        page.legend(
-            [(mean, "Ensemble mean"), (spread, "10 to 90 % of the members"), (arrived, "Arrival threshold")]
-        )
+        page.legend([(mean, "Ensemble mean"), (spread, "10 to 90 % of the members"), (arrived, "Arrival threshold")])
         pictures.append(page.save("places", "places" + _number(first)))
     return pictures
 

@@ -52,9 +52,7 @@ def deposit(job: Job) -> list[Picture]:
         over.append(panel.axes.scatter(view.x(lon), lat, 20, colours[scale.steps(observed)], **style))
     if sites:
         box = WIDTH - RIGHT - PLOT, top, PLOT, PLOT
-        _compare(
-            page.axes(*box, "At the sites; dashed: a factor of 3", f"Modelled, {unit}"), sites, factor, unit
-        )
+        _compare(page.axes(*box, "At the sites; dashed: a factor of 3", f"Modelled, {unit}"), sites, factor, unit)
     caption = "Ensemble mean" + ", and measured sites in the same colours" * bool(sites)
     layer = Layer(caption, stored.read(job.name("deposit"), (-1,), view.window(stored.grid)), scale)
     return [Sheet(page, [panel], over).still("deposit", "deposit", wording.utc(stored.times[-1]), [layer])]
@@ -64,9 +62,7 @@ def _compare(axes: Axes, sites: list[Row], factor: float, unit: str) -> None:
     """Values under the axes, such as zero, are drawn at their edge."""
 
     def pairs(rows: list[Row]) -> np.ndarray:
-        best = [
-            next((row[s] for s in ("analysis", "prior", "free") if row[s] is not None), 0) for row in rows
-        ]
+        best = [next((row[s] for s in ("analysis", "prior", "free") if row[s] is not None), 0) for row in rows]
         return factor * np.array([[row["observed"] for row in rows], best])
 
     both = pairs(sites)

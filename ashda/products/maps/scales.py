@@ -10,12 +10,7 @@ from ashda.products.metadata import THRESHOLDS
 MOST_STEPS = 11
 ROUNDING = 1e-6  # a float32 that was stored at an edge belongs above it
 
-AMOUNT, HEIGHT, SHARE, TIME = (
-    ("magma_r", 0.05, 0.9),
-    ("viridis_r", 0, 1),
-    ("PuBu", 0.25, 1),
-    ("viridis", 0, 0.95),
-)
+AMOUNT, HEIGHT, SHARE, TIME = (("magma_r", 0.05, 0.9), ("viridis_r", 0, 1), ("PuBu", 0.25, 1), ("viridis", 0, 0.95))
 """A colour map, and the part of it that is used."""
 
 
@@ -74,6 +69,4 @@ def logarithmic(low: float, high: float) -> tuple[float, ...]:
 def linear(low: float, high: float, steps: tuple[float, ...]) -> tuple[float, ...]:
     """Edges that cover `low` to `high`, at the finest of the steps that gives few enough."""
     step = next((s for s in steps if high // s - low // s < MOST_STEPS), (high - low) / (MOST_STEPS - 1))
-    return tuple(
-        float(step * n) for n in range(int(low // step), max(int(high // step), int(low // step) + 1) + 1)
-    )
+    return tuple(float(step * n) for n in range(int(low // step), max(int(high // step), int(low // step) + 1) + 1))

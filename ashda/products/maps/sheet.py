@@ -83,9 +83,7 @@ class Sheet:
         self.frame(when, layers).save(self.page.job.folder / file)
         return Picture(topic, self.page.title, [file])
 
-    def series(
-        self, name: str, layers_at: Callable[[int], Sequence[Layer]], animate: bool = False
-    ) -> Picture:
+    def series(self, name: str, layers_at: Callable[[int], Sequence[Layer]], animate: bool = False) -> Picture:
         """A file for each output time, and on request a GIF of them all."""
         job, files, frames = self.page.job, [], []
         times = job.stored.times
@@ -121,9 +119,7 @@ def _paint(pixels: np.ndarray, layer: Layer, j: np.ndarray, i: np.ndarray) -> No
     def enlarged(cells: np.ndarray) -> np.ndarray:
         return np.pad(cells, (0, 1))[:, i][j]  # index -1 finds the padding
 
-    unseen, stripe, outline = (
-        (to_rgba_array([UNSEEN, STRIPE, UNREACHED]) * 255).astype(np.uint8).view(np.uint32)
-    )
+    unseen, stripe, outline = (to_rgba_array([UNSEEN, STRIPE, UNREACHED]) * 255).astype(np.uint8).view(np.uint32)
     steps = enlarged(layer.scale.steps(layer.values))
     painted = steps > 0
     pixels[painted] = layer.scale.colours.view(np.uint32)[steps[painted] - 1, 0]

@@ -55,13 +55,7 @@ def source(job: Job) -> list[Picture]:
         low, high = np.percentile(rate, [10, 90], axis=0)
         rates.stairs(high, times, baseline=low, fill=True, color=colour, alpha=0.2, linewidth=0)
         rates.stairs(
-            rate.mean(axis=0),
-            times,
-            baseline=None,
-            color=colour,
-            lw=1.6,
-            ls="--" if suffix else "-",
-            label=label,
+            rate.mean(axis=0), times, baseline=None, color=colour, lw=1.6, ls="--" if suffix else "-", label=label
         )
     rates.set_ylim(0, 1.15 * rates.get_ylim()[1])
     rates.legend(loc="upper right", ncols=2, borderaxespad=0)
