@@ -27,6 +27,7 @@ from ashda.recipe.analysis_keys import AssimilationKeys
 from ashda.source.eruption import Species
 
 INSERTED_NOISE = 0.3
+NEGLIGIBLE = 1e-2  # a bound. On Raikoke the increments change by 1e-5, far less than by interpolation.
 
 
 def analyse(setup: Setup, ensemble: Ensemble, observed: Observed, time: float, since: float | None) -> None:
@@ -103,6 +104,7 @@ def _filter(
         inflation=keys.covariance_inflation,
         seed=seed,
         tolerance=keys.tolerance,
+        negligible=NEGLIGIBLE if keys.is_local and not keys.exact else 0.0,
     )
     if keys.is_local and len(found.radius):
         problem = replace(problem, at=found.at, radius=found.radius, taper=keys.taper)

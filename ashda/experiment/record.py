@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ashda import threads
 from ashda.cloud import Cloud
 from ashda.experiment import archive, scoring
 from ashda.experiment.checkpoints import record_path
@@ -97,7 +98,8 @@ class Record:
         for batch, predicted in zip(self.batches, summary.predicted, strict=True):
             jobs.append(("scores", scoring.against_batch(setup, batch, predicted)))
             jobs.append(("ranks", scoring.ranks(batch, predicted, setup.recipe.keys.ensemble.seed)))
-        own = {n: list(rows) for n, (_, rows) in enumerate(jobs) if n % setup.team.size == setup.team.rank}
+        turns = range(setup.team.rank, len(jobs), setup.team.size)
+        own = dict(zip(turns, threads.each(lambda n: list(jobs[n][1]), turns), strict=True))
         for n, rows in sorted(item for done in setup.team.gather(own) for item in done.items()):
             self.rows[jobs[n][0]] += [labels | row for row in rows]
         self.point_means.setdefault(stage.replace("forecast", "prior"), [p.mean(axis=1) for p in summary.predicted])

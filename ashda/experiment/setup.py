@@ -30,7 +30,7 @@ from ashda.transport.physics import Bin, Physics
 from ashda.weather.builtin import FLOWS, Flow
 from ashda.weather.profile import Profile
 
-FLOOR_SHARE = 4e-10  # of the first two hours' mass in one cell; this trims about 0.01 % of the mass
+FLOOR_SHARE = 4e-10  # of the first two hours' mass in one cell; this trims under 0.1 % of the mass
 FLOOR_RANGE = (1e-24, 4e-12)  # kg m-3
 
 

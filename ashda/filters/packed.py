@@ -7,12 +7,13 @@ import numba
 import numpy as np
 
 from ashda import threads
-from ashda.cloud import Cloud, runs
+from ashda.cloud import Cloud
 from ashda.filters.methods import Weights
 from ashda.grid import Grid, cartesian
 
 NODES_PER_RADIUS = 5
 ROWS_AT_ONCE = 8192
+SMALLEST = 1e-14  # a lesser weight changes nothing, and its products are subnormal numbers, which are slow
 
 Node = tuple[int, int]
 
@@ -36,36 +37,55 @@ def update(clouds: Sequence[Cloud], grid: Grid, weights: Weights, stride: Node |
         j, i = np.divmod(cloud.column, grid.nx)
         key = j // stride[0] * grid.nx + i // stride[1]
         order = np.argsort(key, kind="stable")
-        depth = cloud.depth[order]
-        rows, north, east = (runs(cloud.start[order], depth), np.repeat(j[order], depth), np.repeat(i[order], depth))
-        north, east = (north % stride[0] / stride[0]), (east % stride[1] / stride[1])
+        north, east = j[order] % stride[0] / stride[0], i[order] % stride[1] / stride[1]
         shares = np.column_stack([(1 - north) * (1 - east), (1 - north) * east, north * (1 - east), north * east])
-        keys, first = np.unique(np.repeat(key[order], depth), return_index=True)
-        for tile, a, b in zip(keys.tolist(), first, [*first[1:], len(rows)], strict=False):
+        rows = np.column_stack([cloud.start[order], cloud.start[order + 1]])
+        keys, first = np.unique(key[order], return_index=True)
+        for tile, a, b in zip(keys.tolist(), first, [*first[1:], len(order)], strict=False):
             part = (cloud.values, rows[a:b], shares[a:b].astype(cloud.values.dtype))
             tiles[tile // grid.nx][tile % grid.nx].append(part)
 
     corners = [(dj, di) for dj in range(min(stride[0], 2)) for di in range(min(stride[1], 2))]
     solved: dict[Node, np.ndarray | None] = {}
+    identity = np.eye(clouds[0].members, dtype=clouds[0].values.dtype)
 
     def solve(node: Node) -> np.ndarray | None:
         lon, lat = (grid.lon[0] + node[1] * stride[1] * grid.dlon, grid.lat[0] + node[0] * stride[0] * grid.dlat)
         T = weights(cartesian(lon, lat))
-        return None if T is None else T.astype(clouds[0].values.dtype)
+        return None if T is None else np.where(np.abs(T) < SMALLEST, 0, T).astype(identity.dtype)
 
     def apply(tile: Node) -> None:
-        matrices = {2 * dj + di: solved[tile[0] + dj, tile[1] + di] for dj, di in corners}
-        if any(T is not None for T in matrices.values()):
+        around = [solved.get((tile[0] + dj, tile[1] + di)) for dj in (0, 1) for di in (0, 1)]
+        if any(T is not None for T in around):
+            matrices = tuple(identity if T is None else T for T in around)
             for values, rows, shares in tiles[tile[0]][tile[1]]:
-                X = np.sqrt(values[rows]) if root else values[rows]
-                blend = sum(shares[:, c, None] * (X if T is None else X @ T) for c, T in matrices.items())
-                values[rows] = blend * np.abs(blend) if root else blend
+                _blend(values, rows, shares, matrices, root)
 
     for band in sorted(tiles):  # two rows of nodes are all that is ever held
         solved = {node: T for node, T in solved.items() if node[0] >= band}
         wanted = sorted({(band + dj, i + di) for i in tiles[band] for dj, di in corners} - solved.keys())
         solved.update(zip(wanted, threads.each(solve, wanted), strict=True))
         threads.each(apply, [(band, i) for i in tiles[band]])
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+def _blend(values: np.ndarray, rows: np.ndarray, shares: np.ndarray, matrices: tuple, root: bool) -> None:
+    """Multiply each column, from row `rows[n, 0]` to `rows[n, 1]`, by its `shares[n]` of the four matrices."""
+    a, b, c, d = matrices
+    T, members = np.empty_like(a), len(a)
+    for n in range(len(rows)):
+        p, q, r, s = shares[n, 0], shares[n, 1], shares[n, 2], shares[n, 3]
+        for i in range(members):
+            for m in range(members):
+                T[i, m] = p * a[i, m] + q * b[i, m] + r * c[i, m] + s * d[i, m]
+        X = values[rows[n, 0] : rows[n, 1]]
+        for i in range(len(X) if root else 0):
+            for m in range(members):
+                X[i, m] = np.sqrt(X[i, m])
+        product = X @ T
+        for i in range(len(X)):
+            for m in range(members):
+                X[i, m] = product[i, m] * abs(product[i, m]) if root else product[i, m]
 
 
 def multiply(cloud: Cloud, T: np.ndarray, root: bool = False) -> None:

@@ -29,7 +29,7 @@ def gaspari_cohn(share: np.ndarray) -> np.ndarray:
     r = 2 * share
     s = np.clip(r, 1, 2)
     inner = 1 + r * r * (-5 / 3 + r * (5 / 8 + r * (1 / 2 - r / 4)))
-    return np.where(r <= 1, inner, (2 - s) ** 4 * (s * s + 2 * s - 0.5) / (12 * s))
+    return np.where(r <= 1, inner, np.square(np.square(2 - s)) * (s * s + 2 * s - 0.5) / (12 * s))
 
 
 TAPERS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -49,6 +49,7 @@ class Problem:
     inflation: float = 1.0  # on the prior covariance
     seed: tuple[int, ...] = (0,)
     tolerance: float = 1e-9  # of iterative methods, relative
+    negligible: float = 0.0  # a share of the prior's precision: what adds less than this may be left out
 
     @classmethod
     def whitened(cls, predicted: np.ndarray, observed: np.ndarray, error: np.ndarray, **options: object) -> Self:

@@ -1,16 +1,21 @@
 """Filters that solve in the space of the members, and localise by weighting 1 / variance."""
 
 import numpy as np
+from scipy.linalg.lapack import dpstrf
 
 from ashda.errors import NumericalError
 from ashda.filters.problem import Local, Problem
+
+FEW = 0.8  # of the members: with more directions than this, the whole decomposition costs no more
 
 
 def etkf(problem: Problem) -> Local:
     """The ensemble transform Kalman filter (Hunt et al. 2007; Mingari et al. 2022, appendix A)."""
 
     def local(near: np.ndarray, rho: np.ndarray) -> np.ndarray:
-        return _square_root(*_tapered(problem, near, rho), problem.members, problem.inflation)
+        Y, d = _tapered(problem, near, rho)
+        mean, root = _solved(Y, d, problem)
+        return mean[:, None] + root
 
     return local
 
@@ -21,9 +26,8 @@ def estkf(problem: Problem) -> Local:
 
     def local(near: np.ndarray, rho: np.ndarray) -> np.ndarray:
         Y, d = _tapered(problem, near, rho)
-        gain, V, eigenvalues = _precision(Y @ omega, problem.members, problem.inflation)
-        root = (V * np.sqrt((problem.members - 1) / eigenvalues)) @ V.T
-        return omega @ ((gain @ (omega.T @ (Y.T @ d)))[:, None] + root @ omega.T)
+        mean, root = _solved(Y @ omega, d, problem)
+        return omega @ (mean[:, None] + root @ omega.T)
 
     return local
 
@@ -37,8 +41,8 @@ def enkf(problem: Problem) -> Local:
 
     def local(near: np.ndarray, rho: np.ndarray) -> np.ndarray:
         Y, _ = _tapered(problem, near, rho)
-        gain, _, _ = _precision(Y, problem.members, problem.inflation)
-        return widen * np.eye(problem.members) + gain @ (Y.T @ (np.sqrt(rho)[:, None] * departures[near]))
+        pull = Y.T @ (np.sqrt(rho)[:, None] * departures[near])
+        return widen * np.eye(problem.members) + _covariance_times(pull, *_eigen(Y, problem), problem)
 
     return local
 
@@ -63,22 +67,38 @@ def _tapered(problem: Problem, near: np.ndarray, rho: np.ndarray) -> tuple[np.nd
     return Y, root * problem.d[near]
 
 
-def _square_root(Y: np.ndarray, d: np.ndarray, members: int, inflation: float) -> np.ndarray:
-    V, eigenvalues = _eigen(Y, members, inflation)
-    mean = V @ ((V.T @ (Y.T @ d)) / eigenvalues)
-    half = V * ((members - 1) / eigenvalues) ** 0.25
-    return mean[:, None] + half @ half.T
+def _solved(Y: np.ndarray, d: np.ndarray, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """A Yᵀ d and √((N - 1) A), where A⁻¹ = (N - 1) (I + V λ Vᵀ) / inflation."""
+    V, eigenvalues = _eigen(Y, problem)
+    half = V * np.sqrt(1 - 1 / np.sqrt(1 + eigenvalues))
+    root = np.sqrt(problem.inflation) * (np.eye(len(V)) - half @ half.T)
+    return _covariance_times((Y.T @ d)[:, None], V, eigenvalues, problem)[:, 0], root
 
 
-def _precision(Y: np.ndarray, members: int, inflation: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    V, eigenvalues = _eigen(Y, members, inflation)
-    return (V / eigenvalues) @ V.T, V, eigenvalues
+def _covariance_times(pull: np.ndarray, V: np.ndarray, eigenvalues: np.ndarray, problem: Problem) -> np.ndarray:
+    """A times `pull`. Outside the span of V, A is the prior's."""
+    along = V.T @ pull
+    outside = pull - V @ along if V.shape[1] < len(V) else 0
+    return (V @ (along / (1 + eigenvalues[:, None])) + outside) * (problem.inflation / (problem.members - 1))
 
 
-def _eigen(Y: np.ndarray, members: int, inflation: float) -> tuple[np.ndarray, np.ndarray]:
-    """The eigenvectors and eigenvalues of (N - 1) I / inflation + Yᵀ Y."""
+def _eigen(Y: np.ndarray, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """V and λ: the eigenvectors and eigenvalues of Yᵀ Y over the prior's precision, less the negligible ones.
+
+    Near one point, the members differ in few ways. A pivoted Cholesky factor finds those at a tenth of the cost of
+    the whole decomposition (Harbrecht et al. 2012, doi:10.1016/j.apnum.2011.10.001).
+    """
+    S = Y.T @ Y * (problem.inflation / (problem.members - 1))
     try:
-        eigenvalues, V = np.linalg.eigh(Y.T @ Y)
+        # Beside very precise observations, round-off would not be negligible.
+        if problem.negligible > 1e-8 * S.trace():
+            factor, pivots, rank, _ = dpstrf(S.T, problem.negligible / len(S), lower=True)
+            if rank < FEW * len(S):
+                L = np.empty((len(S), rank))
+                L[pivots - 1] = np.tril(factor[:, :rank])
+                eigenvalues, U = np.linalg.eigh(L.T @ L)
+                return L @ (U / np.sqrt(eigenvalues)), eigenvalues
+        eigenvalues, V = np.linalg.eigh(S)
     except np.linalg.LinAlgError as error:
         raise NumericalError(f"The analysis failed ({error}). Check the observation errors.") from error
-    return V, np.maximum(eigenvalues, 0) + (members - 1) / inflation
+    return V, np.maximum(eigenvalues, 0)

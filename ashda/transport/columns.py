@@ -2,10 +2,12 @@
 
 from collections import OrderedDict
 from dataclasses import dataclass
+from threading import Lock
 
 import numpy as np
 
-from ashda.atmosphere import Weather
+from ashda import threads
+from ashda.atmosphere import Air, Weather
 from ashda.errors import NumericalError
 from ashda.grid import Grid
 from ashda.transport import physics
@@ -21,6 +23,9 @@ TEMPERATURES = np.linspace(150.0, 350.0, 21)
 TILE = 8
 RAIN_DEPTH = 3000.0  # m above the ground, or the boundary layer if that is deeper
 KEPT_TIMES = 4
+TILES_AT_ONCE = 48  # few enough to stay in the processor's cache
+
+_READING = Lock()  # the libraries that read weather files serve one thread at a time
 
 
 @dataclass
@@ -78,11 +83,14 @@ class Columns:
         held = self._slices[time]
         if len(held.surface) < self.slots:
             held.profiles, held.surface = (_longer(a, 2 * self.slots) for a in (held.profiles, held.surface))
-        while held.tiles < len(self.tiles):
-            tiles = self.tiles[held.tiles : held.tiles + 48]  # few enough to stay in the processor's cache
-            rows = slice(held.tiles * TILE**2, (held.tiles + len(tiles)) * TILE**2)
+
+        def fill(first: int) -> None:
+            tiles = self.tiles[first : first + TILES_AT_ONCE]
+            rows = slice(first * TILE**2, (first + len(tiles)) * TILE**2)
             self._sample(time, tiles, held.profiles[rows], held.surface[rows])
-            held.tiles += len(tiles)
+
+        threads.each(fill, range(held.tiles, len(self.tiles), TILES_AT_ONCE))
+        held.tiles = len(self.tiles)
         return held
 
     def _tiles_near(self, column: np.ndarray) -> np.ndarray:
@@ -103,10 +111,13 @@ class Columns:
         j, i = np.broadcast_arrays(j, i)
         return j, i
 
+    def _air(self, time: float, j: np.ndarray, i: np.ndarray) -> Air:
+        with _READING:
+            return self.weather.sample(time, self.grid.lon[i.ravel()], self.grid.lat[j.ravel()], self.grid.heights)
+
     def _sample(self, time: float, tiles: np.ndarray, profiles: np.ndarray, surface: np.ndarray) -> None:
         grid, settings = self.grid, self.settings
-        j, i = self._cells(tiles, 0)
-        air = self.weather.sample(time, grid.lon[i.ravel()], grid.lat[j.ravel()], grid.heights)
+        air = self._air(time, *self._cells(tiles, 0))
         profiles[:, U], profiles[:, V], profiles[:, W] = air.u, air.v, air.w
         horizontal, vertical = settings.horizontal_diffusion, settings.vertical_diffusion
         profiles[:, KH] = self._deformation(time, tiles) if horizontal is None else horizontal
@@ -126,7 +137,7 @@ class Columns:
 
     def _deformation(self, time: float, tiles: np.ndarray) -> np.ndarray:
         grid, (j, i) = self.grid, self._cells(tiles, 1)
-        air = self.weather.sample(time, grid.lon[i.ravel()], grid.lat[j.ravel()], grid.heights)
+        air = self._air(time, j, i)
         u, v = air.u.reshape(*j.shape, -1), air.v.reshape(*j.shape, -1)
         inner = j[:, 1:-1, 1:-1]
         dx = (grid.dx[inner] * np.maximum(i[:, 1:-1, 2:] - i[:, 1:-1, :-2], 1))[..., None].astype(np.float32)

@@ -8,7 +8,7 @@ import numpy as np
 from ashda.grid import EARTH_RADIUS, Grid
 from ashda.transport.columns import KH, U, V
 from ashda.transport.flux import bounded, face_flux
-from ashda.transport.lanes import WIDTH, every, load, store, total
+from ashda.transport.lanes import WIDTH, are_zero, every, load, store, total
 from ashda.transport.packing import BASE, FIRST_ROW, HIGH, LOW, SPARE_ROW, ZERO_ROW
 
 PAD = 3
@@ -146,10 +146,11 @@ def sweep(
                 known = every(1.0 if (k >= known_low) & (k < known_high) else 0.0)
                 for m in range(0, width, WIDTH):
                     left, right = load(source, at_b + m), load(source, at_c + m)
-                    courant = shared * load(factor, m) + shift * load(offset, at_k + m)
-                    flux = face_flux(load(source, at_a + m), left, right, load(source, at_d + m), courant, mix)
-                    previous = known * load(fluxes, at_k + m)
-                    flux = bounded(face * flux, previous, left * own, right * next_own)
+                    previous, flux = known * load(fluxes, at_k + m), every(0.0)
+                    if not are_zero(left, right):
+                        courant = shared * load(factor, m) + shift * load(offset, at_k + m)
+                        flux = face_flux(load(source, at_a + m), left, right, load(source, at_d + m), courant, mix)
+                        flux = bounded(face * flux, previous, left * own, right * next_own)
                     store(fluxes, at_k + m, flux)
                     store(target, at_new + m, left + (previous - flux) * per_capacity)
             known_low, known_high = low, high

@@ -42,6 +42,10 @@ def by_sign(test: Lanes, positive: Lanes, otherwise: Lanes) -> Lanes:
     return np.where(test > 0, positive, otherwise)
 
 
+def are_zero(a: Lanes, b: Lanes) -> bool:
+    return not (a.any() or b.any())
+
+
 def total(lanes: Lanes) -> float:
     return float(lanes.sum())
 
@@ -108,6 +112,12 @@ def _total(context: Any, builder: Any, kinds: Any, lanes: Any) -> Any:
     return builder.fpext(builder.extract_element(lanes, _INDEX(0)), ir.DoubleType())
 
 
+def _are_zero(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
+    words, bits = ir.VectorType(_INDEX, WIDTH), ir.IntType(32 * WIDTH)
+    either = builder.or_(builder.bitcast(a, words), builder.bitcast(b, words))
+    return builder.icmp_unsigned("==", builder.bitcast(either, bits), bits(0))
+
+
 def _arithmetic(instruction: str) -> Callable:
     return lambda context, builder, kinds, a, b: getattr(builder, instruction)(a, b, flags=_FLAGS)
 
@@ -125,6 +135,7 @@ _teach(load, _LANES, (types.Array, types.Integer), _load)
 _teach(store, types.none, (types.Array, types.Integer, _LanesType), _store)
 _teach(every, _LANES, (types.Number,), _every)
 _teach(total, types.float64, (_LanesType,), _total)
+_teach(are_zero, types.boolean, _PAIR, _are_zero)
 _teach(lesser, _LANES, _PAIR, _pick("<"))
 _teach(greater, _LANES, _PAIR, _pick(">"))
 _teach(by_sign, _LANES, (*_PAIR, _LanesType), _by_sign)

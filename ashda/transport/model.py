@@ -13,7 +13,7 @@ from ashda.grid import Grid
 from ashda.transport import columns, horizontal, physics, vertical
 from ashda.transport.horizontal import PAD
 from ashda.transport.lanes import padded
-from ashda.transport.packing import FIRST_ROW, Packing
+from ashda.transport.packing import FIRST_ROW, Packing, lane_order
 from ashda.transport.physics import Bin, Physics
 from ashda.transport.winds import Extent, Winds, count_steps, mean_wind
 
@@ -74,7 +74,7 @@ class Model:
         """Step through the interval. The list `clouds` is emptied, so that its memory is freed at once."""
         strip = strip or Strip(0, self.grid.ny)
         self.columns.restart(np.concatenate([[self.vent], *(cloud.column for cloud in clouds)]))
-        air = _Air(self, winds, interval)
+        air = _Air(self, winds, interval, lane_order(clouds))
         bins = [_Stepper(self, air, fall, clouds.pop(0), strip) for fall in self.falls]
         dt = (interval.end - interval.start) / interval.steps
         has_vent = strip.south <= self.vent // self.grid.nx < strip.north
@@ -116,8 +116,8 @@ class Model:
 class _Air:
     """The members' winds during an interval, laid out for the kernels."""
 
-    def __init__(self, model: Model, winds: Winds, interval: Interval) -> None:
-        self.model, self.winds, self.most_factor = model, winds, interval.most_factor
+    def __init__(self, model: Model, winds: Winds, interval: Interval, order: np.ndarray) -> None:
+        self.model, self.winds, self.most_factor, self.order = model, winds, interval.most_factor, order
         self.knots = model.weather.knots(interval.start, interval.end)
         self.factors = self._lanes(np.concatenate([winds.factors, [winds.speed]]))
         self._offsets: dict[int, np.ndarray] = {}
@@ -141,11 +141,10 @@ class _Air:
         early, late = self.knots[second - 1 : second + 1]
         return second - 1, second, float((time - early) / (late - early))
 
-    @staticmethod
-    def _lanes(by_member: np.ndarray) -> np.ndarray:
+    def _lanes(self, by_member: np.ndarray) -> np.ndarray:
         members = by_member.shape[-1]
         lanes = np.zeros((*by_member.shape[:-1], padded(members)), np.float32)
-        lanes[..., :members] = by_member
+        lanes[..., :members] = by_member[..., self.order]
         return lanes
 
 
@@ -155,7 +154,7 @@ class _Stepper:
     def __init__(self, model: Model, air: _Air, fall: vertical.Fall, cloud: Cloud, strip: Strip) -> None:
         self.grid, self.axes, self.columns, self.vent = model.grid, model.axes, model.columns, model.vent
         self.air, self.fall, self.strip = air, fall._replace(most_factor=air.most_factor), strip
-        self.old, self.new = Packing(self.grid, cloud.members), Packing(self.grid, cloud.members)
+        self.old, self.new = Packing(self.grid, air.order), Packing(self.grid, air.order)
         self.old.put(cloud)
         self.deposit = np.zeros(0, np.float32)
         self.outflow = np.zeros(self.grid.ny), np.zeros(self.grid.nx)
@@ -237,7 +236,7 @@ class _Stepper:
         slots = np.flatnonzero(fallen.any(axis=1))
         column = self.columns.column_of_slots()[slots]
         order = np.argsort(column)
-        deposit = Cloud.flat(column[order], fallen[slots[order]] * np.float32(self.grid.dz))
+        deposit = Cloud.flat(column[order], fallen[slots[order]].take(self.old.lane, axis=1) * np.float32(self.grid.dz))
         return self.old.cloud(self.strip.south, self.strip.north), deposit, mass[: len(LOSSES)]
 
     def _cuts(self, first: int, ends: np.ndarray) -> list[tuple[int, int]]:

@@ -1,7 +1,10 @@
 """The working form of a cloud while it is stepped: indexed by grid column, and with room to grow."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from ashda import threads
 from ashda.cloud import Cloud, runs
 from ashda.grid import Grid
 from ashda.transport.lanes import WIDTH, padded
@@ -13,9 +16,32 @@ LOW, HIGH, BASE = 0, 1, 2
 """A column's entry in the index: it holds layers LOW to HIGH - 1, and layer k is row BASE + k."""
 
 
+ROWS_AT_ONCE = 2048
+ROWS_SAMPLED = 4096
+
+
+def lane_order(clouds: Sequence[Cloud]) -> np.ndarray:
+    """The member in each lane. The kernels skip empty vectors, so members that lie in the same cells share one.
+
+    No lane feels another, so the order changes no member's result.
+    """
+    left, stride = list(range(clouds[0].members)), sum(len(cloud.values) for cloud in clouds) // ROWS_SAMPLED + 1
+    if len(left) <= WIDTH:
+        return np.array(left)
+    cells = np.packbits(np.concatenate([cloud.values[::stride] > 0 for cloud in clouds]).T, axis=1)
+    order: list[int] = []
+    while left:  # each vector takes next the member that adds the fewest cells to it
+        vector = np.bitwise_or.reduce(cells[order[len(order) // WIDTH * WIDTH :]], axis=0)
+        order.append(left.pop(int(np.bitwise_count(cells[left] | vector).sum(axis=1).argmin())))
+    return np.array(order)
+
+
 class Packing:
-    def __init__(self, grid: Grid, members: int) -> None:
-        self.grid, self.members, self.width = grid, members, padded(members)
+    """Its methods take and give members in their own order. Only `values` and `table` are in that of the lanes."""
+
+    def __init__(self, grid: Grid, order: np.ndarray) -> None:
+        self.grid, self.members, self.width = grid, len(order), padded(len(order))
+        self.order, self.lane = order, np.argsort(order)
         self.index = np.zeros((grid.ny * grid.nx, 3), np.int32)
         self.box = (0, 0, 0, 0)  # j0, j1, i0, i1: no column outside holds anything
         self.values = np.zeros(0, np.float32)
@@ -55,7 +81,7 @@ class Packing:
         first = self.rows
         self.reserve(first + len(cloud.values))
         self.values.reshape(-1, self.width)[first : self.rows, self.members :] = 0
-        self.table[first:] = cloud.values
+        _copy(cloud.values, np.arange(len(cloud.values)), self.order, self.table[first:])
         self.index[cloud.column] = np.stack(
             [cloud.low, cloud.low + cloud.depth, first + cloud.start[:-1] - cloud.low], axis=1
         )
@@ -69,10 +95,12 @@ class Packing:
             new_low, new_high = (min(low, held_low), max(high, held_high)) if held_high else (low, high)
             block = np.zeros((new_high - new_low, self.members), np.float32)
             if held_high:
-                block[held_low - new_low : held_high - new_low] = self.table[base + held_low : base + held_high]
+                block[held_low - new_low : held_high - new_low] = self.table[
+                    base + held_low : base + held_high, self.lane
+                ]
             self.put(Cloud(np.array([column]), np.array([new_low]), np.array([0, len(block)]), block))
             base = int(self.index[column, BASE])
-        self.table[base + low : base + high] += concentration
+        self.table[base + low : base + high] += concentration[:, self.order]
 
     def columns(self, south: int, north: int) -> np.ndarray:
         """The columns that hold something, in grid rows `south` to `north` - 1."""
@@ -85,9 +113,19 @@ class Packing:
         """A copy of grid rows `south` to `north` - 1."""
         column = self.columns(south, north)
         low, high, base = self.index[column].astype(np.int64).T
-        return Cloud.blocks(column, low, high - low, self.table[runs(base + low, high - low)])
+        rows = runs(base + low, high - low)
+        values = np.empty((len(rows), self.members), np.float32)
+        _copy(self.table, rows, self.lane, values)
+        return Cloud.blocks(column, low, high - low, values)
 
     def _include(self, j: np.ndarray, i: np.ndarray) -> None:
         new = (int(j.min()), int(j.max()) + 1, int(i.min()), int(i.max()) + 1)
         old = new if self.is_empty else self.box
         self.box = (min(new[0], old[0]), max(new[1], old[1]), min(new[2], old[2]), max(new[3], old[3]))
+
+
+def _copy(source: np.ndarray, rows: np.ndarray, members: np.ndarray, target: np.ndarray) -> None:
+    def block(first: int) -> None:
+        target[first : first + ROWS_AT_ONCE] = source[rows[first : first + ROWS_AT_ONCE]].take(members, axis=1)
+
+    threads.each(block, range(0, len(rows), ROWS_AT_ONCE))

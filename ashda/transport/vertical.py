@@ -11,7 +11,7 @@ import numpy as np
 
 from ashda.transport.columns import DENSITY, DRY, GROUND, KZ, MOST_KZ, MOST_W, RAIN_TOP, TEMPERATURE, WET, W
 from ashda.transport.flux import bounded, face_flux
-from ashda.transport.lanes import WIDTH, by_sign, every, greater, lesser, load, store, total
+from ashda.transport.lanes import WIDTH, are_zero, by_sign, every, greater, lesser, load, store, total
 from ashda.transport.packing import BASE, FIRST_ROW, HIGH, LOW
 
 COURANT = 0.7
@@ -105,7 +105,9 @@ def _carry(
             beyond = load(work, (k + 2) * width + m) if k + 2 < high else zero
             courant = every(faces[0, k + 1]) * member - every(faces[1, k + 1])
             previous = flux
-            if k + 1 == nz:
+            if are_zero(here, above):
+                flux = zero
+            elif k + 1 == nz:
                 flux = greater(courant, zero) * here
             elif faces[0, k + 1] or faces[1, k + 1]:
                 flux = face_flux(below, here, above, beyond, courant, every(faces[2, k + 1]))

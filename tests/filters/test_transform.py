@@ -36,3 +36,19 @@ def test_relaxation_blends_the_anomalies_and_keeps_the_mean(method):
     (mean, full), (relaxed_mean, relaxed) = (split(case.X @ weights(method, problem, r)(None)) for r in (0, 0.3))
     assert_allclose(relaxed_mean, mean, atol=1e-10)
     assert_allclose(relaxed, 0.7 * full + 0.3 * split(case.X)[1], atol=1e-10)
+
+
+@pytest.mark.parametrize("method", ["letkf", "lestkf", "enkf"])
+@pytest.mark.parametrize("size", [1e-4, 1.0, 30.0, 1e6])
+def test_what_is_left_out_is_negligible(method, size):
+    """Forty members that differ in ever weaker ways, against the whole decomposition."""
+    random = np.random.default_rng(3)
+    predicted = size * (random.standard_normal((60, 40)) * 0.5 ** np.arange(40)) @ random.standard_normal((40, 40))
+    observed = predicted[:, 0] + random.standard_normal(60)
+    whole, part = (
+        weights(method, Problem.whitened(predicted, observed, np.ones(60), inflation=1.2, negligible=share))(None)
+        for share in (0.0, 1e-2)
+    )
+    miss = np.linalg.norm(part - whole, 2) / np.linalg.norm(whole, 2)
+    assert miss < 1e-2
+    assert (miss > 0) == (size < 1e6)  # beside such precise observations, nothing is left out

@@ -58,10 +58,12 @@ def test_threads_change_no_bit(monkeypatch):
     case, tasks, each = rough_case(members=18), [], threads.each
     alone = case.run()
     monkeypatch.setattr(model, "SMALLEST_TASK", 1)
-    monkeypatch.setattr(threads, "each", lambda work, items: tasks.append(len(items)) or each(work, items))
+    monkeypatch.setattr("ashda.transport.packing.ROWS_AT_ONCE", 50)
+    monkeypatch.setattr("ashda.transport.columns.TILES_AT_ONCE", 1)
+    monkeypatch.setattr(threads, "each", lambda work, items: tasks.append(items) or each(work, items))
     with threads.using(3):
         shared = case.run()
-    assert set(tasks) == {3}
+    assert {len(cuts) for cuts in tasks if isinstance(cuts, list)} == {3}
     assert_same(case, shared, alone)
     np.testing.assert_array_equal(shared.losses, alone.losses)
 
