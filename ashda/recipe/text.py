@@ -17,6 +17,9 @@ LARGEST_RECIPE = 1_000_000  # bytes
 DEEPEST = 20
 MOST_VALUES = 200_000  # once aliases are expanded
 
+_SPACES = "\u00a0\u2007\u2009\u202f"
+_LOOKALIKES = str.maketrans(_SPACES + "\u2212", " " * len(_SPACES) + "-")  # as word processors and web pages give them
+
 _TYPED = {
     "null": r"~|null|Null|NULL|",
     "bool": r"true|True|TRUE|false|False|FALSE",
@@ -31,6 +34,17 @@ class _Loader(yaml.SafeLoader):
         None: [(f"tag:yaml.org,2002:{tag}", re.compile(f"(?:{form})$")) for tag, form in _TYPED.items()]
     }
     depth = 0
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text.translate(_LOOKALIKES))
+        self.typed = text
+
+    def compose_scalar_node(self, anchor: Any) -> Any:
+        """Text in quotes stays as typed: it may be a file's name."""
+        node = super().compose_scalar_node(anchor)
+        if node.style in ("'", '"'):
+            node.value = yaml.compose(self.typed[node.start_mark.index : node.end_mark.index], yaml.SafeLoader).value
+        return node
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         self.depth += 1
@@ -51,6 +65,11 @@ class _Loader(yaml.SafeLoader):
         return node
 
 
+class _Dumper(yaml.SafeDumper):
+    def represent_scalar(self, tag: str, value: Any, style: str | None = None) -> Any:
+        return super().represent_scalar(tag, value, style if value == value.translate(_LOOKALIKES) else '"')
+
+
 def read(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise InputError(f"{path}: there is no such recipe. Check the path, or write one with `ashda new`.")
@@ -63,8 +82,7 @@ def read(path: Path) -> dict[str, Any]:
 
 
 def parse(text: str, origin: str) -> Any:
-    text = re.sub("[\u00a0\u2007\u2009\u202f]", " ", text.replace("\u2212", "-"))
-    text = re.sub(r"[ \t]+$", "", re.sub("[\u200b\ufeff\x1a]", "", text), flags=re.MULTILINE)
+    text = re.sub(f"[ \t{_SPACES}]+$", "", re.sub("[\u200b\ufeff\x1a]", "", text), flags=re.MULTILINE)
     try:
         loader = _Loader(text)
         node = loader.get_single_node()
@@ -126,7 +144,9 @@ def setting(text: str) -> tuple[str, Any]:
 
 
 def dump(keys: Mapping[str, Any]) -> str:
-    return yaml.safe_dump(dict(keys), sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
+    return yaml.dump(
+        dict(keys), Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
+    )
 
 
 def _key(text: str) -> str:

@@ -1,10 +1,15 @@
 """The analysis in small twins, where the truth is known."""
 
+from contextlib import closing
+from pathlib import Path
+
 import numpy as np
 import pytest
 import trials
 import xarray as xr
 from trials import FROM_FILES, HOUR, METHODS, START, TRUE_MASS, assert_budget_closes, at, puff, run
+
+import ashda
 
 SHORT = {"time.duration": "6 h"}
 OPTIONS = {method: {"method": method} for method in METHODS} | {
@@ -155,3 +160,14 @@ def test_a_table_of_deposits_recovers_the_mass(tmp_path, method):
     results = run(tmp_path, coarse, FROM_FILES, table, prior)
     assert results.mass("ash_deposit")[-1] == pytest.approx(1000 * TRUE_MASS, rel=0.2)
     assert_budget_closes(results)
+
+
+def test_the_etna_twin_in_real_gfs_winds(tmp_path, data):
+    weather = {"files": "weather/gfs.t00z.pgrb2.2p50.f000", "steady": True}
+    smaller = {"time.duration": "9 h", "grid.lon": [10, 25], "grid.lat": [32, 44], "grid.step": 0.25}
+    changes = smaller | {"weather": weather, "ensemble.members": 16, "output.maps": False}
+    recipe = Path(__file__).parents[2] / "recipes" / "etna-twin.yaml"
+    with closing(ashda.run(recipe, tmp_path, data=data, overrides=changes, threads=1)) as results:
+        rows = results.scores.query("metric == 'rmse' and against == 'truth' and variable == 'load'")
+    rmse = rows.pivot(index="time", columns="stage", values="value").dropna()
+    assert len(rmse) == 2 and (rmse["analysis"] < 0.5 * rmse["free"]).all()

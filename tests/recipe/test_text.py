@@ -81,3 +81,9 @@ def test_files_are_sought_beside_the_recipe_then_in_the_data_folder(tmp_path, mo
         for recipe in (path, yaml.safe_load(dump(resolved(Recipe.load(path))))):
             (feed,) = prepare(Recipe.load(recipe)).feeds
             assert [scene.path for scene in feed.scenes] == [folder / f"scenes/{hour:02}.nc"]
+
+
+def test_lookalikes_are_plain_except_in_quotes():
+    name = "12\u202fh\u00a0\u2212\u00a0b.nc"
+    keys = parse(f"file:\u00a0'{name}'\u00a0\nlon: \u22123", "")
+    assert keys == {"file": name, "lon": -3} == parse(dump(keys), "")
