@@ -21,6 +21,7 @@ LOSSES = ("deposited", "outflow", "decayed", "trimmed")
 ROUND_OFF = 1e-5  # of a bin's mass: more than this below zero is a fault
 MOST_DEFORMATION = 2.5e-3  # s-1, that the step allows for
 SMALLEST_TASK = 400_000  # values: less work is not worth waking a thread for
+MOST_ROUNDS = 5
 
 Emission = Callable[[float, float], np.ndarray | None]
 """The (bins, layers, members) kg erupted between two times, or None for nothing."""
@@ -241,9 +242,12 @@ class _Stepper:
 
     def _cuts(self, first: int, ends: np.ndarray) -> list[tuple[int, int]]:
         """Lines shared among the threads, by their number of rows."""
-        parts = min(threads.count(), int(ends[-1]) * self.old.width // SMALLEST_TASK)
-        if parts < 2:
+        count, most = threads.count(), int(ends[-1]) * self.old.width // SMALLEST_TASK
+        if min(count, most) < 2:
             return [(first, first + len(ends))]
-        inner = first + 1 + ends.searchsorted(ends[-1] * np.arange(1, parts) / parts)
+        # Rows differ in cost, so the shares halve from round to round, and the last small ones even out the threads.
+        rounds = min(max(most // count, 1).bit_length(), MOST_ROUNDS)
+        shares = np.repeat(0.5 ** np.minimum(np.arange(1, rounds + 1), rounds - 1), min(count, most))
+        inner = first + 1 + ends.searchsorted(ends[-1] * np.cumsum(shares)[:-1] / shares.sum())
         edges = [first, *inner.tolist(), first + len(ends)]
         return list(zip(edges, edges[1:], strict=False))
