@@ -15,7 +15,7 @@ from ashda import threads
 from ashda.cloud import Cloud
 from ashda.filters import packed
 from ashda.filters.methods import weights
-from ashda.filters.problem import Problem, gaspari_cohn
+from ashda.filters.problem import Problem, tapered
 from ashda.grid import Grid, cartesian
 from ashda.transport import horizontal
 from ashda.transport.model import Interval, Model
@@ -103,7 +103,7 @@ def analysis(options: Namespace) -> None:
         for c, point in enumerate(cartesian(*grid.centres(np.arange(len(dense))))):
             distance = np.linalg.norm(at - point, axis=1)
             if (near := distance < radius).any():
-                C = Y[near].T * gaspari_cohn(distance[near] / radius)
+                C = Y[near].T * tapered(distance[near] / radius, 0)
                 values, vectors = np.linalg.eigh(127 * np.eye(128) + C @ Y[near])
                 W = (vectors * np.sqrt(127 / values)) @ vectors.T + ((vectors / values) @ (vectors.T @ (C @ d[near])))[
                     :, None

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+import numba
 import numpy as np
 
 from ashda.errors import NumericalError
@@ -37,17 +38,32 @@ def weights(method: str, problem: Problem, relaxation: float = 0.0) -> Weights:
     """`relaxation` is the share of the prior's anomalies that the analysis keeps (Zhang et al. 2004)."""
     if not len(problem.d):
         return lambda point: None
-    local, identity = METHODS[method].prepare(problem), np.eye(problem.members)
+    local = METHODS[method].prepare(problem)
 
     def at(point: np.ndarray | None) -> np.ndarray | None:
         near, rho = problem.near(point)
         if not len(near):
             return None
-        G = local(near, rho)
-        if relaxation:
-            G = (1 - relaxation) * G + relaxation * (identity + G.mean(axis=1, keepdims=True))
-        if not np.isfinite(G).all():
+        T, is_finite = _of_members(np.ascontiguousarray(local(near, rho)), float(relaxation))
+        if not is_finite:
             raise NumericalError("The analysis gave weights that are not finite. Check the observation errors.")
-        return G + (1 / problem.members - G.mean(axis=0))
+        return T
 
     return at
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc"})
+def _of_members(G: np.ndarray, relaxation: float) -> tuple[np.ndarray, bool]:
+    """Relax G, and turn it from weights of the anomalies into weights of the members. Also whether all are finite."""
+    T, sums, members = np.empty_like(G), np.zeros(len(G)), len(G)
+    for i in range(members):
+        total = 0.0
+        for m in range(members):
+            total += G[i, m]
+        for m in range(members):
+            T[i, m] = (1 - relaxation) * G[i, m] + relaxation * (total / members + (i == m))
+            sums[m] += T[i, m]
+    for i in range(members):
+        for m in range(members):
+            T[i, m] += (1 - sums[m]) / members
+    return T, np.isfinite(sums.sum())

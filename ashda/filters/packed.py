@@ -49,10 +49,9 @@ def update(clouds: Sequence[Cloud], grid: Grid, weights: Weights, stride: Node |
     solved: dict[Node, np.ndarray | None] = {}
     identity = np.eye(clouds[0].members, dtype=clouds[0].values.dtype)
 
-    def solve(node: Node) -> np.ndarray | None:
-        lon, lat = (grid.lon[0] + node[1] * stride[1] * grid.dlon, grid.lat[0] + node[0] * stride[0] * grid.dlat)
-        T = weights(cartesian(lon, lat))
-        return None if T is None else np.where(np.abs(T) < SMALLEST, 0, T).astype(identity.dtype)
+    def solve(point: np.ndarray) -> np.ndarray | None:
+        T = weights(point)
+        return None if T is None else _rounded(T, identity)
 
     def apply(tile: Node) -> None:
         around = [solved.get((tile[0] + dj, tile[1] + di)) for dj in (0, 1) for di in (0, 1)]
@@ -64,8 +63,20 @@ def update(clouds: Sequence[Cloud], grid: Grid, weights: Weights, stride: Node |
     for band in sorted(tiles):  # two rows of nodes are all that is ever held
         solved = {node: T for node, T in solved.items() if node[0] >= band}
         wanted = sorted({(band + dj, i + di) for i in tiles[band] for dj, di in corners} - solved.keys())
-        solved.update(zip(wanted, threads.each(solve, wanted), strict=True))
+        j, i = (np.array(wanted).reshape(-1, 2) * stride).T
+        points = cartesian(grid.lon[0] + i * grid.dlon, grid.lat[0] + j * grid.dlat)
+        solved.update(zip(wanted, threads.each(solve, points), strict=True))
         threads.each(apply, [(band, i) for i in tiles[band]])
+
+
+@numba.njit(cache=True, nogil=True)
+def _rounded(T: np.ndarray, like: np.ndarray) -> np.ndarray:
+    """T in the precision of `like`, without the smallest weights."""
+    rounded = np.empty_like(like)
+    for i in range(len(T)):
+        for m in range(len(T)):
+            rounded[i, m] = 0 if abs(T[i, m]) < SMALLEST else T[i, m]
+    return rounded
 
 
 @numba.njit(cache=True, nogil=True, fastmath={"contract"})

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
+import numba
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -24,19 +25,43 @@ Local = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """G, from the ascending indices of the observations near a point and their ρ."""
 
 
-def gaspari_cohn(share: np.ndarray) -> np.ndarray:
-    """Gaspari and Cohn (1999), equation 4.10, at a share of the distance where it reaches zero."""
-    r = 2 * share
-    s = np.clip(r, 1, 2)
-    inner = 1 + r * r * (-5 / 3 + r * (5 / 8 + r * (1 / 2 - r / 4)))
-    return np.where(r <= 1, inner, np.square(np.square(2 - s)) * (s * s + 2 * s - 0.5) / (12 * s))
+TAPERS = ("gaspari-cohn", "exponential", "uniform")
 
 
-TAPERS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-    "gaspari-cohn": gaspari_cohn,
-    "exponential": lambda share: np.exp(-2.5 * share),
-    "uniform": np.ones_like,
-}
+@numba.njit(cache=True, nogil=True)
+def tapered(share: np.ndarray, taper: int) -> np.ndarray:
+    """The weights of `TAPERS[taper]`, at shares of the distance from which they are zero."""
+    rho = np.zeros(len(share))
+    for n in range(len(share)):
+        if share[n] < 1:
+            rho[n] = _gaspari_cohn(2 * share[n]) if taper == 0 else np.exp(-2.5 * share[n]) if taper == 1 else 1.0
+    return rho
+
+
+@numba.njit(cache=True)
+def _gaspari_cohn(r: float) -> float:
+    """Gaspari and Cohn (1999), equation 4.10, for r under 2."""
+    if r <= 1:
+        return 1 + r * r * (-5 / 3 + r * (5 / 8 + r * (1 / 2 - r / 4)))
+    return (2 - r) ** 4 * (r * r + 2 * r - 0.5) / (12 * r)
+
+
+@numba.njit(cache=True, nogil=True)
+def _felt(
+    point: np.ndarray, index: np.ndarray, at: np.ndarray, radius: np.ndarray, taper: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Those of `index` that have a weight at the point, and their weights. `index` is overwritten."""
+    share = np.empty(len(index))
+    for n, observation in enumerate(index):
+        square = 0.0
+        for axis in range(len(point)):
+            square += (at[observation, axis] - point[axis]) ** 2
+        share[n] = np.sqrt(square) / radius[observation]
+    rho, kept = tapered(share, taper), 0
+    for n in range(len(index)):
+        index[kept], rho[kept] = index[n], rho[n]
+        kept += rho[n] > 0
+    return index[:kept], rho[:kept]
 
 
 @dataclass(frozen=True)
@@ -57,7 +82,7 @@ class Problem:
         Y, d = (predicted - mean[:, None]) / error[:, None], (observed - mean) / error
         if not (np.isfinite(Y).all() and np.isfinite(d).all()):
             raise NumericalError("The predicted observations, over their errors, are not finite.")
-        return cls(Y, d, **options)  # type: ignore[arg-type]
+        return cls(np.ascontiguousarray(Y, float), np.ascontiguousarray(d, float), **options)  # type: ignore[arg-type]
 
     @property
     def members(self) -> int:
@@ -73,13 +98,11 @@ class Problem:
 
     def weight(self, distance: np.ndarray, observation: np.ndarray) -> np.ndarray:
         assert self.radius is not None
-        share = distance / self.radius[observation]
-        return np.where(share < 1, TAPERS[self.taper](share), 0.0)
+        return tapered(distance / self.radius[observation], TAPERS.index(self.taper))
 
     def near(self, point: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """The observations that a point feels, and their ρ."""
-        if self.at is None or point is None:
+        if self.at is None or self.radius is None or point is None:
             return np.arange(len(self.d)), np.ones(len(self.d))
         index = np.array(self.tree.query_ball_point(point, self.reach, return_sorted=True), np.int64)
-        rho = self.weight(np.linalg.norm(self.at[index] - point, axis=1), index)
-        return index[rho > 0], rho[rho > 0]
+        return _felt(point, index, self.at, self.radius, TAPERS.index(self.taper))

@@ -1,7 +1,10 @@
-"""Filters that solve in the space of the members, and localise by weighting 1 / variance."""
+"""Filters that solve in the space of the members, and localise by weighting 1 / variance.
 
+The small steps of a solve are kernels: as calls of NumPy, each would wait for the GIL, and threads would gain nothing.
+"""
+
+import numba
 import numpy as np
-from scipy.linalg.lapack import dpstrf
 
 from ashda.errors import NumericalError
 from ashda.filters.problem import Local, Problem
@@ -13,9 +16,8 @@ def etkf(problem: Problem) -> Local:
     """The ensemble transform Kalman filter (Hunt et al. 2007; Mingari et al. 2022, appendix A)."""
 
     def local(near: np.ndarray, rho: np.ndarray) -> np.ndarray:
-        Y, d = _tapered(problem, near, rho)
-        mean, root = _solved(Y, d, problem)
-        return mean[:, None] + root
+        Y, pull = _tapered(problem.Y, problem.d, near, _scale(problem, rho))
+        return _transform(*_eigen(Y, problem.negligible), pull, np.sqrt(problem.inflation))
 
     return local
 
@@ -25,9 +27,10 @@ def estkf(problem: Problem) -> Local:
     omega = subspace(problem.members)
 
     def local(near: np.ndarray, rho: np.ndarray) -> np.ndarray:
-        Y, d = _tapered(problem, near, rho)
-        mean, root = _solved(Y @ omega, d, problem)
-        return omega @ (mean[:, None] + root @ omega.T)
+        Y, pull = _tapered(problem.Y, problem.d, near, _scale(problem, rho))
+        V, eigenvalues = _eigen(Y @ omega, problem.negligible)
+        mean = _solve(V, eigenvalues, omega.T @ pull)
+        return omega @ (mean + _root(V, eigenvalues, np.sqrt(problem.inflation)) @ omega.T)
 
     return local
 
@@ -40,9 +43,9 @@ def enkf(problem: Problem) -> Local:
     departures = problem.d[:, None] + noise - widen * problem.Y
 
     def local(near: np.ndarray, rho: np.ndarray) -> np.ndarray:
-        Y, _ = _tapered(problem, near, rho)
-        pull = Y.T @ (np.sqrt(rho)[:, None] * departures[near])
-        return widen * np.eye(problem.members) + _covariance_times(pull, *_eigen(Y, problem), problem)
+        Y, _ = _tapered(problem.Y, problem.d, near, scale := _scale(problem, rho))
+        pull = Y.T @ (scale[:, None] * departures[near])
+        return widen * np.eye(problem.members) + _solve(*_eigen(Y, problem.negligible), pull)
 
     return local
 
@@ -61,44 +64,95 @@ def rotation(members: int, seed: tuple[int, ...]) -> np.ndarray:
     return omega @ (q * np.sign(np.diag(r))) @ omega.T + 1 / members
 
 
-def _tapered(problem: Problem, near: np.ndarray, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    root, Y = np.sqrt(rho), problem.Y[near]
-    Y *= root[:, None]
-    return Y, root * problem.d[near]
+def _scale(problem: Problem, rho: np.ndarray) -> np.ndarray:
+    """The factor on each observation that tapers it, and makes the prior's precision the identity."""
+    return np.sqrt(rho * (problem.inflation / (problem.members - 1)))
 
 
-def _solved(Y: np.ndarray, d: np.ndarray, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """A Yᵀ d and √((N - 1) A), where A⁻¹ = (N - 1) (I + V λ Vᵀ) / inflation."""
-    V, eigenvalues = _eigen(Y, problem)
-    half = V * np.sqrt(1 - 1 / np.sqrt(1 + eigenvalues))
-    root = np.sqrt(problem.inflation) * (np.eye(len(V)) - half @ half.T)
-    return _covariance_times((Y.T @ d)[:, None], V, eigenvalues, problem)[:, 0], root
+@numba.njit(cache=True, nogil=True)
+def _tapered(Y: np.ndarray, d: np.ndarray, near: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The scaled rows of Y, and their (N, 1) pull Yᵀ d."""
+    rows, pull = np.empty((len(near), Y.shape[1])), np.zeros(Y.shape[1])
+    for n in range(len(near)):
+        own, row, factor, departure = Y[near[n]], rows[n], scale[n], scale[n] * d[near[n]]
+        for m in range(len(pull)):
+            row[m] = factor * own[m]
+            pull[m] += row[m] * departure
+    return rows, pull.reshape((len(pull), 1))
 
 
-def _covariance_times(pull: np.ndarray, V: np.ndarray, eigenvalues: np.ndarray, problem: Problem) -> np.ndarray:
-    """A times `pull`. Outside the span of V, A is the prior's."""
-    along = V.T @ pull
-    outside = pull - V @ along if V.shape[1] < len(V) else 0
-    return (V @ (along / (1 + eigenvalues[:, None])) + outside) * (problem.inflation / (problem.members - 1))
+@numba.njit(cache=True, nogil=True)
+def _transform(V: np.ndarray, eigenvalues: np.ndarray, pull: np.ndarray, widen: float) -> np.ndarray:
+    """G: the mean's weights, added to each column of the square root."""
+    mean, G = _solve(V, eigenvalues, pull), _root(V, eigenvalues, widen)
+    for i in range(len(G)):
+        shift = mean[i, 0]
+        for m in range(len(G)):
+            G[i, m] += shift
+    return G
 
 
-def _eigen(Y: np.ndarray, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """V and λ: the eigenvectors and eigenvalues of Yᵀ Y over the prior's precision, less the negligible ones.
+@numba.njit(cache=True, nogil=True)
+def _root(V: np.ndarray, eigenvalues: np.ndarray, widen: float) -> np.ndarray:
+    """`widen` times (I + Vᵀ λ V)^(-1/2)."""
+    shrunk = np.empty_like(V)
+    for k in range(len(V)):
+        factor = widen * (1 / np.sqrt(1 + eigenvalues[k]) - 1)
+        for m in range(V.shape[1]):
+            shrunk[k, m] = factor * V[k, m]
+    root = V.T @ shrunk
+    for m in range(len(root)):
+        root[m, m] += widen
+    return root
+
+
+@numba.njit(cache=True, nogil=True)
+def _solve(V: np.ndarray, eigenvalues: np.ndarray, pull: np.ndarray) -> np.ndarray:
+    """(I + Vᵀ λ V)⁻¹ times `pull`. What lies outside the span of V passes unchanged."""
+    along = V @ pull
+    outside = pull - V.T @ along if len(V) < len(pull) else np.zeros_like(pull)
+    for k in range(len(V)):
+        for n in range(along.shape[1]):
+            along[k, n] /= 1 + eigenvalues[k]
+    return V.T @ along + outside
+
+
+def _eigen(Y: np.ndarray, negligible: float) -> tuple[np.ndarray, np.ndarray]:
+    """V and λ: the eigenvectors, as rows, and the eigenvalues of Yᵀ Y, less the negligible ones.
 
     Near one point, the members differ in few ways. A pivoted Cholesky factor finds those at a tenth of the cost of
     the whole decomposition (Harbrecht et al. 2012, doi:10.1016/j.apnum.2011.10.001).
     """
-    S = Y.T @ Y * (problem.inflation / (problem.members - 1))
+    S = Y.T @ Y
     try:
         # Beside very precise observations, round-off would not be negligible.
-        if problem.negligible > 1e-8 * S.trace():
-            factor, pivots, rank, _ = dpstrf(S.T, problem.negligible / len(S), lower=True)
-            if rank < FEW * len(S):
-                L = np.empty((len(S), rank))
-                L[pivots - 1] = np.tril(factor[:, :rank])
-                eigenvalues, U = np.linalg.eigh(L.T @ L)
-                return L @ (U / np.sqrt(eigenvalues)), eigenvalues
+        if negligible > 1e-8 * S.trace():
+            F = _factor(S, negligible / len(S))
+            if len(F) < FEW * len(S):
+                eigenvalues, U = np.linalg.eigh(F @ F.T)
+                return (U / np.sqrt(eigenvalues)).T @ F, eigenvalues
         eigenvalues, V = np.linalg.eigh(S)
     except np.linalg.LinAlgError as error:
         raise NumericalError(f"The analysis failed ({error}). Check the observation errors.") from error
-    return V, np.maximum(eigenvalues, 0)
+    return V.T.copy(), np.maximum(eigenvalues, 0)
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+def _factor(S: np.ndarray, least: float) -> np.ndarray:
+    """(rank, N) F such that the diagonal of S - Fᵀ F is at most `least`. SciPy's `dpstrf` would hold the GIL."""
+    F, left = np.empty_like(S), np.diag(S)
+    for rank in range(len(S)):
+        pivot, row = left.argmax(), F[rank]
+        if left[pivot] <= least:
+            return F[:rank]
+        for m in range(len(S)):
+            row[m] = S[pivot, m]
+        for k in range(rank):
+            earlier, share = F[k], F[k, pivot]
+            for m in range(len(S)):
+                row[m] -= share * earlier[m]
+        scale = 1 / np.sqrt(left[pivot])
+        for m in range(len(S)):
+            row[m] *= scale
+            left[m] -= row[m] ** 2
+    return F

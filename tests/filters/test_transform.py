@@ -6,14 +6,15 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from ashda.filters.methods import METHODS, weights
-from ashda.filters.problem import Problem, gaspari_cohn
+from ashda.filters.problem import TAPERS, Problem, tapered
 from ashda.filters.transform import rotation
 
 
 def test_the_taper_is_the_printed_polynomial():
     share = np.linspace(0, 1, 201)
-    assert_allclose(gaspari_cohn(share), taper(share, 1.0), atol=1e-14)
-    assert gaspari_cohn(share).min() >= 0
+    rho = tapered(share, TAPERS.index("gaspari-cohn"))
+    assert_allclose(rho, taper(share, 1.0), atol=1e-14)
+    assert rho.min() >= 0
 
 
 @given(st.integers(2, 40), st.integers(0, 99))
