@@ -43,7 +43,7 @@ class _Loader(yaml.SafeLoader):
         """Text in quotes stays as typed: it may be a file's name."""
         node = super().compose_scalar_node(anchor)
         if node.style in ("'", '"'):
-            node.value = yaml.compose(self.typed[node.start_mark.index : node.end_mark.index], yaml.SafeLoader).value
+            node.value = yaml.safe_load(self.typed[node.start_mark.index : node.end_mark.index])
         return node
 
     def compose_node(self, parent: Any, index: Any) -> Any:
