@@ -4,26 +4,41 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 from experiments import RECIPES, main, table
 from measure import ashda_run, process
 
 import ashda
-from ashda.experiment import archive, offline
+from ashda.experiment import archive, checkpoints, offline
 
 RAIKOKE, NO_MAPS = RECIPES / "raikoke.yaml", {"output.maps": False}
 
 
 def ranks(options: Namespace) -> None:
-    launcher = [Path(sys.executable).with_name("mpiexec"), "-n", 2]
-    command = ashda_run(RAIKOKE, options.out / "ranks", 1, NO_MAPS)
-    costs = {"One rank": process(command, options.repeats), "Two ranks": process(launcher + command, options.repeats)}
-    one = costs["One rank"]
-    table(
-        ["", "Wall, s", "Gain", "GB, largest rank"],
-        ([k, c.wall, one.wall / c.wall, c.memory] for k, c in costs.items()),
-    )
+    launcher, rows = [Path(sys.executable).with_name("mpiexec"), "-n", 2], []
+    for label, before, layout in (
+        ("One rank", [], {}),
+        ("Two member groups", launcher, {"parallel.member_groups": 2}),
+        ("Two strips", launcher, {"parallel.strips": 2}),
+    ):
+        command = before + ashda_run(RAIKOKE, options.out / "ranks", 1, NO_MAPS | layout)
+        with ThreadPoolExecutor(1) as pool:
+            running, parts = pool.submit(process, command, options.repeats), [0]
+            while not wait([running], 2).done:
+                parts = max(parts, _stored_parts(options.out / "ranks"), key=sum)
+        cost = running.result()
+        gain = rows[0][1] / cost.wall if rows else 1.0
+        rows.append([label, cost.wall, gain, cost.memory, f"{100 * max(parts) / sum(parts):.0f}"])
+    table(["", "Wall, s", "Gain", "GB, largest rank", "Its share of the largest checkpoint, %"], rows)
+
+
+def _stored_parts(run: Path) -> list[int]:
+    try:
+        return [part.stat().st_size for part in max(checkpoints.stored(run).items())[1].glob("part-*")]
+    except (ValueError, FileNotFoundError):  # none yet, or just pruned
+        return []
 
 
 def input_output(options: Namespace) -> None:

@@ -46,11 +46,11 @@ def true_mass(run: ashda.Run, species: str) -> pd.Series:
 
 
 def etna_rate(share: float) -> dict[str, str]:
-    """A day of the twin, with the rate at which the prior's mean erupts this share of the true mass."""
+    """The rate at which the prior's mean erupts this share of the true mass."""
     setup = prepare(ashda.Recipe.load(RECIPES / "etna-twin.yaml"))
     assert setup.truth
     prior, truth = (w.sources(w.ensemble(n, 0)).mass().sum() / n for w, n in ((setup.world, 2000), (setup.truth, 1)))
-    return {"eruption.0.rate.ash": f"{1e7 * share * truth / prior:.4g} kg/s", "time.duration": "24 h"}
+    return {"eruption.0.rate.ash": f"{1e7 * share * truth / prior:.4g} kg/s"}
 
 
 def etna(options: Namespace) -> None:

@@ -4,7 +4,10 @@ import os
 import sys
 import tempfile
 from argparse import Namespace
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from statistics import mean
 
 import fall3d
 import numpy as np
@@ -28,9 +31,9 @@ SPREAD = {"top": {"uniform": "2.8 km"}, "wind_speed": {"uniform": "20 %"}}
 PDAF = 55.6  # CPU s of PDAF 2.3.1 for the analysis below, measured apart on a machine of the same kind
 
 
-def case(name: str, options: Namespace, members: int, count: int) -> list[object]:
+def case(name: str, out: Path, members: int, count: int) -> list[object]:
     overrides = {"ensemble.members": members, "ensemble.perturb": SPREAD}
-    return ashda_run(Path(__file__).parent / "cases" / f"{name}.yaml", options.out / name, count, overrides)
+    return ashda_run(Path(__file__).parent / "cases" / f"{name}.yaml", out / name, count, overrides)
 
 
 def start_up(options: Namespace) -> None:
@@ -44,8 +47,8 @@ def start_up(options: Namespace) -> None:
 def dispersal(options: Namespace) -> None:
     rows = []
     for name, (members, hours) in CASES.items():
-        process(case(name, options, 1, 1), 1)  # compiles
-        costs = {f"ashda, {n}": (process(case(name, options, n, 1), options.repeats), n) for n in (members, 1)}
+        process(case(name, options.out, 1, 1), 1)  # compiles
+        costs = {f"ashda, {n}": (process(case(name, options.out, n, 1), options.repeats), n) for n in (members, 1)}
         for scheme in ("euler", "rk4") if options.fall3d else ():
             with tempfile.TemporaryDirectory() as folder:
                 command = fall3d.prepare(options.fall3d, name, scheme, Path(os.environ["ASHDA_DATA"]), Path(folder))
@@ -125,11 +128,17 @@ def analysis(options: Namespace) -> None:
 
 
 def two_threads(options: Namespace) -> None:
+    """The limit is what the machine gains on two separate one-thread runs at once."""
+    commands = {name: partial(case, name, members=members) for name, (members, _) in CASES.items()}
+    commands["raikoke"] = lambda out, count: ashda_run(RECIPES / "raikoke.yaml", out / "raikoke", count)
     rows = []
-    for name, (members, _) in CASES.items():
-        one, two = (process(case(name, options, members, count), options.repeats).wall for count in (1, 2))
-        rows.append([name, one, two, one / two])
-    table(["Case", "One thread, s", "Two threads, s", "Gain"], rows)
+    for name, command in commands.items():
+        one, two = (process(command(options.out, count=count), options.repeats).wall for count in (1, 2))
+        both = [command(options.out / side, count=1) for side in ("left", "right")]
+        with ThreadPoolExecutor(2) as pool:
+            together = mean(cost.wall for cost in pool.map(partial(process, repeats=options.repeats), both))
+        rows.append([name, one, two, one / two, 2 * one / together])
+    table(["Case", "One thread, s", "Two threads, s", "Gain", "The machine's limit"], rows)
 
 
 def raikoke(options: Namespace) -> None:

@@ -41,6 +41,8 @@ class Batch:
         return self.value > 0
 
     def where(self, chosen: np.ndarray) -> Self:
+        if chosen.dtype == bool and chosen.all():  # no copy: a global scene is large, and its arrays never change
+            return self
         arrays = {f.name: getattr(self, f.name) for f in fields(self)}
         return replace(self, **{name: a[chosen] for name, a in arrays.items() if isinstance(a, np.ndarray)})
 
@@ -91,4 +93,4 @@ def batch_of(cells: Cells, source: str, species: str, kind: str, limit: float, c
         withheld=never,
         fringe=never,
     )
-    return batch.where(np.argsort(cells.column, kind="stable"))
+    return batch if (np.diff(cells.column) >= 0).all() else batch.where(np.argsort(cells.column, kind="stable"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numba
 import numpy as np
 
 from ashda import threads
@@ -37,7 +38,7 @@ def lane_order(clouds: Sequence[Cloud]) -> np.ndarray:
 
 
 class Packing:
-    """Its methods take and give members in their own order. Only `values` and `table` are in that of the lanes."""
+    """Its methods take and give members in their own order. Only `values` and its tables are in that of the lanes."""
 
     def __init__(self, grid: Grid, order: np.ndarray) -> None:
         self.grid, self.members, self.width = grid, len(order), padded(len(order))
@@ -56,7 +57,11 @@ class Packing:
     @property
     def table(self) -> np.ndarray:
         """(rows, members) view of the values."""
-        return self.values.reshape(-1, self.width)[: self.rows, : self.members]
+        return self.padded_table[:, : self.members]
+
+    @property
+    def padded_table(self) -> np.ndarray:
+        return self.values.reshape(-1, self.width)[: self.rows]
 
     def clear(self) -> None:
         j0, j1, i0, i1 = self.box
@@ -80,8 +85,7 @@ class Packing:
             return
         first = self.rows
         self.reserve(first + len(cloud.values))
-        self.values.reshape(-1, self.width)[first : self.rows, self.members :] = 0
-        _copy(cloud.values, np.arange(len(cloud.values)), self.order, self.table[first:])
+        _copy(np.ascontiguousarray(cloud.values), np.arange(len(cloud.values)), self.order, self.padded_table[first:])
         self.index[cloud.column] = np.stack(
             [cloud.low, cloud.low + cloud.depth, first + cloud.start[:-1] - cloud.low], axis=1
         )
@@ -115,7 +119,7 @@ class Packing:
         low, high, base = self.index[column].astype(np.int64).T
         rows = runs(base + low, high - low)
         values = np.empty((len(rows), self.members), np.float32)
-        _copy(self.table, rows, self.lane, values)
+        _copy(self.padded_table, rows, self.lane, values)
         return Cloud.blocks(column, low, high - low, values)
 
     def _include(self, j: np.ndarray, i: np.ndarray) -> None:
@@ -126,6 +130,17 @@ class Packing:
 
 def _copy(source: np.ndarray, rows: np.ndarray, members: np.ndarray, target: np.ndarray) -> None:
     def block(first: int) -> None:
-        target[first : first + ROWS_AT_ONCE] = source[rows[first : first + ROWS_AT_ONCE]].take(members, axis=1)
+        _gather(source, rows[first : first + ROWS_AT_ONCE], members, target[first:])
 
     threads.each(block, range(0, len(rows), ROWS_AT_ONCE))
+
+
+@numba.njit(cache=True, nogil=True)
+def _gather(source: np.ndarray, rows: np.ndarray, members: np.ndarray, target: np.ndarray) -> None:
+    """Each row of `target` gets these members of one of these rows, and zeros after them."""
+    for n in range(len(rows)):
+        own, row = source[rows[n]], target[n]
+        for m in range(len(members)):
+            row[m] = own[np.uint64(members[m])]
+        for m in range(len(members), len(row)):
+            row[m] = 0
