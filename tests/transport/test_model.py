@@ -63,7 +63,7 @@ def test_threads_change_no_bit(monkeypatch):
     monkeypatch.setattr(threads, "each", lambda work, items: tasks.append(items) or each(work, items))
     with threads.using(3):
         shared = case.run()
-    assert {len(cuts) for cuts in tasks if isinstance(cuts, list)} == {3}
+    assert {len(cuts) for cuts in tasks if isinstance(cuts, list)} == {3 * model.MOST_ROUNDS}
     assert_same(case, shared, alone)
     np.testing.assert_array_equal(shared.losses, alone.losses)
 
