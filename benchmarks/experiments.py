@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import multiprocessing
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -51,7 +52,12 @@ def main(description: str | None, parts: Mapping[str, Callable[[argparse.Namespa
     options.out.mkdir(parents=True, exist_ok=True)
     for part in options.parts or parts:
         print(f"\n## {part}", flush=True)
-        parts[part](options)
+        # In a process of its own: a child's peak memory starts from its parent's, so no part may leave one behind.
+        own = multiprocessing.Process(target=parts[part], args=(options,))
+        own.start()
+        own.join()
+        if own.exitcode:
+            raise SystemExit(f"{part} failed.")
 
 
 def results(experiments: Sequence[Experiment], options: argparse.Namespace) -> list[ashda.Run]:
