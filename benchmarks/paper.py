@@ -37,11 +37,14 @@ def figure(options: Namespace) -> None:
     ]
     defaults, root, raikoke, raikoke_preset, *swept = results([*others, *sweep.values()], options)
     by_setting = dict(zip(sweep, swept, strict=True))
-    etna = {"ashda's defaults": defaults, "the paper's setting": by_setting[4, 1.2], "and the square root": root}
+    etna = {"ashda's defaults": defaults, "the paper's setting": by_setting[4, 1.2], "the paper's, square root": root}
 
     page = Figure(figsize=(13, 7.5), layout="constrained")
     page.suptitle("The experiments of Mingari et al. (2022), with synthetic weather and retrievals")
     (radii, errors, spreads), (masses, pods, skewness) = page.subplots(2, 3)
+    radii.set_prop_cycle(color=["#E69F00", "#D55E00"])
+    for axes in (errors, spreads, masses, pods):
+        axes.set_prop_cycle(color=["#0072B2", "#D55E00", "0.5" if axes is pods else "#CC79A7"])
     for inflation in (1.0, 1.2):
         means = [
             relative(by_setting[r, inflation], defaults, "analysis", "truth", "concentration").mean() for r in RADII
@@ -65,7 +68,7 @@ def figure(options: Namespace) -> None:
         pods.plot(series(run, stage, "withheld", "load", "pod"), "o-", markersize=3, label=label)
     pods.set(title="Raikoke, withheld pixels", xlabel="Hours", ylabel="POD at 1 g/m²")
     for axes in (radii, errors, spreads, masses, pods):
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, (1.3 if axes is spreads else 1.1) * axes.dataLim.ymax)
         axes.legend()
 
     loads = _prior_loads()
