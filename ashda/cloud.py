@@ -102,7 +102,7 @@ def add(clouds: Sequence[Cloud]) -> Cloud:
         return (filled or clouds)[0]
     total = _union(filled, filled[0].members)
     for cloud in filled:
-        _add_rows(total.values, _rows_within(total, cloud), 0, cloud.values)
+        total.values[_rows_within(total, cloud)] += cloud.values
     return total
 
 
@@ -112,8 +112,8 @@ def side_by_side(clouds: Sequence[Cloud]) -> Cloud:
         return clouds[0]
     edges = np.cumsum([0, *(cloud.members for cloud in clouds)])
     joined = _union(clouds, int(edges[-1]))
-    for cloud, first in zip(clouds, edges.tolist(), strict=False):
-        _add_rows(joined.values, _rows_within(joined, cloud), first, cloud.values)
+    for cloud, a, b in zip(clouds, edges[:-1], edges[1:], strict=True):
+        joined.values[_rows_within(joined, cloud), a:b] = cloud.values
     return joined
 
 
@@ -148,12 +148,3 @@ def _segment_sums(values: np.ndarray, start: np.ndarray) -> np.ndarray:
             for member in range(values.shape[1]):
                 sums[block, member] += values[row, member]
     return sums
-
-
-@numba.njit(cache=True, nogil=True)
-def _add_rows(target: np.ndarray, rows: np.ndarray, first: int, values: np.ndarray) -> None:
-    """Add each row of `values` to one of `rows` of the target, from its member `first` on."""
-    for n in range(len(rows)):
-        own, row = values[n], target[rows[n], first:]
-        for member in range(len(own)):
-            row[member] += own[member]

@@ -18,7 +18,7 @@ from ashda import threads
 from ashda.cloud import Cloud
 from ashda.filters import packed
 from ashda.filters.methods import weights
-from ashda.filters.problem import Problem, tapered
+from ashda.filters.problem import TAPERS, Problem, tapered
 from ashda.grid import Grid, cartesian
 from ashda.transport import horizontal
 from ashda.transport.model import Interval, Model
@@ -106,7 +106,7 @@ def analysis(options: Namespace) -> None:
         for c, point in enumerate(cartesian(*grid.centres(np.arange(len(dense))))):
             distance = np.linalg.norm(at - point, axis=1)
             if (near := distance < radius).any():
-                C = Y[near].T * tapered(distance[near] / radius, 0)
+                C = Y[near].T * tapered(distance[near] / radius, TAPERS.index("gaspari-cohn"))
                 values, vectors = np.linalg.eigh(127 * np.eye(128) + C @ Y[near])
                 W = (vectors * np.sqrt(127 / values)) @ vectors.T + ((vectors / values) @ (vectors.T @ (C @ d[near])))[
                     :, None

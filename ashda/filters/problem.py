@@ -50,18 +50,15 @@ def _gaspari_cohn(r: float) -> float:
 def _felt(
     point: np.ndarray, index: np.ndarray, at: np.ndarray, radius: np.ndarray, taper: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Those of `index` that have a weight at the point, and their weights. `index` is overwritten."""
+    """Those of `index` that have a weight at the point, and their weights."""
     share = np.empty(len(index))
     for n, observation in enumerate(index):
         square = 0.0
         for axis in range(len(point)):
             square += (at[observation, axis] - point[axis]) ** 2
         share[n] = np.sqrt(square) / radius[observation]
-    rho, kept = tapered(share, taper), 0
-    for n in range(len(index)):
-        index[kept], rho[kept] = index[n], rho[n]
-        kept += rho[n] > 0
-    return index[:kept], rho[:kept]
+    rho = tapered(share, taper)
+    return index[rho > 0], rho[rho > 0]
 
 
 @dataclass(frozen=True)

@@ -140,7 +140,7 @@ def _eigen(Y: np.ndarray, negligible: float) -> tuple[np.ndarray, np.ndarray]:
 @numba.njit(cache=True, nogil=True, fastmath={"contract"})
 def _factor(S: np.ndarray, least: float) -> np.ndarray:
     """(rank, N) F such that the diagonal of S - Fᵀ F is at most `least`. SciPy's `dpstrf` would hold the GIL."""
-    F, left = np.empty_like(S), np.diag(S)
+    F, left = np.empty_like(S), np.diag(S).copy()
     for rank in range(len(S)):
         pivot, row = left.argmax(), F[rank]
         if left[pivot] <= least:
