@@ -7,24 +7,19 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ashda.errors import AshdaError, InputError, NumericalError
+from ashda.core.errors import AshdaError, InputError, NumericalError
 
 if TYPE_CHECKING:
-    from ashda.experiment.running import run
-    from ashda.filters.arrays import analyse
-    from ashda.products.results import Run, open_run
+    from ashda.assimilation.arrays import analyse
+    from ashda.modes.batch import run
+    from ashda.products.files.results import Run, open_run
     from ashda.recipe.schema import Recipe
 
 __version__ = "0.1.0"
 __all__ = ["AshdaError", "InputError", "NumericalError", "Recipe", "Run", "analyse", "open_run", "run"]
 
-_HOMES = {
-    "run": "experiment.running",
-    "analyse": "filters.arrays",
-    "Run": "products.results",
-    "open_run": "products.results",
-    "Recipe": "recipe.schema",
-}
+_HOMES = {"run": "modes.batch", "analyse": "assimilation.arrays", "Recipe": "recipe.schema"}
+_HOMES |= dict.fromkeys(("Run", "open_run"), "products.files.results")
 
 
 def __getattr__(name: str) -> Any:

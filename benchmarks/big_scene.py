@@ -36,12 +36,12 @@ def write(path: Path, side: int) -> None:
 
 
 def read(paths: list[Path]) -> None:
-    from ashda.grid import Grid
+    from ashda.core.grid import Grid
+    from ashda.observations.options import ReadOptions
     from ashda.observations.scenes import collect
-    from ashda.observations.source import Source
 
     start = time.perf_counter()
-    cells = collect(paths, Source("ash", "column"), Grid(150, 210, 35, 65, 300, 150, 2e4, 50), 0, np.inf)
+    cells = collect(paths, ReadOptions("ash", "column"), Grid(150, 210, 35, 65, 300, 150, 2e4, 50), 0, np.inf)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     print(f"{cells.counts}\n{time.perf_counter() - start:.1f} s, peak memory {peak / 1e9:.2f} GB")
 

@@ -11,7 +11,8 @@ from experiments import RECIPES, main, table
 from measure import ashda_run, process
 
 import ashda
-from ashda.experiment import archive, checkpoints, offline
+from ashda.modes.offline import workers
+from ashda.runstore import archive, checkpoints, restarts
 
 RAIKOKE, NO_MAPS = RECIPES / "raikoke.yaml", {"output.maps": False}
 
@@ -56,11 +57,11 @@ def input_output(options: Namespace) -> None:
 
         return run
 
-    for module, name in ((archive, "write"), (archive, "read"), (offline, "read_group"), (offline, "read_segment")):
+    for module, name in ((archive, "write"), (archive, "read"), (restarts, "read_group"), (restarts, "read_segment")):
         setattr(module, name, timed(getattr(module, name)))
-    folder = offline.lay_out(ashda.Recipe.load(RAIKOKE, overrides=NO_MAPS), options.out / "offline", resume=False)
+    folder = workers.lay_out(ashda.Recipe.load(RAIKOKE, overrides=NO_MAPS), options.out / "offline", resume=False)
     began = time.perf_counter()
-    offline.work(folder, 1, None, print)
+    workers.work(folder, 1, None, print)
     wall = time.perf_counter() - began
     header = ["Wall, s", "In I/O, s", "Share, %", "GB written per cycle", "Largest checkpoint, GB"]
     table(header, [[wall, sum(spent), 100 * sum(spent) / wall, sum(written) / 24e9, max(written) / 1e9]])

@@ -10,11 +10,11 @@ from experiments import NO_FREE_RUN, Experiment, cpu, main, relative, results, t
 from measure import call
 from scipy import sparse
 
-from ashda import threads
-from ashda.cloud import Cloud
-from ashda.filters import packed
-from ashda.filters.methods import METHODS
-from ashda.filters.problem import Problem
+from ashda.assimilation import packed
+from ashda.assimilation.filters.methods import METHODS
+from ashda.assimilation.filters.problem import Problem
+from ashda.core import threads
+from ashda.core.cloud import Cloud
 
 ETNA = {"time.duration": "12 h", "ensemble.seed": 101}
 

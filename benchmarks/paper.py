@@ -8,10 +8,9 @@ from matplotlib.figure import Figure
 from scipy.stats import skew
 
 import ashda
-from ashda.experiment.ensemble import MAIN
-from ashda.experiment.forecast import in_memory
-from ashda.experiment.loop import first_state
-from ashda.experiment.setup import prepare
+from ashda.core.team import Team
+from ashda.cycle.building.parts import build_cycle
+from ashda.model.ensemble import MAIN
 
 RADII = (1, 2, 4, 6)  # degrees
 ETNA = {"time.duration": "15 h", "ensemble.seed": 101}
@@ -80,11 +79,11 @@ def figure(options: Namespace) -> None:
 
 def _prior_loads() -> np.ndarray:
     """(columns, members) at the first analysis, where the mean is over 0.1 g/m²."""
-    setup = prepare(ashda.Recipe.load(RECIPES / "raikoke.yaml"))
-    ensemble, times = (first_state(setup).ensembles[MAIN], setup.schedule.between(-np.inf, min(setup.schedule.looks)))
-    for start, end in zip(times, times[1:], strict=False):
-        setup.world.absorb(ensemble, *in_memory(setup, MAIN, ensemble, start, end), start, end)
-    loads = ensemble.clouds[0].column_sums().values * setup.grid.dz
+    cycle = build_cycle(ashda.Recipe.load(RECIPES / "raikoke.yaml"), Team())
+    forecaster, schedule = cycle.forecaster, cycle.observer.schedule
+    times = schedule.between(-np.inf, min(schedule.windows))
+    ensemble = forecaster.carry(MAIN, forecaster.first_state(Team()).ensembles[MAIN], times)
+    loads = ensemble.clouds[0].column_sums().values * forecaster.model.grid.dz
     return loads[loads.mean(axis=1) > 1e-4]
 
 

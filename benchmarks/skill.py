@@ -4,6 +4,7 @@ The real cases need ASHDA_DATA.
 """
 
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ import pandas as pd
 from experiments import NO_FREE_RUN, PRESET, RECIPES, Experiment, hours, main, relative, results, series, table
 
 import ashda
-from ashda.experiment.setup import prepare
+from ashda.core.team import Team
+from ashda.cycle.building.parts import build_cycle
 
 SEEDS = (101, 102, 103)
 Pairs = list[tuple[ashda.Run, ashda.Run]]
@@ -47,9 +49,9 @@ def true_mass(run: ashda.Run, species: str) -> pd.Series:
 
 def etna_rate(share: float) -> dict[str, str]:
     """The rate at which the prior's mean erupts this share of the true mass."""
-    setup = prepare(ashda.Recipe.load(RECIPES / "etna-twin.yaml"))
-    assert setup.truth
-    prior, truth = (w.sources(w.ensemble(n, 0)).mass().sum() / n for w, n in ((setup.world, 2000), (setup.truth, 1)))
+    forecaster = build_cycle(ashda.Recipe.load(RECIPES / "etna-twin.yaml"), Team()).forecaster
+    models = replace(forecaster.model, members=2000, seed=0), forecaster.truth
+    prior, truth = (model.sources(model.clean_air(Team())).mass().sum() / model.members for model in models)
     return {"eruption.0.rate.ash": f"{1e7 * share * truth / prior:.4g} kg/s"}
 
 

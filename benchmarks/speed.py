@@ -14,16 +14,16 @@ import numpy as np
 from experiments import RECIPES, main, table
 from measure import ashda_run, call, process
 
-from ashda import threads
-from ashda.cloud import Cloud
-from ashda.filters import packed
-from ashda.filters.methods import weights
-from ashda.filters.problem import TAPERS, Problem, tapered
-from ashda.grid import Grid, cartesian
-from ashda.transport import horizontal
-from ashda.transport.model import Interval, Model
-from ashda.transport.physics import Bin, Physics
-from ashda.transport.winds import Winds
+from ashda.assimilation import packed
+from ashda.assimilation.filters.methods import weights
+from ashda.assimilation.filters.problem import TAPERS, Problem, tapered
+from ashda.core import threads
+from ashda.core.cloud import Cloud
+from ashda.core.grid import Grid, cartesian
+from ashda.model.transport import horizontal
+from ashda.model.transport.physics import Bin, Physics
+from ashda.model.transport.stepping import Interval, Transport
+from ashda.model.transport.winds import Winds
 from ashda.weather.profile import Profile
 
 CASES = {"so2": (128, 24), "ash": (48, 18)}  # members, hours
@@ -173,7 +173,7 @@ def growth(options: Namespace) -> None:
 def kernel(options: Namespace) -> None:
     """The horizontal sweep on a slab too large for any cache, beside what one core can stream and multiply."""
     grid, members = Grid(0, 20, 0, 15, 100, 75, 20e3, 50), 128
-    model = Model(grid, Profile(np.zeros(1), np.ones(1), np.full(1, 240.0)), Physics(), [Bin()], 0)
+    model = Transport(grid, Profile(np.zeros(1), np.ones(1), np.full(1, 240.0)), Physics(), [Bin()], 0)
     slab = Cloud.from_dense(np.random.default_rng(1).random((7500, 50, members), np.float32))
     compiled, seconds = horizontal.sweep, []
     horizontal.sweep = lambda *arguments: seconds.append(call(lambda: compiled(*arguments), 1).wall)

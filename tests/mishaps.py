@@ -18,7 +18,7 @@ import time
 from fnmatch import fnmatch
 
 from ashda.cli import main
-from ashda.experiment import loop
+from ashda.modes import turning
 
 
 def strike(fate):
@@ -81,5 +81,5 @@ def serve():
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits it ignored
-    loop.CHECKPOINT_EVERY = 0  # at every time, instead of by the clock
+    turning.CHECKPOINT_EVERY = 0  # at every time, instead of by the clock
     sys.exit(suffer(json.loads(sys.argv[1]), sys.argv[2:])[0] if sys.argv[1:] else serve())

@@ -8,6 +8,8 @@ import datetime as dt
 import netCDF4
 import numpy as np
 
+from ashda.observations.scenes import survey
+
 KG_PER_DU = 2.687e20 / 6.02214076e23 * 0.06407  # per m2, of SO2
 KG_PER_MOL = 0.06407
 
@@ -151,3 +153,11 @@ def _put_profiles(group, plane, load_kg_m2):
     for profile, scale in (("PBL", 4.0), ("TRL", 2.0), ("TRM", 1.0), ("TRU", 0.9), ("STL", 0.8)):
         values = np.nan_to_num(scale * np.asarray(load_kg_m2) / KG_PER_DU, nan=fill)
         put(group, f"ColumnAmountSO2_{profile}", plane, values, Units="DU", MissingValue=fill)
+
+
+def scene_times(path, options):
+    return list(survey(path, options).times)
+
+
+def time_span(path, options):
+    return survey(path, options).first, survey(path, options).last

@@ -3,53 +3,107 @@
 import ast
 import graphlib
 import re
+import runpy
 import subprocess
 import sys
+import tomllib
+from collections import Counter
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import nbclient
 import nbformat
+import numpy as np
 import pytest
 
-from ashda.recipe import manual
+import ashda
+from ashda.assimilation.filters.methods import METHODS, Method
 
 ROOT = Path(__file__).parent.parent
-FLOORS = {
-    **dict.fromkeys(["transport", "source", "filters", "verification"], 1),
-    **dict.fromkeys(["recipe", "weather", "observations", "products", "parallel", "download"], 2),
-    "experiment": 3,
-    "cli": 4,
-}
-FOR_FILES = {"units", "times", "tables", "unpack", "storage", "numerals", "delimited", "headings", "cells"}
+MODULES = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in (ROOT / "ashda").rglob("*.py")}
+FLOORS = [
+    {"core", "io"},
+    {"model", "assimilation", "verification"},
+    {"recipe", "weather", "observations", "download", "products", "parallel"},
+    {"cycle", "runstore"},
+    {"modes"},
+    {"cli"},
+]
 
 
-def imports():
-    """Each top-level name in the package, with the others that it imports."""
-    found = {}
-    for path in (ROOT / "ashda").rglob("*.py"):
-        names = set()
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                assert not node.level, f"{path} has a relative import"
-                names |= {f"{node.module}.{alias.name}" for alias in node.names}
-            elif isinstance(node, ast.Import):
-                names |= {alias.name for alias in node.names}
-        own = path.relative_to(ROOT / "ashda").parts[0].removesuffix(".py")
-        found.setdefault(own, set()).update({n.split(".")[1] for n in names if n.startswith("ashda.")} - {own})
-    return {own: names - {"__version__"} for own, names in found.items() if not own.startswith("__")}
+def nodes(module):
+    return ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8")))
 
 
-def test_no_import_runs_upward_or_sideways():
-    assert set(FLOORS) == {path.parent.name for path in (ROOT / "ashda").glob("*/__init__.py")}
-    for own, names in imports().items():
-        floor = FLOORS.get(own, 0)
-        assert not [name for name in names if FLOORS.get(name, 0) >= max(floor, 1)], own
-        assert floor != 1 or not names & FOR_FILES, own
+def imports(module):
+    """All that a module imports, wherever in it, as dotted names."""
+    for node in nodes(module):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
 
 
-def test_the_ground_floor_has_no_cycle():
-    order = list(graphlib.TopologicalSorter(imports()).static_order())
-    assert order.index("errors") < order.index("units") < order.index("tables")
+def packages_used_by(package):
+    names = {name for module in MODULES if module.split(".")[1] == package for name in imports(module)}
+    return {name.split(".")[1] for name in names if name.startswith("ashda.")} - {package, "__version__"}
+
+
+def test_every_package_has_a_floor_and_no_module_is_loose():
+    assert {module.split(".")[1] for module in MODULES} == set().union(*FLOORS) | {"__init__", "__main__"}
+
+
+@pytest.mark.parametrize(("floor", "package"), [(n, name) for n, names in enumerate(FLOORS) for name in sorted(names)])
+def test_a_package_imports_only_from_the_floors_below(floor, package):
+    allowed = set().union(*FLOORS[:floor]) | ({"core"} if package == "io" else set())
+    assert packages_used_by(package) <= allowed - ({"io"} if floor == 1 else set())  # floor 1 knows no files or units
+
+
+def test_no_modules_import_each_other_in_a_ring():
+    graph = {module: {n if n in MODULES else n.rpartition(".")[0] for n in imports(module)} for module in MODULES}
+    order = list(graphlib.TopologicalSorter(graph).static_order())
+    assert order.index("ashda.core.errors") < order.index("ashda.cycle.loop") < order.index("ashda.modes.batch")
+
+
+@pytest.mark.parametrize(
+    ("library", "home"),
+    [("netCDF4", "ashda.io.netcdf"), ("eccodes", "ashda.io.grib"), ("mpi4py", "ashda.parallel.mpi")],
+)
+def test_a_library_has_one_door(library, home):
+    assert [module for module in MODULES if any(name.split(".")[0] == library for name in imports(module))] == [home]
+
+
+def test_every_imported_library_is_declared():
+    def plain(name):
+        return re.match(r"[\w-]+", name)[0].lower().replace("_", "-")
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    declared = set(map(plain, project["dependencies"] + project["optional-dependencies"]["mpi"]))
+    used = {name.split(".")[0] for module in MODULES for name in imports(module)} - sys.stdlib_module_names - {"ashda"}
+    distributions = packages_distributions()
+    assert not [name for name in used if not declared & set(map(plain, distributions.get(name, [name])))]
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(node.name for module in MODULES for node in nodes(module) if isinstance(node, ast.ClassDef))
+    assert not [name for name, count in names.items() if count > 1 and not name.startswith("_")]
+
+
+def test_the_tests_mirror_the_package():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("test_*.py")}
+    assert {str(folder) for folder in folders if not (ROOT / "ashda" / folder).is_dir()} == {"peers", "releases"}
+
+
+def test_the_filter_in_the_manual_is_what_it_says(monkeypatch):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "extending.md").read_text("utf-8"), re.DOTALL)
+    exec(code, names := {})
+    monkeypatch.setitem(METHODS, "denkf", Method(names["denkf"], "optional"))
+    X, y = np.random.default_rng(1).normal(size=(5, 12)), np.array([1.0, -2.0])
+    found = ashda.analyse(X, X[:2], y, 0.5, "denkf", covariance_inflation=1.5)
+    P, mean = 1.5 * np.cov(X), X.mean(axis=1, keepdims=True)
+    K, anomalies = P[:, :2] @ np.linalg.inv(P[:2, :2] + 0.25 * np.eye(2)), np.sqrt(1.5) * (X - mean)
+    np.testing.assert_allclose(found, mean + K @ (y[:, None] - mean[:2]) + anomalies - K @ anomalies[:2] / 2)
 
 
 def test_help_loads_nothing_heavy():
@@ -59,13 +113,23 @@ def test_help_loads_nothing_heavy():
 
 
 def test_the_page_of_keys_is_the_schemas():
-    assert (ROOT / "docs" / "recipe-keys.md").read_text(encoding="utf-8") == manual.page()
+    page = runpy.run_path(str(ROOT / "docs" / "recipe_keys.py"))["page"]()
+    assert (ROOT / "docs" / "recipe-keys.md").read_text(encoding="utf-8") == page
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert not [target for target in targets if not (page.parent / target).exists()]
+
+
+@pytest.mark.parametrize("page", sorted((ROOT / "docs").glob("*.md")), ids=lambda p: p.name)
+def test_the_manual_names_no_module_that_is_gone(page):
+    files = [
+        path.as_posix() for folder in ("ashda", "tests", "benchmarks", "docs") for path in (ROOT / folder).rglob("*.py")
+    ]
+    named = re.findall(r"`([\w/]+\.py)`", page.read_text(encoding="utf-8"))
+    assert not [name for name in named if not any(file.endswith(f"/{name}") for file in files)]
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")

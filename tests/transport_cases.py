@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ashda.atmosphere import standard_air
-from ashda.cloud import Cloud
-from ashda.grid import Grid
-from ashda.transport.model import Model
-from ashda.transport.physics import Bin, Physics
-from ashda.transport.winds import Extent, Winds
+from ashda.core.atmosphere import standard_air
+from ashda.core.cloud import Cloud
+from ashda.core.grid import Grid
+from ashda.model.transport.physics import Bin, Physics
+from ashda.model.transport.stepping import Transport
+from ashda.model.transport.winds import Extent, Winds
 
 HOUR = 3600.0
 GAS = Bin(floor=0.0)
@@ -51,7 +51,7 @@ class Case:
         self.vent = self.grid.ny // 2 * self.grid.nx + self.grid.nx // 2 if self.vent is None else self.vent
 
     def model(self):
-        return Model(self.grid, self.weather, self.physics, self.bins, self.vent)
+        return Transport(self.grid, self.weather, self.physics, self.bins, self.vent)
 
     def cloud(self, members=slice(None)):
         values = self.start[..., members].astype(np.float32)

@@ -16,7 +16,7 @@ from scene_standins import utc, write_grid_scene
 
 import ashda
 from ashda.cli import main
-from ashda.experiment import archive
+from ashda.runstore import archive
 
 START, HOUR, RADIUS = utc(2020, 1, 1), 3600.0, 6371e3
 TRUE_MASS = 4e3 * 4 * HOUR

@@ -9,8 +9,8 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from ashda.atmosphere import GRAVITY, pressure_altitude, standard_temperature
-from ashda.weather.grib import library
+from ashda.core.atmosphere import GRAVITY, pressure_altitude, standard_temperature
+from ashda.io.grib import library
 
 LEVELS = (1000, 925, 850, 700, 600, 500, 400, 300, 250, 200, 150, 100, 70, 50, 30, 20, 10)  # hPa
 

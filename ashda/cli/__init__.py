@@ -6,27 +6,23 @@ import traceback
 from collections.abc import Sequence
 
 from ashda.cli.arguments import parser
-from ashda.errors import AshdaError, InputError
+from ashda.core.errors import AshdaError, InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parser().parse_args(arguments)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # ashda's own threads use every core
     from ashda.cli import commands, display
-    from ashda.parallel.team import abandon, is_first
+    from ashda.parallel.mpi import abandon, is_first
 
-    try:
+    try:  # a `shared` failure strikes every rank, so that only the first need report it
         with display.messages():
             getattr(commands, options.command)(options)
         return 0
     except InputError as error:
         code, message, shared = 2, str(error), True
     except KeyboardInterrupt:
-        code, message, shared = (
-            1,
-            "Interrupted. To go on, give the same command again; for `run`, with --resume.",
-            True,
-        )
+        code, message, shared = 1, "Interrupted. To go on, repeat the command; for `run`, with --resume.", True
     except (AshdaError, OSError) as error:
         code, message, shared = 1, str(error), False
     except MemoryError:

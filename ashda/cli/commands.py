@@ -11,63 +11,63 @@ if TYPE_CHECKING:
 
 def run(options: Namespace) -> None:
     if options.offline:
-        from ashda.experiment.offline import lay_out
+        from ashda.modes.offline.workers import lay_out
 
         folder = lay_out(_recipe(options), options.out, options.resume)
         display.say(f"The tasks are laid out in {folder}. Start any number of: ashda worker {display.quoted(folder)}")
         return
-    from ashda.experiment import running
+    from ashda.modes import batch
 
     with display.progress() as progress:
-        results = running.run(
+        results = batch.run(
             _recipe(options), options.out, threads=options.threads, resume=options.resume, progress=progress
         )
     display.scores(results)
 
 
 def check(options: Namespace) -> None:
-    from ashda.experiment.checking import describe
+    from ashda.modes.check import describe
 
     display.facts(describe(_recipe(options)))
 
 
 def new(options: Namespace) -> None:
-    from ashda.recipe.draft import write_recipe
-    from ashda.recipe.report import Request
+    from ashda.recipe.new.draft import write_recipe
+    from ashda.recipe.new.facts import Request
 
     request = Request(**{name: value for name, value in vars(options).items() if name != "command"})
     display.facts(write_recipe(request))
 
 
 def fetch(options: Namespace) -> None:
-    from ashda.experiment import fetching
+    from ashda.modes import fetch
 
-    fetching.fetch(_recipe(options), display.say)
+    fetch.fetch(_recipe(options), display.say)
 
 
 def cycle(options: Namespace) -> None:
-    from ashda.experiment import operations
+    from ashda.modes.operational import cycling
 
     with display.progress() as progress:
-        operations.cycle(
+        cycling.operate(
             lambda: _recipe(options), options.out, options.until, options.watch, options.threads, progress, display.say
         )
 
 
 def plot(options: Namespace) -> None:
-    from ashda.products.pictures import Look
+    from ashda.products.files.results import open_run
+    from ashda.products.pictures import Appearance
     from ashda.products.publish import publish
-    from ashda.products.results import open_run
 
     loads = options.range and (options.range[0] / 1e3, options.range[1] / 1e3)
-    look = Look(options.extent and tuple(options.extent), loads, options.dpi)
-    with open_run(options.folder) as results:
-        publish(results, look=look)
+    appearance = Appearance(options.extent and tuple(options.extent), loads, options.dpi)
+    results = open_run(options.folder)
+    publish(results, appearance=appearance)
     display.say(f"Results: {results.folder / 'report.html'}")
 
 
 def worker(options: Namespace) -> None:
-    from ashda.experiment.offline import work
+    from ashda.modes.offline.workers import work
 
     work(options.folder, options.threads, options.time_limit, display.say)
 

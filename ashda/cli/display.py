@@ -1,6 +1,5 @@
 """What the terminal shows. Users' text is never read as markup, and under MPI only the first rank speaks."""
 
-import csv
 import logging
 import re
 import shlex
@@ -10,11 +9,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from ashda.errors import log
-from ashda.parallel.team import is_first
+from ashda.core.errors import log
+from ashda.parallel.mpi import is_first
+from ashda.products.files.reading import Stored
 
 if TYPE_CHECKING:
-    from ashda.products.results import Run
+    from ashda.products.files.results import Run
 
 SCALES = {"kg m-2": (1e3, "g/m2"), "kg m-3": (1e9, "ug/m3")}
 
@@ -96,13 +96,11 @@ def facts(rows: Sequence[tuple[str, str]]) -> None:
 
 def scores(run: "Run") -> None:
     """The mean RMSE of each stage, over the times that have the last of them."""
-    found: dict[tuple[str, ...], dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
-    with (run.folder / "scores.csv").open(encoding="utf-8", newline="") as file:
-        for row in csv.DictReader(file):
-            if row["metric"] == "rmse":
-                source = "" if row["against"] == "truth" else f" {row['source']}"
-                key = f"{row['species']} {row['variable']}", row["against"] + source, row["units"]
-                found[key][row["stage"]][row["time"]] = float(row["value"])
+    found: dict[tuple[str, ...], dict[str, dict[float, float]]] = defaultdict(lambda: defaultdict(dict))
+    for row in Stored(run.folder, run.manifest).rows("scores", metric="rmse"):
+        source = "" if row["against"] == "truth" else f" {row['source']}"
+        key = f"{row['species']} {row['variable']}", row["against"] + source, row["units"]
+        found[key][row["stage"]][row["time"]] = row["value"]
     stages, lines = ("free", "prior", "analysis"), []
     for (what, against, units), by_stage in found.items():
         times, (scale, unit) = by_stage.get("analysis") or by_stage.get("free") or {}, SCALES[units]
@@ -119,12 +117,8 @@ def scores(run: "Run") -> None:
         lines.insert(0, ["Mean RMSE of", "against", *stages, "analysis/free"])
         widths = [max(len(line[c]) for line in lines) for c in range(6)]
         for line in lines:
-            say(
-                "  ".join(
-                    cell.ljust(w) if c < 2 else cell.rjust(w)
-                    for c, (cell, w) in enumerate(zip(line, widths, strict=True))
-                )
-            )
+            cells = [cell.ljust(widths[c]) if c < 2 else cell.rjust(widths[c]) for c, cell in enumerate(line)]
+            say("  ".join(cells))
     if run.manifest["synthetic"]:
         say(f"This run used synthetic {' and '.join(run.manifest['synthetic'])}.")
     say(f"Results: {run.folder / 'report.html'}")

@@ -1,4 +1,8 @@
-"""HTTP with patience: paced requests, retries with back-off, and cut-off bodies taken up where they ended."""
+"""HTTP with patience: paced requests, retries with back-off, and cut-off bodies taken up where they ended.
+
+The retry loop is our own because urllib3's ends when the headers have come. Most failures of these services come
+later: a body that is cut off, or an error page sent with status 200.
+"""
 
 import re
 import shutil
@@ -6,16 +10,16 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import IO
 from urllib.parse import urlsplit
 
 import requests
+import urllib3
 
 from ashda import __version__
-from ashda.errors import AshdaError, InputError, log
-from ashda.storage import whole
+from ashda.core.errors import AshdaError, InputError, log
+from ashda.io.atomic import written_whole
 
 WAITS = (2.0, 4.0, 8.0, 16.0, 32.0)  # s before each retry: together they outlast a limit per minute
 TRIES_UNANSWERED = 3  # a server that has never answered is more likely out of reach than busy
@@ -63,7 +67,7 @@ class Client:
 
         Returns False if the server ignored the span: `body` then holds the whole file.
         """
-        _empty(body)
+        empty(body)
         for tries, wait in enumerate((*WAITS, None), 1):
             asked = 0.0
             try:
@@ -74,7 +78,7 @@ class Client:
                 return is_part or span == (0, None)
             except BadBodyError as error:
                 problem = str(error)
-                _empty(body)
+                empty(body)
             except _PassingError as error:
                 problem, asked = str(error), error.wait
             if asked > LONGEST_WAIT:
@@ -99,7 +103,7 @@ class Client:
                 self._has_answered = True
                 _check_status(url, answer)
                 if not (is_part := answer.status_code == 206):
-                    _empty(body)
+                    empty(body)
                 elif not re.match(rf"bytes {first}-{last}", answer.headers.get("Content-Range", "")):
                     raise BadBodyError("the server sent other bytes than were asked for")
                 for chunk in answer.iter_content(2**16):
@@ -111,8 +115,8 @@ class Client:
         except requests.RequestException as error:
             if isinstance(error, ValueError):
                 raise InputError(f"{_shown(url)!r} is not a web address. Start it with https://.") from None
-            if not is_part and span != (0, None):  # the head of the whole file is not that of the span
-                _empty(body)
+            if not is_part and span != (0, None):  # what came is the file's start, so it cannot be continued
+                empty(body)
             cut = isinstance(error, requests.exceptions.ChunkedEncodingError)
             raise _PassingError("the answer was cut off" if cut else "no answer from the server") from None
         return is_part
@@ -127,7 +131,7 @@ def scratch(target: Path) -> Iterator[Body]:
 
 def keep(body: Body, target: Path) -> None:
     body.seek(0)
-    with whole(target) as draft, draft.open("wb") as file:
+    with written_whole(target) as draft, draft.open("wb") as file:
         shutil.copyfileobj(body, file)
 
 
@@ -151,14 +155,12 @@ def _check_status(url: str, answer: requests.Response) -> None:
 def _delay(retry_after: str) -> float:
     """Seconds, from a number of them or from a date."""
     try:
-        if retry_after.strip().isdecimal():
-            return float(retry_after)
-        return parsedate_to_datetime(retry_after).timestamp() - time.time()
-    except (ValueError, OverflowError):
+        return urllib3.Retry().parse_retry_after(retry_after)
+    except (urllib3.exceptions.InvalidHeader, ValueError, OverflowError):
         return 0.0
 
 
-def _empty(body: Body) -> None:
+def empty(body: Body) -> None:
     body.seek(0)
     body.truncate()
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ashda.atmosphere import pressure_altitude
+from ashda.core.atmosphere import pressure_altitude
+from ashda.core.errors import InputError, log
 from ashda.download import services
 from ashda.download.client import AbsentError, BadBodyError, Client, DownloadError
 from ashda.download.services import Product, Subset
-from ashda.errors import InputError, log
-from ashda.times import instant, iso
+from ashda.io.times import instant, iso
 
 HOUR = 3600.0
 STEP, CYCLE = 3 * HOUR, 6 * HOUR  # between the times that are fetched, and between runs

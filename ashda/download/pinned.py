@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from ashda.core.errors import InputError, log
 from ashda.download.client import BadBodyError, Body, Client, DownloadError, is_web_page, keep, scratch
-from ashda.errors import InputError, log
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def download(file: Pinned, client: Client) -> None:
             return
         if is_web_page(body):
             raise BadBodyError("the server sent a web page in place of the file")
-        if found in wrong:  # twice the same is no accident of the transfer
+        if found in wrong:  # the same wrong file twice was not damaged on its way
             raise DownloadError(f"{file.url}: its checksum is {found}, not the recipe's {file.sha256}")
         wrong.add(found)
         raise BadBodyError("the checksum is wrong")

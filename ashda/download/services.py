@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from urllib.parse import urlencode
 
-from ashda.download import grib
-from ashda.download.client import AbsentError, BadBodyError, Body, Client, DownloadError, keep, scratch
-from ashda.times import instant
+from ashda.download import gfs_files
+from ashda.download.client import AbsentError, BadBodyError, Body, Client, DownloadError, empty, keep, scratch
+from ashda.io.times import instant
 
 FILTER = "https://nomads.ncep.noaa.gov/cgi-bin/filter_gfs_0p25.pl"
 ARCHIVE = "https://noaa-gfs-bdp-pds.s3.amazonaws.com"
@@ -42,12 +42,12 @@ class Product:
 
 @dataclass(frozen=True)
 class Subset:
-    area: grib.Area
+    area: gfs_files.Area
     levels: tuple[int, ...]  # hPa
 
     def check(self, body: Body, product: Product) -> None:
         late = () if product.run >= ATMOS_SINCE else (40, 15)  # older runs may lack these levels
-        grib.check(body, product.run, product.step, self.area, tuple(p for p in self.levels if p not in late))
+        gfs_files.check(body, product.run, product.step, self.area, tuple(p for p in self.levels if p not in late))
 
 
 def from_filter(client: Client, product: Product, subset: Subset, target: Path) -> None:
@@ -83,7 +83,7 @@ def from_archive(client: Client, product: Product, subset: Subset, target: Path)
         client.get(f"{url}.idx", part, lambda index: spans(index, subset.levels))
         wanted = spans(part, subset.levels)
         for n, span in enumerate(wanted):
-            if client.get(url, part, lambda body: sum(1 for _ in grib.messages(body)), span):
+            if client.get(url, part, gfs_files.whole_fields, span):
                 globe.write(part.read())
                 continue
             for start, end in wanted[n:]:  # the server ignored the range, so the rest is here too
@@ -91,7 +91,9 @@ def from_archive(client: Client, product: Product, subset: Subset, target: Path)
                 globe.write(part.read(-1 if end is None else end - start))
             break
         try:
-            _crop(globe, part, subset.area.widened(1))
+            empty(part)
+            for field in gfs_files.whole_fields(globe):
+                part.write(gfs_files.cropped(field.message(globe), subset.area.widened(1)))
             subset.check(part, product)
         except BadBodyError as error:
             raise DownloadError(f"{url}: {error}") from None
@@ -117,12 +119,3 @@ def spans(index: Body, levels: tuple[int, ...]) -> list[tuple[int, int | None]]:
         if start in chosen:
             found.append((found.pop()[0] if found and found[-1][1] == start else start, end))
     return found
-
-
-def _crop(globe: Body, body: Body, area: grib.Area) -> None:
-    """If a message holds several fields, all stay global: ecCodes would keep only the first."""
-    single = all(len(grib.fields(message)) == 1 for message in grib.messages(globe))
-    body.seek(0)
-    body.truncate()
-    for message in grib.messages(globe):
-        body.write(grib.cropped(message, area) if single else message)

@@ -1,1 +1,1 @@
-"""Observations: reading them, their errors, and what the model would show in their place."""
+"""Observations: reading their files onto the grid, giving them errors, and drawing synthetic ones."""

@@ -7,66 +7,61 @@ from pathlib import Path
 
 import numpy as np
 
-from ashda.errors import InputError
-from ashda.grid import Grid
-from ashda.observations import footprints
+from ashda.core.errors import InputError, located
+from ashda.core.grid import Grid
+from ashda.io.tables.headings import TableColumn
+from ashda.io.tables.reading import Table, read_table
+from ashda.io.units import factor
+from ashda.observations.cells import Cells
+from ashda.observations.gridding import footprints
+from ashda.observations.options import ReadOptions
 from ashda.observations.pixels import Image, Pixels, without_fills
-from ashda.observations.source import Cells, Source
-from ashda.tables import Column, Table, load_table
-from ashda.units import factor
 
 Rows = dict[str, np.ndarray]  # one entry per measurement
 
 _FRACTIONS = {"pm1": 1e-6, "pm2.5": 2.5e-6, "pm10": 10e-6, "pm20": 20e-6}  # and the largest diameter, m
+_LOADS = ("load", "loading", "mass loading", "mass load", "mass")
 _VALUE_NAMES = {
-    "column": ("load", "loading", "mass loading", "mass load", "column", "column load", "column mass", "vcd", "mass"),
+    "column": (*_LOADS, "column", "column load", "column mass", "vcd"),
     "concentration": ("concentration", "conc", "mass concentration", "tsp", "total"),
-    "deposit": (
-        "deposit",
-        "deposit load",
-        "load",
-        "loading",
-        "mass loading",
-        "mass load",
-        "mass per area",
-        "mpua",
-        "mass",
-    ),
+    "deposit": (*_LOADS, "deposit", "deposit load", "mass per area", "mpua"),
 }
 _EVERY_KIND = (
-    Column("lon", "deg", ("longitude", "long", "lng"), assume="deg"),
-    Column("lat", "deg", ("latitude",), assume="deg"),
-    Column("time", "time", ("datetime", "date", "timestamp", "utc", "obs time", "observation time"), required=False),
-    Column("quality", "1", ("qa", "qa value"), required=False),
+    TableColumn("lon", "deg", ("longitude", "long", "lng"), assume="deg"),
+    TableColumn("lat", "deg", ("latitude",), assume="deg"),
+    TableColumn(
+        "time", "time", ("datetime", "date", "timestamp", "utc", "obs time", "observation time"), required=False
+    ),
+    TableColumn("quality", "1", ("qa", "qa value"), required=False),
 )
 _BY_KIND = {
     "column": (
-        Column("top", "m", ("cloud top", "cloud top height", "cloud height", "height"), required=False),
-        Column("thickness", "m", ("cloud thickness",), required=False),
-        Column("area", "m2", ("pixel area",), required=False),
+        TableColumn("top", "m", ("cloud top", "cloud top height", "cloud height", "height"), required=False),
+        TableColumn("thickness", "m", ("cloud thickness",), required=False),
+        TableColumn("area", "m2", ("pixel area",), required=False),
     ),
     "concentration": (
-        Column("height", "m", ("altitude", "alt", "z", "gps altitude", "elevation", "level")),
-        Column("cutoff", "m", ("max diameter", "largest diameter"), required=False),
+        TableColumn("height", "m", ("altitude", "alt", "z", "gps altitude", "elevation", "level")),
+        TableColumn("cutoff", "m", ("max diameter", "largest diameter"), required=False),
     ),
     "deposit": (),
 }
 
 
-def read_rows(file: Path, source: Source) -> Rows:
+def read_rows(file: Path, options: ReadOptions) -> Rows:
     """A table's measurements, with NaN for a missing value. A deposit with no time has time inf."""
-    amounts = _amount_columns(source)
+    amounts = _amount_columns(options)
     errors = {column.name: _error_column(column) for column in amounts}
-    columns = [*_EVERY_KIND, *_BY_KIND[source.kind], *amounts, *errors.values()]
-    if source.time is not None:
+    columns = [*_EVERY_KIND, *_BY_KIND[options.kind], *amounts, *errors.values()]
+    if options.time is not None:
         columns = [column for column in columns if column.name != "time"]
-    if source.units:
-        columns = [replace(c, assume=source.units) if c in errors.values() else c for c in columns]
-    overrides = dict.fromkeys(errors, source.units) if source.units else {}
-    table = load_table(file, columns, order=source.columns, units=overrides)
+    if options.units:
+        columns = [replace(c, assume=options.units) if c in errors.values() else c for c in columns]
+    overrides = dict.fromkeys(errors, options.units) if options.units else {}
+    table = read_table(file, columns, order=options.columns, units=overrides)
     present = [name for name in errors if name in table.values]
-    _check(file, table, source, present, amounts[0])
-    parts = [_measured(table, name, errors[name].name, source, len(present) == 1) for name in present]
+    _check(file, table, options, present, amounts[0])
+    parts = [_measured(table, name, errors[name].name, options, len(present) == 1) for name in present]
     rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     if np.isnan(rows["value"]).all():
         raise InputError(f"{file}: every value is blank or a fill value; remove the file, or set `missing: clear`")
@@ -128,43 +123,41 @@ def _first_seen(rows: np.ndarray, origin: np.ndarray) -> np.ndarray:
     return origin == origin[starts][np.cumsum(starts) - 1]
 
 
-def _amount_columns(source: Source) -> list[Column]:
-    unit = _unit(source)
-    names = _VALUE_NAMES[source.kind]
-    if source.variable:
-        name = next((n for n in _FRACTIONS if n == source.variable.lower().replace("_", ".")), source.variable)
-        return [Column(name, unit, required=False)]
-    aliases = (source.species, *names, *(f"{source.species} {name}" for name in names))
-    columns = [Column("value", unit, aliases, required=False)]
-    if source.kind == "concentration" and source.species == "ash":
-        columns += [Column(name, unit, (f"{name} concentration",), required=False) for name in _FRACTIONS]
+def _amount_columns(options: ReadOptions) -> list[TableColumn]:
+    unit = _unit(options)
+    names = _VALUE_NAMES[options.kind]
+    if options.variable:
+        name = next((n for n in _FRACTIONS if n == options.variable.lower().replace("_", ".")), options.variable)
+        return [TableColumn(name, unit, required=False)]
+    aliases = (options.species, *names, *(f"{options.species} {name}" for name in names))
+    columns = [TableColumn("value", unit, aliases, required=False)]
+    if options.kind == "concentration" and options.species == "ash":
+        columns += [TableColumn(name, unit, (f"{name} concentration",), required=False) for name in _FRACTIONS]
     return columns
 
 
-def _error_column(amount: Column) -> Column:
+def _error_column(amount: TableColumn) -> TableColumn:
     words = ("error", "err", "uncertainty", "sigma", "std", "sd", "precision")
     aliases = [f"{name} {word}" for name in (amount.name, *amount.aliases) for word in words]
     if amount.name in _FRACTIONS:
-        return Column(f"{amount.name} error", amount.unit, tuple(aliases), required=False)
-    return Column("error", amount.unit, (*words, *aliases), required=False)
+        return TableColumn(f"{amount.name} error", amount.unit, tuple(aliases), required=False)
+    return TableColumn("error", amount.unit, (*words, *aliases), required=False)
 
 
-def _check(file: Path, table: Table, source: Source, present: list[str], amount: Column) -> None:
+def _check(file: Path, table: Table, options: ReadOptions, present: list[str], amount: TableColumn) -> None:
     if not present:
-        example = "ug/m3" if source.kind == "concentration" else "g/m2"
+        example = "ug/m3" if options.kind == "concentration" else "g/m2"
         raise InputError(
-            f"{file}: no column gives the {source.species} {source.kind}; head one like "
+            f"{file}: no column gives the {options.species} {options.kind}; head one like "
             f"'{amount.name} ({example})', or name it with `variable:`"
         )
     for name in present:
-        try:
-            source.check_units(table.units[name] or "")
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from None
-    untimed = source.time is None and np.isnan(table.values.get("time", np.nan)).all()
-    if untimed and source.kind != "deposit":
+        with located(file):
+            options.check_units(table.units[name] or "")
+    untimed = options.time is None and np.isnan(table.values.get("time", np.nan)).all()
+    if untimed and options.kind != "deposit":
         raise InputError(f"{file}: the table gives no time; add a column 'time', or state it with `time:`")
-    if source.min_quality is not None and "quality" not in table.values:
+    if options.min_quality is not None and "quality" not in table.values:
         raise InputError(f"{file}: no column 'quality' to compare with `min_quality:`; remove that key")
     for name, limit in (("lat", 90), ("lon", 360)):
         for at in np.flatnonzero(np.abs(table.values[name]) > limit)[:1]:
@@ -174,27 +167,27 @@ def _check(file: Path, table: Table, source: Source, present: list[str], amount:
             )
 
 
-def _measured(table: Table, name: str, error: str, source: Source, alone: bool) -> Rows:
+def _measured(table: Table, name: str, error: str, options: ReadOptions, alone: bool) -> Rows:
     blank = np.full(len(table.lines), np.nan)
     rows = {n: table.values.get(n, blank) for n in ("lon", "lat", "time", "height", "top", "thickness", "area")}
-    if source.time is not None:
-        rows["time"] = np.full(len(blank), source.time)
-    elif source.kind == "deposit":
+    if options.time is not None:
+        rows["time"] = np.full(len(blank), options.time)
+    elif options.kind == "deposit":
         rows["time"] = np.where(np.isnan(rows["time"]), np.inf, rows["time"])
-    scale = factor(table.units[name] or _unit(source), _unit(source))
+    scale = factor(table.units[name] or _unit(options), _unit(options))
     value = table.values[name]
     value = np.where(np.isnan(without_fills(value / scale, scale)), np.nan, value)
-    if source.kind == "deposit":  # a weighed sample has no negative noise
+    if options.kind == "deposit":  # a weighed sample has no negative noise
         value = np.where(value < 0, np.nan, value)
-    rows["value"] = np.nan_to_num(value) if source.missing == "clear" else value
+    rows["value"] = np.nan_to_num(value) if options.missing == "clear" else value
     stated = table.values.get(error, table.values.get("error", blank) if alone else blank)
     rows["error"] = np.where(stated > 0, stated, np.nan)
     cutoff = np.full(len(blank), _FRACTIONS[name]) if name in _FRACTIONS else table.values.get("cutoff", blank)
     rows["cutoff"] = np.where(cutoff > 0, cutoff, np.inf)
     quality = table.values.get("quality", blank)
-    rows["good"] = np.ones(len(blank), bool) if source.min_quality is None else quality >= source.min_quality
+    rows["good"] = np.ones(len(blank), bool) if options.min_quality is None else quality >= options.min_quality
     return rows
 
 
-def _unit(source: Source) -> str:
-    return "kg/m3" if source.kind == "concentration" else "kg/m2"
+def _unit(options: ReadOptions) -> str:
+    return "kg/m3" if options.kind == "concentration" else "kg/m2"

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ashda.grid import Grid
-from ashda.observations.batch import Batch
-from ashda.observations.source import Cells
+from ashda.core.batch import Batch
+from ashda.core.grid import Grid
+from ashda.observations.cells import Cells
 
 MEASURED_SIZES = (10e-6, 2.5e-6)  # PM10 and PM2.5, as in Fu et al. (2017)
 

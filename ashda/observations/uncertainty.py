@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ashda.grid import Grid
-from ashda.observations.batch import Batch, neighbours
+from ashda.core.batch import Batch, neighbours
+from ashda.core.grid import Grid
 
 LEAST_ERROR = 0.5  # of the detection limit
 

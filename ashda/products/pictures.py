@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass, field
 
-from ashda.errors import InputError
+from ashda.core.errors import InputError
 
 
 @dataclass(frozen=True)
-class Look:
+class Appearance:
     """What is left as None is fitted to the run."""
 
     extent: tuple[float, float, float, float] | None = None  # west, east, south, north, in degrees

@@ -2,24 +2,24 @@
 
 from contextlib import closing
 
-from ashda.products.pictures import Look, Picture
-from ashda.products.reading import Stored
-from ashda.products.results import Run
-from ashda.storage import remove, whole
+from ashda.io.atomic import remove, written_whole
+from ashda.products.files.reading import Stored
+from ashda.products.files.results import Run
+from ashda.products.pictures import Appearance, Picture
 
 OWNED = ("maps", "aviation", "report.html")
 """What `publish` may write in a run folder."""
 
 
-def publish(run: Run, *, maps: bool = True, look: Look | None = None) -> None:
+def publish(run: Run, *, maps: bool = True, appearance: Appearance | None = None) -> None:
     """Write the products of a run into its folder, in place of any earlier ones."""
-    from ashda.products.report import write_report
+    from ashda.products.report.html import write_report
 
     with closing(Stored(run.folder, run.manifest)) as stored:
         if stored.has("ash_level_concentration"):
             from ashda.products.aviation import write_aviation
 
-            with whole(run.folder / "aviation") as draft:
+            with written_whole(run.folder / "aviation") as draft:
                 write_aviation(stored, draft)
         else:
             remove(run.folder / "aviation")
@@ -27,9 +27,9 @@ def publish(run: Run, *, maps: bool = True, look: Look | None = None) -> None:
         if maps:
             from ashda.products.maps import draw
 
-            with whole(run.folder / "maps") as draft:
+            with written_whole(run.folder / "maps") as draft:
                 draft.mkdir()
-                pictures = draw(stored, draft, look or Look())
+                pictures = draw(stored, draft, appearance or Appearance())
         else:
             remove(run.folder / "maps")
         write_report(stored, pictures)

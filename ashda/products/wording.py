@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Any
 
-from ashda.times import instant
+from ashda.io.times import instant
 
 SHOWN_UNITS = {"kg m-2": (1e3, "g/m²"), "kg m-3": (1e9, "µg/m³"), "1": (1.0, "")}
 """The factor from SI, and the unit that it gives."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ashda.recipe import text
-from ashda.recipe.analysis_keys import PRESETS
+from ashda.recipe.keys.analysis import PRESETS
 from ashda.recipe.schema import Recipe
 
 SPELT_OUT = ("physics", "assimilation", "verification", "output")

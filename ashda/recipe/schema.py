@@ -10,11 +10,11 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationError
 
-from ashda.errors import InputError
-from ashda.recipe import analysis_keys as analysis
-from ashda.recipe import forecast_keys as forecast
+from ashda.core.errors import InputError
 from ashda.recipe import text
-from ashda.recipe.values import Section, UnknownKey, nearest
+from ashda.recipe.keys import analysis as analysis
+from ashda.recipe.keys import forecast as forecast
+from ashda.recipe.keys.values import Section, UnknownKey, nearest
 
 
 class Keys(Section):

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import yaml
 
-from ashda.errors import InputError
-from ashda.tables import read_text
-from ashda.times import instant, iso
+from ashda.core.errors import InputError
+from ashda.io.tables.delimited import read_text
+from ashda.io.times import instant, iso
 
 LARGEST_RECIPE = 1_000_000  # bytes
 DEEPEST = 20

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ashda.atmosphere import Air, standard_air
-from ashda.grid import EARTH_RADIUS
+from ashda.core.atmosphere import Air, standard_air
+from ashda.core.grid import EARTH_RADIUS
 
 HOUR = 3600.0
 KM = 1000.0

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ashda.errors import InputError
-from ashda.grid import Grid
-from ashda.weather.records import stamp
+from ashda.core.errors import InputError
+from ashda.core.grid import Grid
+from ashda.io.times import iso
 
 HOLD_ABOVE = 5000.0  # m: how far the grid may rise above the top level
 QUIET_BELOW = 500.0  # m: a lowest level further above the ground than this gets a note
@@ -32,8 +32,8 @@ def check_heights(grid: Grid, bottom: float, top: float, files: str) -> list[str
 def bracket(times: np.ndarray, start: float, end: float, files: str) -> range:
     """The indices of the times from the last at or before `start` to the first at or after `end`."""
     if start < times[0] - 1e-3 or end > times[-1] + 1e-3:
-        held = f"only {stamp(times[0])}" if len(times) == 1 else f"{stamp(times[0])} to {stamp(times[-1])}"
-        wanted = stamp(start) if start == end else f"{stamp(start)} to {stamp(end)}"
+        held = f"only {iso(times[0])}" if len(times) == 1 else f"{iso(times[0])} to {iso(times[-1])}"
+        wanted = iso(start) if start == end else f"{iso(start)} to {iso(end)}"
         raise InputError(
             f"{files}: the weather does not cover {wanted}: it holds {held}. Add files to weather.files, "
             "change the run's time, or set weather.steady: true to hold the first time throughout."
@@ -50,7 +50,7 @@ def check_gaps(times: np.ndarray, needed: range, max_gap: float | None, files: s
     usual = np.sort(steps)[(len(steps) - 1) // 2]
     limit = np.clip(GAP_RATIO * usual, HARMLESS_STEP, LONGEST_STEP) if max_gap is None else max_gap
     worst = needed[0] + int(np.argmax(steps[needed[0] : needed[-1]]))
-    step = f"{steps[worst] / 3600:g} h, from {stamp(times[worst])} to {stamp(times[worst + 1])}"
+    step = f"{steps[worst] / 3600:g} h, from {iso(times[worst])} to {iso(times[worst + 1])}"
     if steps[worst] > limit + 1.0:
         raise InputError(
             f"{files}: the weather has a gap of {step}; at most {limit / 3600:g} h is bridged. Add the "

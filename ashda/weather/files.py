@@ -1,47 +1,34 @@
 """Weather from the user's files, whatever their format, number and order."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
-from ashda import unpack
-from ashda.atmosphere import Air
-from ashda.errors import InputError, log
-from ashda.grid import Grid
-from ashda.weather import cf, grib, soundings, wrf
-from ashda.weather.catalogue import Catalogue
+from ashda.core.atmosphere import Air
+from ashda.core.errors import InputError, log
+from ashda.core.grid import Grid
+from ashda.io import unpack
+from ashda.io.times import iso
 from ashda.weather.coverage import bracket, check_gaps
-from ashda.weather.gridded import GriddedSource
-from ashda.weather.records import SURFACE, UPPER_AIR, Record, WeatherFile, name_files, stamp
-from ashda.weather.soundings import BadSoundingError, Sounding
-from ashda.weather.stations import StationSource
+from ashda.weather.gridded.catalogue import Catalogue
+from ashda.weather.gridded.entries import SURFACE, UPPER_AIR, Entry, WeatherFile, name_files
+from ashda.weather.gridded.series import GriddedSeries
+from ashda.weather.readers import cf, grib, soundings, wrf
+from ashda.weather.readers.soundings import BadSoundingError, Sounding
+from ashda.weather.stations import StationSeries
 
-Entry = Record | Sounding | BadSoundingError
-
-
-@dataclass(frozen=True)
-class Reader:
-    format: str
-    recognises: Callable[[WeatherFile, bytes], bool]  # given the first bytes too
-    index: Callable[[WeatherFile, Mapping[str, str]], Sequence[Entry]]  # given weather.variables too
+Indexed = Entry | Sounding | BadSoundingError
+READERS = {"WRF": wrf, "NetCDF": cf, "GRIB": grib, "Wyoming soundings": soundings}
+"""Each has `recognises(file, head)` and `index(file, variables)`. The first that recognises a file reads it."""
 
 
-READERS = (  # the first that recognises a file reads it
-    Reader("WRF", wrf.recognises, wrf.index),
-    Reader("NetCDF", cf.recognises, cf.index),
-    Reader("GRIB", grib.recognises, grib.index),
-    Reader("Wyoming soundings", soundings.recognises, soundings.index),
-)
-
-
-class Source(Protocol):
+class Series(Protocol):
     """Weather at a row of times, which `sample` and `check` take by their index."""
 
     times: np.ndarray
-    has_rain: bool
 
     def sample(self, index: int, lon: np.ndarray, lat: np.ndarray, heights: np.ndarray) -> Air: ...
 
@@ -54,7 +41,7 @@ class Source(Protocol):
 class FileWeather:
     """A `Weather` that is linear between the times of its files."""
 
-    source: Source
+    series: Series
     formats: str
     files: str  # for messages
     steady: bool = False
@@ -62,11 +49,7 @@ class FileWeather:
 
     @property
     def times(self) -> np.ndarray:
-        return self.source.times
-
-    @property
-    def has_rain(self) -> bool:
-        return self.source.has_rain
+        return self.series.times
 
     def knots(self, start: float, end: float) -> np.ndarray:
         return np.array([float(start)]) if self.steady else self.times[self._needed(start, end)]
@@ -74,7 +57,7 @@ class FileWeather:
     def sample(self, time: float, lon: np.ndarray, lat: np.ndarray, heights: np.ndarray) -> Air:
         lon, lat, heights = (np.ascontiguousarray(values, float) for values in (lon, lat, heights))
         needed = self._needed(time, time)
-        airs = [self.source.sample(index, lon, lat, heights) for index in needed]
+        airs = [self.series.sample(index, lon, lat, heights) for index in needed]
         if len(airs) == 1:
             return airs[0]
         before, after = self.times[needed]
@@ -93,15 +76,15 @@ class FileWeather:
         """
         needed = self._needed(start, end)
         gaps = check_gaps(self.times, needed, self.max_gap, self.files)
-        return list(dict.fromkeys(self.source.check(grid, needed) + gaps))
+        return list(dict.fromkeys(self.series.check(grid, needed) + gaps))
 
     def describe(self) -> str:
-        period = stamp(self.times[0])
+        period = iso(self.times[0])
         if self.steady:
             period += ", held steady"
         elif len(self.times) > 1:
-            period = f"{len(self.times)} times from {period} to {stamp(self.times[-1])}"
-        return f"{self.formats}: {self.source.describe()}\n{period}"
+            period = f"{len(self.times)} times from {period} to {iso(self.times[-1])}"
+        return f"{self.formats}: {self.series.describe()}\n{period}"
 
     def _needed(self, start: float, end: float) -> range:
         return range(1) if self.steady else bracket(self.times, start, end, self.files)
@@ -127,40 +110,40 @@ def open_files(
         raise InputError("weather.files names no file. Give a path, a glob or a list of them.")
     files = name_files([str(path) for path in paths])
 
-    entries: list[Entry] = []
+    indexed: list[Indexed] = []
     formats, strangers = set(), []
     for file in _members(paths):
         head = unpack.head(file.path, 8192)
-        if reader := next((reader for reader in READERS if reader.recognises(file, head)), None):
-            formats.add(reader.format)
-            entries += reader.index(file, variables)
+        if form := next((form for form, reader in READERS.items() if reader.recognises(file, head)), None):
+            formats.add(form)
+            indexed += READERS[form].index(file, variables)
         else:
             strangers.append((file.name, head))
 
-    records = [entry for entry in entries if isinstance(entry, Record)]
-    ascents = [entry for entry in entries if isinstance(entry, Sounding)]
-    problems: list[InputError] = [entry for entry in entries if isinstance(entry, BadSoundingError)]
+    entries = [item for item in indexed if isinstance(item, Entry)]
+    ascents = [item for item in indexed if isinstance(item, Sounding)]
+    problems: list[InputError] = [item for item in indexed if isinstance(item, BadSoundingError)]
     problems += [_not_weather(name, head) for name, head in strangers]
     if problems and not ascents:
         raise problems[0]
-    if ascents and records:
+    if ascents and entries:
         raise InputError(
-            f"{ascents[0].file} is a sounding and {records[0].file} is gridded weather. They cannot be "
+            f"{ascents[0].file} is a sounding and {entries[0].file} is gridded weather. They cannot be "
             "combined: list one kind in weather.files."
         )
     if variables and not formats & {"NetCDF", "GRIB"}:
         raise InputError(f"{files}: the names in this format are fixed. Remove weather.variables.")
-    source: Source
+    series: Series
     if ascents:
         if member is not None:
             raise InputError(f"{files}: soundings have no members. Remove weather.member.")
         for problem in problems:
             log.warning(f"{problem} Going on without it.")
-        source = StationSource(ascents)
+        series = StationSeries(ascents)
     else:
-        _check_named(variables, records, files)
-        source = GriddedSource(Catalogue(records, member, files))
-    return FileWeather(source, ", ".join(sorted(formats)), files, steady, max_gap)
+        _check_named(variables, entries, files)
+        series = GriddedSeries(Catalogue(entries, member, files))
+    return FileWeather(series, ", ".join(sorted(formats)), files, steady, max_gap)
 
 
 def _members(paths: Sequence[Path]) -> Iterator[WeatherFile]:
@@ -176,12 +159,12 @@ def _not_weather(name: str, head: bytes) -> InputError:
         return InputError(f"{name}: the file is empty. Download it again.")
     if b"<html" in head.lower():
         return InputError(f"{name}: a web page, not weather: the download failed. Download it again.")
-    formats = ", ".join(reader.format for reader in READERS)
+    formats = ", ".join(READERS)
     return InputError(f"{name}: not a weather file that ashda reads ({formats}). Take it out of weather.files.")
 
 
-def _check_named(variables: Mapping[str, str], records: Sequence[Record], files: str) -> None:
-    found = {"w" if record.quantity == "omega" else record.quantity for record in records}
+def _check_named(variables: Mapping[str, str], entries: Sequence[Entry], files: str) -> None:
+    found = {"w" if entry.quantity == "omega" else entry.quantity for entry in entries}
     for quantity, name in variables.items():
         if quantity not in found:
             level = "at the surface" if quantity in SURFACE else "on pressure or model levels"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ashda.atmosphere import Air, standard_air
+from ashda.core.atmosphere import Air, standard_air
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ashda.atmosphere import Air, standard_pressure, standard_temperature
-from ashda.errors import InputError
-from ashda.grid import EARTH_RADIUS, Grid, cartesian
-from ashda.weather import surface
+from ashda.core.atmosphere import Air, standard_pressure, standard_temperature
+from ashda.core.errors import InputError
+from ashda.core.grid import EARTH_RADIUS, Grid, cartesian
+from ashda.io.times import iso
 from ashda.weather.coverage import check_heights
-from ashda.weather.records import name_files, stamp
-from ashda.weather.soundings import Sounding
+from ashda.weather.gridded import surface
+from ashda.weather.gridded.entries import name_files
+from ashda.weather.readers.soundings import Sounding
 
 SAME_STATION = 5e3  # m: ascents closer than this are from one station
 FARTHEST = 1000e3  # m: some cell of the grid must lie this near a station
@@ -18,9 +19,7 @@ LONGEST_BRIDGE = 24 * 3600.0  # s: a station drops out of a longer silence
 FADE = 500.0  # m: beyond the ends of an ascent, its weight falls by e in this distance
 
 
-class StationSource:
-    has_rain = False
-
+class StationSeries:
     def __init__(self, soundings: Sequence[Sounding]) -> None:
         places: list[np.ndarray] = []
         self.stations: list[dict[float, Sounding]] = []
@@ -61,7 +60,7 @@ class StationSource:
         farthest, bottom, tops, notes = 0.0, 0.0, [], []
         for index in indices:
             stations, soundings, _ = zip(*self._ascents(index), strict=True)
-            files = f"{name_files([s.file for s in soundings])} at {stamp(self.times[index])}"
+            files = f"{name_files([s.file for s in soundings])} at {iso(self.times[index])}"
             nearest = distances[list(stations)].min(axis=0)
             if nearest.min() > FARTHEST:
                 raise InputError(

@@ -3,7 +3,7 @@ import trials
 from trials import ASHDA, ONE_RUN, command, write_recipe
 
 import ashda
-from ashda.recipe.examples import FOLDER
+from ashda.recipe.new.examples import FOLDER
 
 REAL = ("kasatochi", "st-helens")
 ON_STANDINS = ("raikoke-real",)

@@ -7,17 +7,17 @@ from mock_server import PAGE, serving, wind
 
 import ashda
 from ashda.cli import main
-from ashda.download import grib
+from ashda.core.errors import AshdaError, InputError
+from ashda.download import gfs_files
 from ashda.download.gfs import levels_to
 from ashda.download.services import spans
-from ashda.errors import AshdaError, InputError
-from ashda.experiment.fetching import fetch
-from ashda.recipe.examples import FOLDER
+from ashda.io.grib import library
+from ashda.io.times import instant
+from ashda.modes.fetch import fetch
+from ashda.recipe.new.examples import FOLDER
 from ashda.recipe.schema import Recipe
 from ashda.recipe.text import dump
-from ashda.times import instant
 from ashda.weather.files import open_files
-from ashda.weather.grib import library
 
 NOW = instant("2025-03-10T16:00Z")  # the run of 12:00 may be out
 STEADY = {"files": "gfs/*.grib2", "download": "gfs", "steady": True}
@@ -114,7 +114,7 @@ def test_the_archive_is_read_by_ranges_and_cropped(mock, tmp_path, start, lon, i
     (path,) = fetch(recipe(tmp_path, start, lon, weather=STEADY), now=NOW)
     assert_wind([path], [lon[0] + 0.5, lon[1] - 0.5])
     with path.open("rb") as body:
-        found = [field for message in grib.messages(body) for field in grib.fields(message)]
+        found = gfs_files.whole_fields(body)
     assert len(found) == 4 * 6 + 1 and path.stat().st_size < 20_000  # no humidity, and nothing above 850 hPa
     assert len(mock.requests) == (5 if ignores_range else 11)
 
@@ -127,19 +127,20 @@ def test_two_fields_of_one_message_share_their_range():
 
 def test_a_real_global_field_is_cropped_to_its_own_values(data):
     with (data / "weather/gfs.t00z.pgrb2.2p50.f000").open("rb") as body:
-        message = next(m for m in grib.messages(body) if grib.fields(m)[0].parameter == (0, 0, 0))
+        message = next(f for f in gfs_files.whole_fields(body) if f.parameter == (0, 0, 0)).message(body)
     codes, values = library(), []
-    for one in (message, small := grib.cropped(message, grib.Area(-10, 10, -5, 20))):
+    for one in (message, small := gfs_files.cropped(message, gfs_files.Area(-10, 10, -5, 20))):
         handle = codes.codes_new_from_message(one)
         values.append({(p["lon"] % 360, p["lat"]): p["value"] for p in codes.codes_grib_get_data(handle)})
         codes.codes_release(handle)
-    assert len(values[1]) == 9 * 11 and grib.fields(small)[0].run == instant("2017-03-22")
+    (field,) = gfs_files.whole_fields(body := io.BytesIO(small))
+    assert len(values[1]) == 9 * 11 and gfs_files.described(body, field).run == instant("2017-03-22")
     assert values[1] == pytest.approx({place: values[0][place] for place in values[1]}, abs=0.005)
 
 
 def test_a_real_file_with_both_winds_in_one_message_passes_the_check(data):
     with (data / "weather/gfs.t00z.pgrb2.2p50.f000").open("rb") as body:
-        grib.check(body, instant("2017-03-22"), 0, grib.Area(-10, 10, -85, 85), levels_to(16e3))
+        gfs_files.check(body, instant("2017-03-22"), 0, gfs_files.Area(-10, 10, -85, 85), levels_to(16e3))
 
 
 @pytest.mark.parametrize("change", [{"lon": (-6, 20)}, {"top": "3 km"}, {}])

@@ -7,11 +7,11 @@ import pytest
 from mock_server import PAGE, serving
 
 from ashda.cli import main
-from ashda.errors import AshdaError, InputError
-from ashda.experiment.fetching import fetch
-from ashda.recipe.domain import grid_of
-from ashda.recipe.examples import FOLDER
-from ashda.recipe.phases import phases_of
+from ashda.core.errors import AshdaError, InputError
+from ashda.modes.fetch import fetch
+from ashda.recipe.conversion.domain import grid_of
+from ashda.recipe.conversion.phases import phases_of
+from ashda.recipe.new.examples import FOLDER
 from ashda.recipe.schema import Recipe
 from ashda.recipe.text import dump
 

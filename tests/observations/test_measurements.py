@@ -2,16 +2,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scene_standins import utc
+from scene_standins import scene_times, utc
 
-from ashda.errors import InputError
-from ashda.grid import Grid
-from ashda.observations.scenes import collect, scene_times
-from ashda.observations.source import Source
+from ashda.core.errors import InputError
+from ashda.core.grid import Grid
+from ashda.observations.options import ReadOptions
+from ashda.observations.scenes import collect
 
 T = utc(2010, 5, 18, 10)
 GRID = Grid(-2, 8, 50, 54, 10, 4, 1e4, 10)
-AIR, GROUND = Source("ash", "concentration"), Source("ash", "deposit")
+AIR, GROUND = ReadOptions("ash", "concentration"), ReadOptions("ash", "deposit")
 FLIGHT = """Time,Latitude,Longitude,Altitude (ft),PM10 (µg/m³),PM2.5 (µg/m³),PM10 error (µg/m³)
 2010-05-18 10:00,51.5,359.5,10000,200,50,20
 2010-05-18 10:02,51.6,6.5,11000,-999,60,
@@ -50,21 +50,21 @@ def test_deposits_without_a_time_belong_to_the_end(tmp_path):
 
 def test_scattered_loads_are_averaged_in_their_cell(tmp_path):
     path = write(tmp_path, "lon,lat,so2_DU,qa\n0.1,50.2,10,1\n0.7,50.9,30,1\n3.3,52.1,-1,1\n5,53,9,0.1\n")
-    cells = collect([path], Source("so2", "column", time=T, min_quality=0.5), GRID, 0, T)
+    cells = collect([path], ReadOptions("so2", "column", time=T, min_quality=0.5), GRID, 0, T)
     assert cells.column.tolist() == [2, 25] and cells.value == pytest.approx([20 * 28.6e-6, -28.6e-6], rel=1e-3)
 
 
 def test_rounded_positions_are_not_taken_for_a_grid(tmp_path):
     places = np.random.default_rng(1).uniform(50, 54, (2000, 2))
     path = write(tmp_path, "lon,lat,load (g/m2)\n" + "".join(f"{x - 50:.2f},{y:.2f},1\n" for x, y in places))
-    cells = collect([path], Source("ash", "column", time=T), GRID, 0, T)
+    cells = collect([path], ReadOptions("ash", "column", time=T), GRID, 0, T)
     assert cells.counts["used"] > 1980 and cells.value == pytest.approx(1e-3)
 
 
 def test_gridded_loads_fill_the_cells_that_they_cover(tmp_path):
     rows = [f"2010-05-18,10:00,{x + 0.5},{y + 50.5},{x}" for x in range(3) for y in range(3)]
     path = write(tmp_path, "\n".join(["date,time,lon,lat,ash load (g/m2)", *rows]))
-    cells = collect([path], Source("ash", "column"), Grid(-2, 8, 50, 54, 20, 8, 1e4, 10), T - 1, T)
+    cells = collect([path], ReadOptions("ash", "column"), Grid(-2, 8, 50, 54, 20, 8, 1e4, 10), T - 1, T)
     assert len(cells.value) == 36 and cells.value == pytest.approx(np.floor(cells.lon) * 1e-3)
 
 
@@ -75,7 +75,7 @@ def test_gridded_loads_fill_the_cells_that_they_cover(tmp_path):
         ("lon,lat,thickness (mm)\n1,51,2\n", GROUND, "no column gives"),
         ("lon,lat,load (g/m2)\n46,-122,2\n", GROUND, "line 2.*swapped"),
         ("lon,lat,load (g/m2)\n1,51,\n", GROUND, "every value"),
-        ("lon,lat,load (g/m2)\n1,51,2\n", Source("ash", "column"), "no time"),
+        ("lon,lat,load (g/m2)\n1,51,2\n", ReadOptions("ash", "column"), "no time"),
         ("lon,lat,pm10 (ug/m3)\n1,51,2\n", AIR, "no column 'height'"),
     ],
 )

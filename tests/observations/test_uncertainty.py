@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ashda.grid import Grid
+from ashda.core.grid import Grid
 from ashda.observations import synthetic
-from ashda.observations.batch import batch_of
+from ashda.observations.cells import batch_of
 from ashda.observations.uncertainty import with_errors, withhold, without_repeats
 
 GRID, LIMIT = Grid(170, 190, -10, 10, 80, 80, 10e3, 5), 0.1

@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 import ashda
-from ashda.atmosphere import GAS_CONSTANT, standard_pressure, standard_temperature
-from ashda.source.profiles import suzuki
-from ashda.transport.physics import Bin, settling_speed
+from ashda.core.atmosphere import GAS_CONSTANT, standard_pressure, standard_temperature
+from ashda.model.source.profiles import suzuki
+from ashda.model.transport.physics import Bin, settling_speed
 
 CASES = Path(__file__).parents[2] / "benchmarks" / "cases"
 

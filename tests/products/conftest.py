@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import ashda
-from ashda.products.csv_tables import write_table
-from ashda.products.fields import write_fields
-from ashda.products.results import open_run
-from ashda.times import instant, iso
+from ashda.io.times import instant, iso
+from ashda.products.files.csv_tables import write_csv
+from ashda.products.files.fields import write_fields
+from ashda.products.files.results import open_run
 
 START = instant("2021-01-31T18:00Z")
 
@@ -47,7 +47,7 @@ def stand_in(tmp_path):
         by_time = [{tuple(name.split("_", 1)): sparse(v) for name, v in frame.items()} for frame in frames]
         write_fields(tmp_path / "fields.nc", manifest, grid, START + 10800 * np.arange(len(frames)), by_time, {})
         for name, rows in (tables or {}).items():
-            write_table(tmp_path, name, rows)
+            write_csv(tmp_path, name, rows)
         (tmp_path / "run.json").write_text(json.dumps(manifest))
         return open_run(tmp_path)
 

@@ -4,8 +4,9 @@ import pytest
 import trials
 import yaml
 
-from ashda.errors import InputError
-from ashda.experiment.setup import prepare
+from ashda.core.errors import InputError
+from ashda.core.team import Team
+from ashda.cycle.building.parts import build_cycle
 from ashda.recipe.resolved import resolved
 from ashda.recipe.schema import Recipe
 from ashda.recipe.text import dump, parse, setting
@@ -79,7 +80,7 @@ def test_files_are_sought_beside_the_recipe_then_in_the_data_folder(tmp_path, mo
     for folder, hour in ((data, 3), (beside, 6)):
         trials.deliver(folder, hour)
         for recipe in (path, yaml.safe_load(dump(resolved(Recipe.load(path))))):
-            (feed,) = prepare(Recipe.load(recipe)).feeds
+            (feed,) = build_cycle(Recipe.load(recipe), Team()).observer.feeds
             assert [scene.path for scene in feed.scenes] == [folder / f"scenes/{hour:02}.nc"]
 
 

@@ -17,7 +17,8 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 import ashda
-from ashda.cli import main, parser
+from ashda.cli import main
+from ashda.cli.arguments import parser
 from ashda.recipe.schema import Keys
 
 HERE = "@HERE@"  # stands for the folder's own absolute path, which ashda writes into a run's recipe

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ashda.grid import EARTH_RADIUS
+from ashda.core.grid import EARTH_RADIUS
 from ashda.weather.builtin import FLOWS, Flow
 
 START, HEIGHTS = 1.5e9 + 600, np.array([2e3, 10e3, 16e3])

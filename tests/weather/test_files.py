@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from weather_standins import write_era5, write_gfs
 
-from ashda.atmosphere import Air, standard_pressure, standard_temperature
-from ashda.errors import InputError
-from ashda.grid import Grid
+from ashda.core.atmosphere import Air, standard_pressure, standard_temperature
+from ashda.core.errors import InputError
+from ashda.core.grid import Grid
 from ashda.weather.files import open_files
 
 T0, HOUR = 1_561_140_000.0, 3600.0
@@ -136,7 +136,7 @@ def test_memory_does_not_grow_with_the_period(tmp_path):
         (Grid(160, 190, 44, 54, 30, 10, 20e3, 20), (0, 3), "does not cover the grid.*longitude 170 to 200"),
         (Grid(174, 190, 44, 64, 16, 20, 20e3, 20), (0, 3), "does not cover the grid.*grid.lat"),
         (Grid(174, 190, 44, 54, 16, 10, 26e3, 20), (0, 3), "ends at 20.6 km.*grid.top"),
-        (GRID, (-1, 3), "does not cover 2019-06-21 17:00.*weather.steady"),
+        (GRID, (-1, 3), "does not cover 2019-06-21T17:00Z.*weather.steady"),
         (GRID, (20, 25), "does not cover"),
         (GRID, (0, 24), "gap of 9 h.*weather.max_gap: 9 h"),
     ],
@@ -155,7 +155,6 @@ def test_gaps_may_be_allowed_and_fallbacks_are_noted_once(tmp_path):
     notes = weather.check(GRID, T0, T0 + 48 * HOUR)
     for words in ("no terrain", "no boundary-layer", "no rain", "ends at 16.2 km", "begins 1.5 km"):
         assert sum(words in note for note in notes) == 1
-    assert not weather.has_rain
     assert "3 pressure levels, 850 to 100 hPa" in weather.describe()
 
 

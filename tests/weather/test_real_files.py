@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from ashda.errors import InputError
-from ashda.grid import Grid
+from ashda.core.errors import InputError
+from ashda.core.grid import Grid
+from ashda.io.grib import library
 from ashda.weather.files import open_files
-from ashda.weather.grib import library
 
 G = 9.80665
 
@@ -143,7 +143,7 @@ def test_members_and_gaps_in_real_files(data):
     weather = open_files([data / "weather" / "euroc_2023_all_windows.nc"])
     grid = Grid(-9, -7, 39, 40, 8, 4, 20e3, 10)
     weather.check(grid, seconds("2023-10-13T08"), seconds("2023-10-13T18"))
-    with pytest.raises(InputError, match="gap of 14 h, from 2023-10-12 18:00"):
+    with pytest.raises(InputError, match="gap of 14 h, from 2023-10-12T18:00Z"):
         weather.check(grid, seconds("2023-10-12T12"), seconds("2023-10-13T12"))
 
 
@@ -169,7 +169,7 @@ def test_wrf_with_a_moving_nest(data):
     path = data / "weather" / "ci_test_file.nc"
     weather = open_files([path])
     weather.check(Grid(-91.5, -89, 23, 25.5, 25, 25, 6e3, 12), weather.times[0], weather.times[-1])
-    with pytest.raises(InputError, match="does not cover the grid.*At 2005-08-28 18:00"):
+    with pytest.raises(InputError, match="does not cover the grid.*At 2005-08-28T18:00Z"):
         weather.check(Grid(-91.5, -88, 23, 25.5, 25, 25, 6e3, 12), weather.times[0], weather.times[-1])
     j, i = 20, 27
     with netCDF4.Dataset(path) as file:

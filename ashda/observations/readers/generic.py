@@ -1,17 +1,17 @@
 """Any grid, swath or list of points, read by the meaning of its names and units."""
 
 import re
-from contextlib import suppress
 
 import numpy as np
 
-from ashda.errors import InputError
-from ashda.observations import netcdf
-from ashda.observations.geolocation import geolocation
-from ashda.observations.layout import Layout, Rule, converted
-from ashda.observations.netcdf import Dataset, Variable
-from ashda.observations.scene_time import scene_time
-from ashda.observations.source import Source
+from ashda.core.errors import InputError
+from ashda.io import netcdf
+from ashda.io.netcdf import Dataset, Variable
+from ashda.io.units import scale_if_any
+from ashda.observations.images.geolocation import geolocation
+from ashda.observations.images.layout import ProductLayout, Rule, converted
+from ashda.observations.images.scene_time import scene_time
+from ashda.observations.options import ReadOptions
 
 _SUBSTANCES = {"so2": r"so2|sul(?:f|ph)ur.?dioxide", "ash": r"(?<![a-z])v?ash|tephra"}
 _OTHERS = r"water|vapou?r|ozone|(?<![a-z])(?:o3|no2|co2?|ch4|ice|[il]wp)\b|methane|monoxide|snow|rain|precip|dust"
@@ -25,17 +25,17 @@ def recognises(dataset: Dataset) -> bool:
     return True
 
 
-def layout(dataset: Dataset, source: Source) -> Layout:
-    load = netcdf.require(dataset, source.variable) if source.variable else _load(dataset, source)
+def layout(dataset: Dataset, options: ReadOptions) -> ProductLayout:
+    load = netcdf.require(dataset, options.variable) if options.variable else _load(dataset, options)
     lon, lat, project = geolocation(dataset, load)
     beside = [v for v in load.group().variables.values() if v is not load and v.dimensions == load.dimensions]
     bounds = [netcdf.find(dataset, netcdf.text(v, "bounds") or f"{v.name}_bounds") for v in (lon, lat)]
-    return Layout(
+    return ProductLayout(
         load=load,
         lon=lon,
         lat=lat,
         project=project,
-        time=scene_time(dataset, load, source),
+        time=scene_time(dataset, load, options),
         error=_error(load, beside),
         top=converted(
             _length(beside, r"\btop\b|cloudtop|\bcth\b|(?:ash|cloud|plume|layer|so2).?(?:height|altitude)"), "m"
@@ -47,9 +47,9 @@ def layout(dataset: Dataset, source: Source) -> Layout:
     )
 
 
-def check_species(product: str, holds: str, source: Source) -> None:
-    if source.species != holds:
-        raise InputError(f"this {product} file holds {holds}, not {source.species}; correct `species:` or `files:`")
+def check_species(product: str, holds: str, options: ReadOptions) -> None:
+    if options.species != holds:
+        raise InputError(f"this {product} file holds {holds}, not {options.species}; correct `species:` or `files:`")
 
 
 def _words(variable: Variable) -> str:
@@ -58,16 +58,14 @@ def _words(variable: Variable) -> str:
 
 
 def _is_in(variable: Variable, unit: str) -> bool:
-    with suppress(InputError):
-        return netcdf.scale_to(variable, unit) > 0
-    return False
+    return scale_if_any(netcdf.text(variable, "units", "unit"), unit) is not None
 
 
-def _load(dataset: Dataset, source: Source) -> Variable:
+def _load(dataset: Dataset, options: ReadOptions) -> Variable:
     fields = [v for v in netcdf.variables(dataset) if v.ndim and v.dimensions != (v.name,)]
     possible = [v for v in fields if not re.search(_NOT_LOAD, v.name.lower())]
-    others = "|".join([_OTHERS, *(words for name, words in _SUBSTANCES.items() if name != source.species)])
-    named = [v for v in possible if re.search(_SUBSTANCES.get(source.species, "$^"), _words(v))]
+    others = "|".join([_OTHERS, *(words for name, words in _SUBSTANCES.items() if name != options.species)])
+    named = [v for v in possible if re.search(_SUBSTANCES.get(options.species, "$^"), _words(v))]
     unnamed = [v for v in possible if re.search(_AMOUNT, _words(v)) and not re.search(others, _words(v))]
     for candidates in (
         [v for v in named if _is_in(v, "kg/m2")],
@@ -76,16 +74,16 @@ def _load(dataset: Dataset, source: Source) -> Variable:
         named,
         unnamed,
     ):
-        fullest = max((v.size for v in candidates), default=0)  # a total per image is no rival to its field
+        fullest = max((v.size for v in candidates), default=0)  # a field wins over a total for each image
         candidates = [v for v in candidates if v.size == fullest]
         if len(candidates) == 1:
             return candidates[0]
         if candidates:
             names = ", ".join(v.name for v in candidates)
-            raise InputError(f"the {source.species} load could be any of {names}; choose one with `variable:`")
+            raise InputError(f"the {options.species} load could be any of {names}; choose one with `variable:`")
     held = ", ".join(v.name for v in fields[:12]) or "no fields"
     raise InputError(
-        f"no column load of {source.species} found, as the file holds {held}; "
+        f"no column load of {options.species} found, as the file holds {held}; "
         "check `files:` and `species:`, or name the load with `variable:`"
     )
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ashda.observations import netcdf
-from ashda.observations.layout import Layout, Read, Rule, constant, converted
-from ashda.observations.netcdf import Dataset, Variable
+from ashda.io import netcdf
+from ashda.io.netcdf import Dataset, Variable
+from ashda.io.times import instant
+from ashda.observations.images.layout import ProductLayout, Read, Rule, constant, converted
+from ashda.observations.images.scene_time import scene_time
+from ashda.observations.options import ReadOptions
 from ashda.observations.readers.generic import check_species
-from ashda.observations.scene_time import scene_time
-from ashda.observations.source import Source
-from ashda.times import instant
 
 COLUMN = "ColumnAmountSO2"
 PROFILES = ("TRM", "TRU", "STL")  # for a cloud aloft; the first that the file has is read
@@ -24,9 +24,9 @@ def recognises(dataset: Dataset) -> bool:
     return bool(dataset.groups) and any(v.name.startswith(COLUMN) for v in netcdf.variables(dataset))
 
 
-def layout(dataset: Dataset, source: Source) -> Layout:
-    check_species("OMI or OMPS", "so2", source)
-    wanted = [source.variable, f"{COLUMN}_{source.variable}"] if source.variable else []
+def layout(dataset: Dataset, options: ReadOptions) -> ProductLayout:
+    check_species("OMI or OMPS", "so2", options)
+    wanted = [options.variable, f"{COLUMN}_{options.variable}"] if options.variable else []
     load = netcdf.require(dataset, *(wanted or [f"{COLUMN}_{profile}" for profile in PROFILES]))
     zenith = netcdf.find(dataset, "SolarZenithAngle")
     flags = [v for name in ("Flag_RowAnomaly", "Flag_SAA") if (v := netcdf.find(dataset, name)) is not None]
@@ -43,21 +43,21 @@ def layout(dataset: Dataset, source: Source) -> Layout:
     ]
     binned = "/GRIDS/" in load.group().path and load.ndim == 3  # L2G: swath pixels filed under map cells
     area = converted(netcdf.find(dataset, "GroundPixelArea"), "m2", assume="km2") or constant(NADIR_AREA)
-    return Layout(
+    return ProductLayout(
         load=load,
         lon=netcdf.require(dataset, "Longitude"),
         lat=netcdf.require(dataset, "Latitude"),
-        time=_time(dataset, load, source),
+        time=_time(dataset, load, options),
         good=good,
         corners=None if None in corners else (corners[0], corners[1]),
         area=area if binned else None,
     )
 
 
-def _time(dataset: Dataset, load: Variable, source: Source) -> Rule:
+def _time(dataset: Dataset, load: Variable, options: ReadOptions) -> Rule:
     utc, atomic = netcdf.find(dataset, "TimeUTC", "UTC_CCSDS_A"), netcdf.find(dataset, "Time")
-    if source.time is not None or (utc is None and atomic is None):
-        return scene_time(dataset, load, source)
+    if options.time is not None or (utc is None and atomic is None):
+        return scene_time(dataset, load, options)
     if utc is not None and netcdf.is_text(utc):
         return lambda read: read(utc)
 

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from ashda.products.aviation.advisory import draft_advisory, is_due
+from ashda.io.atomic import write_text
+from ashda.products.aviation.draft_advisory import draft_advisory, is_due
 from ashda.products.aviation.hazards import write_hazards
 from ashda.products.aviation.qva import write_concentration, write_probability
-from ashda.products.reading import Stored
-from ashda.storage import write_text
+from ashda.products.files.reading import Stored
 
 
 def write_aviation(stored: Stored, folder: Path) -> None:

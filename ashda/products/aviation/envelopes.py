@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ashda.grid import Grid
-from ashda.products.reading import Window
+from ashda.core.grid import Grid
+from ashda.products.files.reading import GridWindow
 
 MOST_PRISMS, MOST_VERTICES = 4, 7
 WORTHWHILE = 0.15  # the share of the whole volume that a cut has to save
@@ -63,7 +63,7 @@ class _Part:
                     yield self.where(along <= at), self.where(along > at)
 
 
-def enclose(grid: Grid, window: Window, ashy: np.ndarray) -> list[Prism]:
+def enclose(grid: Grid, window: GridWindow, ashy: np.ndarray) -> list[Prism]:
     """Prisms around the flagged (levels, rows, columns) cells of a window, the highest first."""
     bits = np.tensordot(1 << np.arange(len(ashy)), ashy, 1)
     j, i = np.nonzero(bits)
@@ -87,7 +87,7 @@ def enclose(grid: Grid, window: Window, ashy: np.ndarray) -> list[Prism]:
     prisms = []
     for part in parts:
         hull = shapely.transform(part.hull, lambda xy: origin + xy * (grid.dlon, grid.dlat))
-        # Rounding to minutes moves an edge by 0.71 of one at most.
+        # Rounding to whole minutes moves an edge by 0.71 minutes at most, so grow the hull by one first.
         ring = hull.buffer(MINUTE, join_style="mitre").convex_hull.exterior
         corners = _fewer(np.array(ring.coords)[:-1][:: -1 if ring.is_ccw else 1])
         if np.abs(corners[:, 1]).max() > 90:

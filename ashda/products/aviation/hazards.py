@@ -11,13 +11,13 @@ import shapely
 from shapely.geometry import mapping
 from shapely.geometry.polygon import orient
 
-from ashda.grid import Grid
+from ashda.core.grid import Grid
+from ashda.io.atomic import write_text
+from ashda.io.times import iso
 from ashda.products import wording
 from ashda.products.aviation.levels import read_levels
-from ashda.products.metadata import LEVEL_EDGES, THRESHOLDS
-from ashda.products.reading import Stored, Window
-from ashda.storage import write_text
-from ashda.times import iso
+from ashda.products.files.metadata import LEVEL_EDGES, THRESHOLDS
+from ashda.products.files.reading import GridWindow, Stored
 
 CONTAMINATION = ("low", "medium", "high", "very high")
 DECIMALS = 5  # of a degree: about a metre
@@ -38,7 +38,7 @@ def write_hazards(stored: Stored, path: Path) -> None:
     write_text(path, json.dumps(collection, separators=(",", ":")))
 
 
-def outline(grid: Grid, window: Window, cells: np.ndarray) -> shapely.MultiPolygon:
+def outline(grid: Grid, window: GridWindow, cells: np.ndarray) -> shapely.MultiPolygon:
     """The flagged (rows, columns) cells of a window, exactly: cut at 180°, with outer rings anticlockwise."""
     j, i = np.nonzero(np.diff(cells, axis=1, prepend=False, append=False))
     # Runs of cells are joined in whole numbers, where neighbours share their edges exactly.

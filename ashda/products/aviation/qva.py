@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from ashda.grid import EARTH_RADIUS, Grid
+from ashda.core.grid import EARTH_RADIUS, Grid
+from ashda.io import netcdf
 from ashda.products import wording
 from ashda.products.aviation.levels import DETERMINISTIC, MEAN, VARIABLES, cloud_window, volcano_number
-from ashda.products.fields import PATCH, dataset
-from ashda.products.metadata import COORDINATES, LEVEL_EDGES, THRESHOLDS
-from ashda.products.reading import Stored, Window
+from ashda.products.files.fields import PATCH, dataset
+from ashda.products.files.metadata import COORDINATES, LEVEL_EDGES, THRESHOLDS
+from ashda.products.files.reading import GridWindow, Stored
 
 COARSEST = 0.25  # degrees
 SPACE = ("time", "flight_level", "latitude", "longitude")
@@ -25,20 +26,13 @@ ASH = {"standard_name": "mass_concentration_of_volcanic_ash_in_air", "units": "m
 
 
 def write_concentration(stored: Stored, path: Path) -> None:
+    mean = ASH | {"long_name": "ash concentration, ensemble mean"}
+    single = ASH | {"long_name": "ash concentration of one run from the analysis mean"}
+    thickness = {"long_name": "geometric thickness of the layer, where the ensemble has ash", "units": "m"}
     contents = [
-        ("ash_concentration", VARIABLES[MEAN], 1e6, ASH | {"long_name": "ash concentration, ensemble mean"}),
-        (
-            "ash_concentration_deterministic",
-            VARIABLES[DETERMINISTIC],
-            1e6,
-            ASH | {"long_name": "ash concentration of one run from the analysis mean"},
-        ),
-        (
-            "layer_thickness",
-            "ash_level_thickness",
-            1.0,
-            {"long_name": "geometric thickness of the layer, where the ensemble has ash", "units": "m"},
-        ),
+        ("ash_concentration", VARIABLES[MEAN], 1e6, mean),
+        ("ash_concentration_deterministic", VARIABLES[DETERMINISTIC], 1e6, single),
+        ("layer_thickness", "ash_level_thickness", 1.0, thickness),
     ]
     with _qva_file(stored, path, "volcanic ash concentration by flight level") as file:
         made = [
@@ -116,18 +110,12 @@ def _axis(file: Any, name: str, kind: str, values: np.ndarray, lower: np.ndarray
 
 def _variable(file: Any, name: str, dimensions: tuple[str, ...], attributes: dict[str, str], elsewhere: float) -> Any:
     chunks = [min(len(file.dimensions[d]), PATCH) if d in SPACE[2:] else 1 for d in dimensions]
-    variable = file.createVariable(
-        name, "f4", dimensions, zlib=True, complevel=1, chunksizes=chunks, fill_value=elsewhere
-    )
+    variable = netcdf.sparse_variable(file, name, dimensions, chunks, elsewhere)
     variable.setncatts(attributes | {"grid_mapping": "crs", "cell_methods": "time: point"})
-    variable.set_var_chunk_cache(size=1 << 20)
-    if elsewhere == 0:  # as in the fields: what is never written reads as zero, and not as missing
-        file.sync()
-        variable.delncattr("_FillValue")
     return variable
 
 
-def _put(variable: Any, at: tuple[int, ...], grid: Grid, window: Window, values: np.ndarray) -> None:
+def _put(variable: Any, at: tuple[int, ...], grid: Grid, window: GridWindow, values: np.ndarray) -> None:
     """Write the (levels, rows, columns) of a window, leaving out the levels that are all zero."""
     rows, columns = _subdivisions(grid)
     for level in np.flatnonzero(values.any(axis=(1, 2))):

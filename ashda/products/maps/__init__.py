@@ -3,17 +3,17 @@
 import re
 from pathlib import Path
 
-from ashda.products.maps import advisory, clouds, curves, deposit, source
+from ashda.products.files.reading import Stored
+from ashda.products.maps import advisory_map, clouds, curves, deposit, source
 from ashda.products.maps.page import Job, house_style
-from ashda.products.pictures import Look, Picture
-from ashda.products.reading import Stored
+from ashda.products.pictures import Appearance, Picture
 
 FIGURES = (
     clouds.loads,
     clouds.flight_levels,
     clouds.percentiles,
     clouds.section,
-    advisory.advisory,
+    advisory_map.advisory,
     clouds.arrival,
     deposit.deposit,
     curves.places,
@@ -25,11 +25,11 @@ FIGURES = (
 """Each draws what one species has of its kind, which may be nothing."""
 
 
-def draw(stored: Stored, folder: Path, look: Look) -> list[Picture]:
+def draw(stored: Stored, folder: Path, appearance: Appearance) -> list[Picture]:
     pictures: list[Picture] = []
     with house_style():
         for species in stored.manifest["species"]:
-            job = Job(stored, species, look, folder, re.sub(r"\W", "_", species))
+            job = Job(stored, species, appearance, folder, re.sub(r"\W", "_", species))
             for figure in FIGURES:
                 pictures += figure(job)
     return pictures

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from matplotlib.path import Path as Outline
 
-from ashda.errors import AshdaError
+from ashda.core.errors import AshdaError
 from ashda.products.maps.view import View
 
 FINE_UP_TO = 25.0  # degrees across a view: 1 km coastlines up to here, and 5 km ones beyond

@@ -26,7 +26,7 @@ def fitted(job: Job, footprint: Footprint) -> View:
     """The user's extent, or else one that holds the footprint and the volcano."""
     volcano = job.stored.manifest["volcano"]
     footprint.add_points([volcano["lon"]], [volcano["lat"]])
-    return chosen(job.stored.grid, job.look.extent) if job.look.extent else footprint.view()
+    return chosen(job.stored.grid, job.appearance.extent) if job.appearance.extent else footprint.view()
 
 
 def map_sheet(

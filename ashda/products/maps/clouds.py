@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.ticker import FuncFormatter
 
-from ashda.atmosphere import FLIGHT_LEVEL
+from ashda.core.atmosphere import FLIGHT_LEVEL
 from ashda.products import wording
+from ashda.products.files.metadata import CLOUD_TOP_CONCENTRATION, LEVEL_EDGES, THRESHOLDS
 from ashda.products.maps import scales
 from ashda.products.maps.chart import fitted, longitude, map_sheet
 from ashda.products.maps.page import HEAD, INK, KEY, Job, Page, short
 from ashda.products.maps.scales import CONTAMINATION, PROBABILITY, Scale
-from ashda.products.maps.sheet import Layer, Panel, Sheet
+from ashda.products.maps.sheet import MapLayer, Panel, Sheet
 from ashda.products.maps.view import Footprint, View
-from ashda.products.metadata import CLOUD_TOP_CONCENTRATION, LEVEL_EDGES, THRESHOLDS
 from ashda.products.pictures import Picture
 
 FAINTEST_LOAD = 0.1  # g m-2: about what a satellite can detect
-BEFORE = 0.999  # what is found at an output time arrived before it
+BEFORE = 0.999  # a cloud first seen at an output time arrived earlier, so it takes the colour below that edge
 STRAY = 0.02  # the share of cells, outside the main cloud, that a view may leave out
 
 
@@ -49,15 +49,15 @@ def loads(job: Job) -> list[Picture]:
         edges = (0.0, *edges[1:]) if edges[0] > tops.min() else edges
         keys["cloud_top"] = Scale("Cloud top, km above sea level", edges, 1e-3, scales.HEIGHT)
 
-    def layers(t: int) -> Iterator[Layer]:
+    def layers(t: int) -> Iterator[MapLayer]:
         for field in shown:
             values = stored.read(job.name(field), (t,), window)
             values = values.max(axis=0) if field == "level_concentration" else values
-            layer = Layer(captions[field], values, keys.get(field, scale))
+            layer = MapLayer(captions[field], values, keys.get(field, scale))
             if field == "load_observed":
                 lost = stored.read(job.name("load_unreached"), (t,), window) > 0 if job.has("load_unreached") else None
                 caption = "Observed: nothing at this time" if np.isnan(values).all() else "Observed"
-                layer = Layer(caption, values, scale, hatch_missing=True, outlined=lost)
+                layer = MapLayer(caption, values, scale, hatch_missing=True, outlined=lost)
             yield replace(layer, caption=_stage(job, t)) if field == "load" and compared else layer
 
     sheet = map_sheet(job, f"{job.substance} cloud", view, len(shown), [*keys.values()], "load_observed" in shown)
@@ -88,9 +88,9 @@ def flight_levels(job: Job) -> list[Picture]:
         if n and not any(stored.read(name, (n, t), window).any() for t in times):
             break
 
-        def layers(t: int, n: int = n) -> list[Layer]:
+        def layers(t: int, n: int = n) -> list[MapLayer]:
             shares = stored.read(name, (n, t), window)
-            return [Layer(wording.level_name(*LEVEL_EDGES[k : k + 2]), shares[k], PROBABILITY) for k in levels]
+            return [MapLayer(wording.level_name(*LEVEL_EDGES[k : k + 2]), shares[k], PROBABILITY) for k in levels]
 
         sheet.page.title = f"probability of ash ≥ {threshold:g} mg/m³"
         sheet.page.heading.set_text(volcano + sheet.page.title)
@@ -106,9 +106,9 @@ def percentiles(job: Job) -> list[Picture]:
     footprint.add(stored.read(name, (-1, t)) >= scale.lowest for t in range(len(stored.times)))
     view = fitted(job, footprint)
 
-    def layers(t: int) -> list[Layer]:
+    def layers(t: int) -> list[MapLayer]:
         values = stored.read(name, (slice(None), t), view.window(stored.grid))
-        return [Layer(f"Percentile {rank:g}", one, scale) for rank, one in zip(ranks, values, strict=True)]
+        return [MapLayer(f"Percentile {rank:g}", one, scale) for rank, one in zip(ranks, values, strict=True)]
 
     return [
         map_sheet(job, f"{job.substance} load percentiles", view, len(ranks), [scale]).series("percentiles", layers)
@@ -132,7 +132,7 @@ def arrival(job: Job) -> list[Picture]:
         shown += [("median", "Half the members have arrived", hours)]
         shown += [("probability", "Members that arrive at all", PROBABILITY)]
     layers = [
-        Layer(caption, stored.read(job.name(f"arrival_{field}"), (), view.window(stored.grid)), scale)
+        MapLayer(caption, stored.read(job.name(f"arrival_{field}"), (), view.window(stored.grid)), scale)
         for field, caption, scale in shown
     ]
     title = f"arrival of {job.substance} ≥ {wording.number(stored.manifest['arrival'] * 1e3)} g/m²"
@@ -173,7 +173,7 @@ def section(job: Job) -> list[Picture]:
     panel = Panel(
         axes, page.text(0, 0, ""), column_at, lambda km: (km * 1e3 // grid.dz).astype(int).clip(0, grid.nz - 1)
     )
-    return [Sheet(page, [panel], over).series("section", lambda t: [Layer("", values[t], scale)])]
+    return [Sheet(page, [panel], over).series("section", lambda t: [MapLayer("", values[t], scale)])]
 
 
 def _stage(job: Job, t: int) -> str:
@@ -192,8 +192,8 @@ def _view_and_scale(job: Job) -> tuple[View, Scale]:
         def fields(field: str) -> Iterator[np.ndarray]:
             return (stored.read(job.name(field), (t,)) for t in range(len(stored.times) * job.has(field)))
 
-        if job.look.load_range:
-            low, high = (float(f"{1e3 * load:.6g}") for load in job.look.load_range)
+        if job.appearance.load_range:
+            low, high = (float(f"{1e3 * load:.6g}") for load in job.appearance.load_range)
             edges = (*(edge for edge in scales.logarithmic(low, high) if edge == low or edge < high / 1.2), high)
         else:
             peaks = [1e3 * float(load.max()) for field in ("load", "load_truth") for load in fields(field)]

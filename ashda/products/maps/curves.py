@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ashda.products import wording
+from ashda.products.files.reading import Row, grouped
 from ashda.products.maps.page import BLUE, FAINT, GREEN, HEAD, INK, ORANGE, PURPLE, RED, Job, Page, short, time_axis
 from ashda.products.pictures import Picture
-from ashda.products.reading import Row, grouped
 
 STAGES: dict[str, dict[str, Any]] = {
     "free": {"label": "Free run", "color": FAINT, "marker": "s"},

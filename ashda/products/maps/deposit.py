@@ -5,14 +5,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullLocator
 
 from ashda.products import wording
+from ashda.products.files.reading import Row, grouped
 from ashda.products.maps import scales
 from ashda.products.maps.chart import CAPTION, FOOT, LEFT, RIGHT, TALLEST, fitted, map_panel
 from ashda.products.maps.page import BLUE, FAINT, HEAD, INK, KEY, ORANGE, WIDTH, Job, Page
 from ashda.products.maps.scales import Scale
-from ashda.products.maps.sheet import Layer, Sheet
+from ashda.products.maps.sheet import MapLayer, Sheet
 from ashda.products.maps.view import Footprint
 from ashda.products.pictures import Picture
-from ashda.products.reading import Row, grouped
 
 NEGLIGIBLE = 1e-6  # kg m-2: a deposit that nowhere reaches this gets no map
 PLOT = 3.3  # inches: the side of the comparison
@@ -54,7 +54,7 @@ def deposit(job: Job) -> list[Picture]:
         box = WIDTH - RIGHT - PLOT, top, PLOT, PLOT
         _compare(page.axes(*box, "At the sites; dashed: a factor of 3", f"Modelled, {unit}"), sites, factor, unit)
     caption = "Ensemble mean" + ", and measured sites in the same colours" * bool(sites)
-    layer = Layer(caption, stored.read(job.name("deposit"), (-1,), view.window(stored.grid)), scale)
+    layer = MapLayer(caption, stored.read(job.name("deposit"), (-1,), view.window(stored.grid)), scale)
     return [Sheet(page, [panel], over).still("deposit", "deposit", wording.utc(stored.times[-1]), [layer])]
 
 

@@ -17,9 +17,9 @@ from matplotlib.text import Text
 from PIL import Image
 
 from ashda.products import wording
+from ashda.products.files.reading import Stored
 from ashda.products.maps.scales import Scale
-from ashda.products.pictures import Look, Picture
-from ashda.products.reading import Stored
+from ashda.products.pictures import Appearance, Picture
 
 WIDTH, HEAD, KEY = 12.0, 0.75, 0.72  # inches: of a figure, of its heading, and of a row of colour keys
 INK, FAINT = "#222222", "#666666"
@@ -49,7 +49,7 @@ class Job:
 
     stored: Stored
     species: str
-    look: Look
+    appearance: Appearance
     folder: Path
     prefix: str  # of its files
     shared: dict[str, Any] = field(default_factory=dict)  # what several figures use, found once
@@ -92,7 +92,7 @@ class Page:
 
     def __init__(self, job: Job, title: str, height: float) -> None:
         self.job, self.title, self.height = job, title, height
-        self.figure = Figure((WIDTH, height), dpi=job.look.dpi)
+        self.figure = Figure((WIDTH, height), dpi=job.appearance.dpi)
         self.canvas = FigureCanvasAgg(self.figure)
         manifest = job.stored.manifest
         volcano = short(manifest["volcano"]["name"], 28)

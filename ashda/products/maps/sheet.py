@@ -14,11 +14,11 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.text import Text
 from PIL import Image
 
+from ashda.io.times import stamp
 from ashda.products import wording
 from ashda.products.maps.page import WIDTH, Page
 from ashda.products.maps.scales import Scale
 from ashda.products.pictures import Picture
-from ashda.times import stamp
 
 UNSEEN, STRIPE, UNREACHED = "#d2d2d2", "#a9a9a9", "#0090e0"
 FRAME_MS = 500
@@ -28,7 +28,7 @@ Locate = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Layer:
+class MapLayer:
     """What one panel shows in one frame."""
 
     caption: str
@@ -63,7 +63,7 @@ class Sheet:
         self._ink, self._through = pixels[self._covered, :3] * alpha + np.float32(0.5), 1 - alpha
         self._cells = [self._cells_of(panel) for panel in panels]
 
-    def frame(self, when: str, layers: Sequence[Layer]) -> Image.Image:
+    def frame(self, when: str, layers: Sequence[MapLayer]) -> Image.Image:
         page = self.page
         page.canvas.restore_region(self._under)
         self.clock.set_text(when)
@@ -78,12 +78,12 @@ class Sheet:
         flat[self._covered, :3] = flat[self._covered, :3] * self._through + self._ink
         return page.image()
 
-    def still(self, topic: str, name: str, when: str, layers: Sequence[Layer]) -> Picture:
+    def still(self, topic: str, name: str, when: str, layers: Sequence[MapLayer]) -> Picture:
         file = f"{self.page.job.prefix}_{name}.png"
         self.frame(when, layers).save(self.page.job.folder / file)
         return Picture(topic, self.page.title, [file])
 
-    def series(self, name: str, layers_at: Callable[[int], Sequence[Layer]], animate: bool = False) -> Picture:
+    def series(self, name: str, layers_at: Callable[[int], Sequence[MapLayer]], animate: bool = False) -> Picture:
         """A file for each output time, and on request a GIF of them all."""
         job, files, frames = self.page.job, [], []
         times = job.stored.times
@@ -113,7 +113,7 @@ class Sheet:
         return slice(height - top, height - bottom), slice(left, right), panel.row_at(y), panel.column_at(x)
 
 
-def _paint(pixels: np.ndarray, layer: Layer, j: np.ndarray, i: np.ndarray) -> None:
+def _paint(pixels: np.ndarray, layer: MapLayer, j: np.ndarray, i: np.ndarray) -> None:
     """`pixels` holds a colour in each 32 bits."""
 
     def enlarged(cells: np.ndarray) -> np.ndarray:

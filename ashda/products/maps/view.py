@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ashda.grid import Grid
-from ashda.products.reading import Window, window_around
+from ashda.core.grid import Grid
+from ashda.products.files.reading import GridWindow, window_around
 
 NARROWEST, WIDEST = 0.8, 2.4  # a map's width over its height
 
@@ -41,14 +41,14 @@ class View:
     def shows(self, lon: float, lat: float) -> bool:
         return bool(abs(self.x(lon)) <= self.east - self.centre and self.south <= lat <= self.north)
 
-    def window(self, grid: Grid) -> Window:
+    def window(self, grid: Grid) -> GridWindow:
         """The cells in view. It is empty if the view misses the grid."""
         west, east = (np.array([self.west, self.east]) - grid.west) / grid.dlon
         south, north = np.clip((np.array([self.south, self.north]) - grid.south) / grid.dlat, 0, grid.ny)
         if not grid.periodic:
             west, east = np.clip([west, east], 0, grid.nx)
         first = math.floor(west)
-        return Window(first, min(math.ceil(east), first + grid.nx), math.floor(south), math.ceil(north))
+        return GridWindow(first, min(math.ceil(east), first + grid.nx), math.floor(south), math.ceil(north))
 
 
 def chosen(grid: Grid, extent: tuple[float, float, float, float]) -> View:
@@ -82,7 +82,7 @@ class Footprint:
 
     def view(self) -> View:
         grid = self.grid
-        box = window_around(grid, self.rows, self.columns) or Window(0, grid.nx, 0, grid.ny)
+        box = window_around(grid, self.rows, self.columns) or GridWindow(0, grid.nx, 0, grid.ny)
         west, east = grid.west + grid.dlon * box.west, grid.west + grid.dlon * box.east
         south, north = grid.south + grid.dlat * box.south, grid.south + grid.dlat * box.north
         stretch = View(west, east, south, north).stretch

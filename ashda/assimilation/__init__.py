@@ -1,0 +1,1 @@
+"""From observations and the members' predictions of them to corrections. Arrays in, arrays out."""

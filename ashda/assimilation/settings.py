@@ -1,0 +1,31 @@
+"""The choices that shape an analysis. Each is the recipe's key of that name under `assimilation`, in SI units."""
+
+from dataclasses import dataclass
+
+from ashda.assimilation.filters.methods import METHODS
+
+
+@dataclass(frozen=True)
+class AnalysisSettings:
+    """The defaults here switch every extra step off, which leaves the textbook filter. A recipe has its own."""
+
+    method: str = "letkf"
+    radius: float | None = None
+    taper: str = "gaspari-cohn"
+    covariance_inflation: float = 1.0
+    relaxation: float = 0.0
+    transform: str = "none"
+    truncation: str = "plain"
+    exact: bool = True
+    tolerance: float = 1e-9
+    clear_sky: bool = True
+    quality_control: bool = False
+    estimate: tuple[str, ...] = ()
+    replays: int = 0
+    wind_noise: float = 0.0
+    rotation: bool = False
+    insert: bool = False
+
+    @property
+    def is_local(self) -> bool:
+        return self.radius is not None and self.method in METHODS and METHODS[self.method].radius != "never"

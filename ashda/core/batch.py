@@ -1,0 +1,81 @@
+"""The observations of one feed at one time, on the grid."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from ashda.core.grid import Grid
+
+Counts = Counter[tuple[str, str, str, str]]  # of observations, by feed, species, unit and fate
+STEPS = [(dj, di) for dj in (-1, 0, 1) for di in (-1, 0, 1) if dj or di]
+
+
+@dataclass(frozen=True)
+class Batch:
+    feed: str  # the name of the recipe's source of observations
+    species: str
+    kind: str  # column, concentration or deposit
+    limit: float  # of detection
+    column: np.ndarray  # ascending, for the kind `column`
+    lon: np.ndarray
+    lat: np.ndarray
+    height: np.ndarray  # m, of a concentration
+    cutoff: np.ndarray  # m, the largest diameter seen
+    value: np.ndarray  # zero if under the limit
+    error: np.ndarray  # standard deviation
+    top: np.ndarray  # m; NaN if not retrieved
+    thickness: np.ndarray  # m; NaN if not retrieved
+    withheld: np.ndarray  # kept from the filter
+    fringe: np.ndarray  # clear sky that touches a detection
+    radius: float | None = None  # m, if the feed has its own
+    top_error: float | None = None  # m; None if retrieved tops are not used
+    idle: int = 0  # clear cells not listed, because no member has anything there either
+    against: str = ""  # what scores call it, once it is split: assimilated or withheld
+
+    def __len__(self) -> int:
+        return len(self.column)
+
+    @property
+    def detected(self) -> np.ndarray:
+        return self.value > 0
+
+    @property
+    def has_top(self) -> np.ndarray:
+        """The detections whose retrieved top is to be used."""
+        return self.detected & np.isfinite(self.top) & (self.top_error is not None)
+
+    def counted(self, fates: Mapping[str, int], unit: str = "cells") -> dict[tuple[str, str, str, str], int]:
+        return {(self.feed, self.species, unit, fate): int(number) for fate, number in fates.items()}
+
+    def where(self, chosen: np.ndarray) -> Self:
+        if chosen.dtype == bool and chosen.all():  # no copy: a global scene is large, and its arrays never change
+            return self
+        arrays = {f.name: getattr(self, f.name) for f in fields(self)}
+        return replace(self, **{name: a[chosen] for name, a in arrays.items() if isinstance(a, np.ndarray)})
+
+    def split(self) -> list[Self]:
+        """The assimilated and the withheld part, if there is any of each."""
+        parts = {"assimilated": ~self.withheld, "withheld": self.withheld}
+        return [replace(self.where(chosen), against=name) for name, chosen in parts.items() if chosen.any()]
+
+    def near(self, column: np.ndarray) -> Self:
+        """The detections, and the clear sky over these columns; the rest is only counted."""
+        if self.kind != "column":
+            return self
+        kept = self.detected | np.isin(self.column, column)
+        return replace(self.where(kept), idle=self.idle + int((~kept).sum()))
+
+
+def neighbours(grid: Grid, column: np.ndarray, of: np.ndarray) -> np.ndarray:
+    """(8, len(of)) positions in the ascending `column` of the cells around each of `of`, or -1."""
+    j, i = np.divmod(of, grid.nx)
+    found = np.full((len(STEPS), len(of)), -1)
+    for n, (dj, di) in enumerate(STEPS if len(column) else []):
+        across = (i + di) % grid.nx if grid.periodic else i + di
+        wanted = (j + dj) * grid.nx + across
+        at = np.minimum(np.searchsorted(column, wanted), len(column) - 1)
+        found[n] = np.where((column[at] == wanted) & (across >= 0) & (across < grid.nx), at, -1)
+    return found

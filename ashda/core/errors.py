@@ -1,0 +1,29 @@
+"""What ashda raises, and how it warns."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+log = logging.getLogger("ashda")
+"""Warnings and notes for the user. The command line prints each once, and a run keeps them in its log."""
+
+
+class AshdaError(Exception):
+    """A failure with a message written for the user."""
+
+
+class InputError(AshdaError, ValueError):
+    """A bad recipe or input. The message names the file, the key or value, and the remedy."""
+
+
+class NumericalError(AshdaError, ArithmeticError):
+    """The model or a filter produced something that cannot be trusted."""
+
+
+@contextmanager
+def located(where: object) -> Iterator[None]:
+    """Put `where`, such as a file or a flag, in front of the message of an InputError from the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None

@@ -1,0 +1,100 @@
+"""Finding and surveying the observation files that a recipe names."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ashda.core.batch import Batch
+from ashda.core.errors import InputError, log
+from ashda.core.grid import Grid
+from ashda.cycle.feeds import Feed
+from ashda.cycle.schedule import Schedule, regular
+from ashda.io.times import iso
+from ashda.observations.cells import batch_of
+from ashda.observations.options import ReadOptions
+from ashda.observations.scenes import collect, survey
+from ashda.recipe.keys.analysis import FileKeys, ObservationKeys
+from ashda.recipe.schema import Recipe
+
+
+def _options(recipe: Recipe, key: str, keys: FileKeys, kind: str) -> ReadOptions:
+    species, columns = (recipe.species(f"{key}.species", keys.species), tuple(keys.columns) if keys.columns else None)
+    return ReadOptions(species, kind, keys.variable, keys.time, keys.units, keys.missing, columns, keys.min_quality)
+
+
+def feeds_of(recipe: Recipe, grid: Grid, operational: bool) -> list[Feed]:
+    """In operations, files may not have arrived yet, and a bad one is set aside instead of refused."""
+    feeds: list[Feed] = []
+    for n, keys in enumerate(recipe.keys.observations):
+        key = f"observations.{n}"
+        options = _options(recipe, key, keys, keys.kind)
+        name = keys.name or f"{'synthetic ' if keys.synthetic else ''}{options.species} {keys.kind}"
+        feed = Feed(f"{name} {n + 1}" if any(name == other.name for other in feeds) else name, keys, options)
+        if keys.synthetic:
+            feeds.append(replace(feed, synthetic_times=_synthetic_times(recipe, grid, key, keys)))
+            continue
+        scenes, set_aside = {}, []
+        for path in recipe.find(f"{key}.files", keys.files or [], may_be_absent=operational):
+            try:
+                scene = survey(path, options)
+                scenes[scene.digest] = scene
+            except (InputError, OSError) as error:
+                if not operational:
+                    raise
+                log.warning("Set aside until it changes: %s", error)
+                set_aside.append(str(error))
+        if any(np.isinf(time) for time in (scene.first for scene in scenes.values())):
+            last = recipe.keys.time.last  # an undated table is of the run's end
+            feed = replace(feed, options=replace(options, time=last))
+            scenes = {digest: replace(s, times=(last,), first=last, last=last) for digest, s in scenes.items()}
+        feeds.append(replace(feed, scenes=tuple(scenes.values()), set_aside=set_aside))
+    return feeds
+
+
+def _synthetic_times(recipe: Recipe, grid: Grid, key: str, keys: ObservationKeys) -> tuple[float, ...]:
+    assert keys.synthetic
+    period, analyses, wanted = recipe.keys.time, recipe.keys.assimilation, keys.synthetic
+    if recipe.keys.twin is None:
+        raise recipe.refuse(f"{key}.synthetic", "these are drawn from a truth. Add `twin:`, or give `files`.")
+    for lon, lat, height in wanted.track or []:
+        if grid.locate(lon, lat) < 0 or height > grid.top:
+            raise recipe.refuse(f"{key}.synthetic.track", f"[{lon:g}, {lat:g}] leaves the grid. Keep it inside.")
+    first = wanted.start or (analyses and analyses.start) or period.start + wanted.every
+    times = regular(recipe, f"{key}.synthetic.every", first, min(wanted.end or np.inf, period.last), wanted.every)
+    return tuple(time for time in times if time >= period.start)
+
+
+def check_use(recipe: Recipe, feeds: list[Feed], schedule: Schedule, operational: bool) -> None:
+    period = f"{iso(recipe.keys.time.start)} to {iso(recipe.keys.time.last)}"
+    for n, feed in enumerate(feeds):
+        unused = [scene for scene in feed.scenes if not schedule.taking(scene.first, scene.last)]
+        if unused and len(unused) == len(feed.scenes) and not operational:
+            raise recipe.refuse(
+                f"observations.{n}.files",
+                f"they span {iso(min(s.first for s in unused))} to {iso(max(s.last for s in unused))}, near no "
+                f"analysis of the run ({period}). Check the dates, or set `time` or assimilation.window.",
+            )
+        if unused:
+            log.warning(
+                "%s: %d of %d files, such as %s, lie near no analysis of the run (%s) and are not used.",
+                *(feed.name, len(unused), len(feed.scenes), unused[0].path.name, period),
+            )
+
+
+def initial_of(recipe: Recipe, grid: Grid) -> Batch | None:
+    keys, start = recipe.keys.initial, recipe.keys.time.start
+    if keys is None:
+        return None
+    options = _options(recipe, "initial", keys, "column")
+    cells = collect(recipe.find("initial.files", keys.files), options, grid, start - 5400, start + 5400)
+    batch = batch_of(cells, "initial", options.species, "column", keys.detection_limit, keys.cutoff_diameter)
+    batch = batch.where(batch.detected)
+    if not len(batch):
+        raise recipe.refuse(
+            "initial.files",
+            f"they show no cloud on the grid within 90 minutes of {iso(start)}. Start the run at a scene's time.",
+        )
+    top = np.where(np.isnan(batch.top), keys.top or np.nan, batch.top)
+    if np.isnan(top).any() or (keys.top or 0) > grid.top:
+        raise recipe.refuse("initial.top", "where the file has no cloud top, give one here, under the grid's top.")
+    return replace(batch, top=top, thickness=np.where(batch.thickness > 0, batch.thickness, keys.thickness))

@@ -1,0 +1,106 @@
+"""The model that a recipe describes, with its weather; and in a twin experiment, the truth."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ashda.core.atmosphere import Air, Weather
+from ashda.core.errors import InputError, log
+from ashda.core.grid import Grid
+from ashda.core.team import Team
+from ashda.model.model import Model
+from ashda.model.source.eruption import Eruption, Phase, Sources
+from ashda.model.transport.physics import Bin, Physics
+from ashda.model.transport.stepping import Transport
+from ashda.recipe.conversion.domain import column_of, wind_levels
+from ashda.recipe.conversion.phases import phases_of
+from ashda.recipe.conversion.species import species_of
+from ashda.recipe.conversion.spreads import spreads_of
+from ashda.recipe.keys.forecast import WeatherKeys
+from ashda.recipe.keys.values import nearest
+from ashda.recipe.schema import Recipe
+from ashda.weather.builtin import FLOWS, Flow
+from ashda.weather.profile import Profile
+
+# A bin's floor is this share of its first two hours' mass, spread over one cell. That trims under 0.1 % of the mass.
+FLOOR_SHARE = 4e-10
+FLOOR_RANGE = (1e-24, 4e-12)  # kg m-3
+
+
+def models_of(recipe: Recipe, grid: Grid, team: Team, operational: bool) -> tuple[Model, Model | None]:
+    keys, phases = recipe.keys, phases_of(recipe, grid, "eruption", recipe.keys.eruption)
+    if not phases and not keys.initial:
+        raise recipe.refuse("eruption", "nothing erupts. Add a phase, or start from a retrieval with `initial`.")
+    spreads = spreads_of(recipe, grid, phases)
+    weather = _weather(recipe, grid, "weather", keys.weather, team, operational)
+    model = _unperturbed(recipe, grid, weather, phases)
+    model = replace(model, spreads=spreads, members=keys.ensemble.members, seed=keys.ensemble.seed)
+    if keys.twin and keys.twin.weather:
+        weather = _weather(recipe, grid, "twin.weather", keys.twin.weather, team, operational)
+    if keys.twin and keys.twin.eruption:
+        phases = phases_of(recipe, grid, "twin.eruption", keys.twin.eruption)
+    return model, _unperturbed(recipe, grid, weather, phases) if keys.twin else None
+
+
+def check_weather(weather: Weather, grid: Grid, start: float, end: float) -> None:
+    """Refuse files that do not cover the grid and the period, and say what they lack."""
+    for note in getattr(weather, "check", lambda *_: [])(grid, start, end):
+        log.warning("%s", note)
+
+
+def _weather(recipe: Recipe, grid: Grid, key: str, keys: WeatherKeys, team: Team, operational: bool) -> Weather:
+    period, volcano = recipe.keys.time, recipe.keys.volcano
+    if keys.builtin is not None:
+        name = keys.builtin.replace("_", "-").replace(" ", "-")
+        if name not in FLOWS:
+            raise recipe.refuse(f"{key}.builtin", f"there is no such flow; {nearest(name, list(FLOWS))}")
+        east, north = (keys.shift.east, keys.shift.north) if keys.shift else (0.0, 0.0)
+        return Flow(name, volcano.lon, volcano.lat, period.start, east, north, keys.strength or 1.0)
+    if keys.files is None:
+        return Profile(*wind_levels(recipe, key, keys))
+    from ashda.weather.files import open_files
+
+    paths = team.by_leader(lambda: recipe.find(f"{key}.files", keys.files or []))
+    while True:
+        try:
+            weather = open_files(
+                paths, steady=keys.steady, member=keys.member, variables=keys.variables, max_gap=keys.max_gap
+            )
+            if not operational:
+                check_weather(weather, grid, period.start, period.last)
+            return weather
+        except InputError as error:
+            bad = [path for path in paths if str(error).startswith(f"{path}:")]
+            if not (operational and bad and len(paths) > 1):
+                raise InputError(f"{recipe.origin}: {key}.files: {error}") from None
+            log.warning("Set aside until it changes: %s", error)  # it may still be arriving
+            paths.remove(bad[0])
+
+
+def _unperturbed(recipe: Recipe, grid: Grid, weather: Weather, phases: tuple[Phase, ...]) -> Model:
+    keys, (species, bins) = recipe.keys, species_of(recipe)
+    vent = column_of(recipe, grid, "volcano", keys.volcano)
+
+    @cache
+    def air(time: float) -> Air:
+        known = getattr(weather, "times", [-np.inf, np.inf])
+        time = float(np.clip(time, known[0], known[-1]))  # a phase may lie beyond the weather at hand
+        return weather.sample(time, np.array([keys.volcano.lon]), np.array([keys.volcano.lat]), grid.heights)
+
+    eruption = Eruption(grid, keys.volcano.elevation, phases, species, air, keys.volcano.exit_temperature)
+    transport = Transport(grid, weather, Physics(**dict(keys.physics)), _with_floors(bins, eruption, vent), vent)
+    return Model(transport, eruption, keys.time.start, spreads={})
+
+
+def _with_floors(bins: list[Bin], eruption: Eruption, vent: int) -> list[Bin]:
+    """Each bin's floor follows the first phase that erupts it, so that a phase added later changes nothing."""
+    sources = Sources(eruption, {}, {}, {species.name: np.ones(1) for species in eruption.species})
+    seconds = np.minimum(sources.end - sources.start, 7200.0)[0]
+    volume = eruption.grid.area(np.array(vent)) * eruption.grid.dz
+    floored = []
+    for b, grain in enumerate(bins):
+        masses = (sources.bin_rate[:, b, 0] * seconds)[np.argsort(sources.start[0], kind="stable")]
+        floor = next((FLOOR_SHARE * mass / volume for mass in masses if mass), grain.floor)
+        floored.append(replace(grain, floor=float(np.clip(floor, *FLOOR_RANGE))))
+    return floored

@@ -1,0 +1,71 @@
+"""A cycle from a recipe. Each part is handed what it uses, and the recipe itself goes no further."""
+
+from dataclasses import fields, replace
+from functools import partial
+
+from ashda.assimilation.settings import AnalysisSettings
+from ashda.core.team import Team
+from ashda.cycle.analysing import Analyser
+from ashda.cycle.building.feeds import check_use, feeds_of, initial_of
+from ashda.cycle.building.models import models_of
+from ashda.cycle.forecasting import Forecaster
+from ashda.cycle.loop import Cycle
+from ashda.cycle.observing import Observer
+from ashda.cycle.recording.recorder import Recording, RecordSettings
+from ashda.cycle.schedule import Schedule, schedule_of
+from ashda.model.ensemble import MAIN, Ensemble
+from ashda.parallel.decomposition import Decomposition
+from ashda.recipe.conversion.domain import column_of, grid_of
+from ashda.recipe.schema import Keys, Recipe
+
+
+def build_cycle(recipe: Recipe, team: Team, operational: bool = False) -> Cycle:
+    """In operations, files may still be arriving: the caller checks the weather of the part that it runs."""
+    keys, grid = recipe.keys, grid_of(recipe)
+    for n, place in enumerate(keys.output.places):
+        column_of(recipe, grid, f"output.places.{n}", place)
+    if keys.assimilation and keys.assimilation.method != "insertion" and keys.ensemble.members < 2:
+        raise recipe.refuse("ensemble.members", "a filter needs an ensemble. Give 2 or more, or remove `assimilation`.")
+    if keys.assimilation and keys.assimilation.method == "krylov" and any(o.radius for o in keys.observations):
+        raise recipe.refuse("observations", "krylov takes one radius for all. Remove the sources' own.")
+    wanted = keys.parallel.member_groups, keys.parallel.strips
+    decomposition = Decomposition.choose(team.size, keys.ensemble.members, grid.ny, *wanted)
+
+    model, truth = models_of(recipe, grid, team, operational)
+    feeds = team.by_leader(lambda: feeds_of(recipe, grid, operational))
+    schedule = schedule_of(recipe, (time for feed in feeds for time in feed.times))
+    check_use(recipe, feeds, schedule, operational)
+    noise_seed = model.seed if keys.twin is None or keys.twin.seed is None else keys.twin.seed
+    forecaster = Forecaster(model, truth, initial_of(recipe, grid), decomposition)
+    return _cycle(keys, forecaster, Observer(model, feeds, schedule, noise_seed, tolerant=operational))
+
+
+def forecast_cycle(keys: Keys, forecaster: Forecaster, times: list[float]) -> Cycle:
+    """A cycle that sees no observations, and so only forecasts and records."""
+    return _cycle(keys, forecaster, Observer(forecaster.model, [], Schedule(times, {})))
+
+
+def _cycle(keys: Keys, forecaster: Forecaster, observer: Observer) -> Cycle:
+    model, settings = forecaster.model, _settings(keys)
+
+    def rerun(ensemble: Ensemble, time: float) -> Ensemble:
+        return forecaster.carry(MAIN, ensemble, [model.start, *observer.schedule.between(model.start, time)])
+
+    recorded = RecordSettings(
+        keys.output,
+        tuple(keys.verification.threshold),
+        has_free_run=keys.verification.free_run or settings is None,
+        has_estimates=bool(keys.assimilation and keys.assimilation.estimate),
+        imaged=frozenset(feed.options.species for feed in observer.feeds if feed.keys.kind == "column"),
+    )
+    analyser = Analyser(model, settings, rerun) if settings else None
+    return Cycle(forecaster, observer, analyser, partial(Recording, model, recorded), keys.verification)
+
+
+def _settings(keys: Keys) -> AnalysisSettings | None:
+    if (given := keys.assimilation) is None:
+        return None
+    settings = AnalysisSettings(**{field.name: getattr(given, field.name) for field in fields(AnalysisSettings)})
+    # gnc leaves the members as they were drawn; and a run from a retrieved cloud has no eruption to replay.
+    estimate = () if given.method == "gnc" else tuple(given.estimate)
+    return replace(settings, estimate=estimate, replays=0 if keys.initial else given.replays)

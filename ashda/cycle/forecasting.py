@@ -1,0 +1,44 @@
+"""Starting a run's ensembles and carrying them forward, on however many ranks there are."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ashda.core.batch import Batch
+from ashda.core.team import Team
+from ashda.model.corrections.insertion import inserted
+from ashda.model.ensemble import MAIN, TRUTH, Ensemble, State
+from ashda.model.model import Model
+from ashda.parallel.decomposition import Decomposition, shared_advance
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    model: Model
+    truth: Model | None  # of a twin experiment
+    initial: Batch | None  # a retrieved cloud to start from
+    decomposition: Decomposition
+
+    def first_state(self, team: Team) -> State:
+        ensemble = self.model.clean_air(team)
+        if self.initial:  # the members' loads differ as their rates would: by one standard deviation in the logarithm
+            rate = self.model.spreads.get("rate")
+            noise = float(np.log(rate.quantile(np.array(0.84)))) if rate and rate.action == "multiply" else 0.0
+            ensemble = inserted(self.model, ensemble, self.initial, abs(noise), (self.model.seed, 3))
+        return State(self.model.start, {MAIN: ensemble} | ({TRUTH: self.truth.clean_air(Team())} if self.truth else {}))
+
+    def forecast(self, state: State, time: float) -> State:
+        """Every ensemble at a later time. The given state's clouds are used up."""
+        moved = {name: self.carry(name, one, [state.time, time]) for name, one in state.ensembles.items()}
+        return replace(state, time=time, ensembles=moved)
+
+    def carry(self, name: str, ensemble: Ensemble, times: list[float]) -> Ensemble:
+        """One ensemble, from the first of these times to the last, with a stop at each. Its clouds are used up."""
+        model, team = self.truth if name == TRUTH and self.truth else self.model, ensemble.team
+        for start, end in pairwise(dict.fromkeys(times)):
+            column, _, top = team.occupied(ensemble.clouds)
+            advance = model.stepping(ensemble, column, top, start, end)
+            moved = shared_advance(team, self.decomposition, model.grid, model.transport.vent, ensemble.clouds, advance)
+            ensemble = model.advanced(ensemble, *moved, start, end)
+        return ensemble

@@ -1,0 +1,54 @@
+"""The one cycle: forecast, observe, analyse, record. Serial, MPI, offline and operational runs all turn it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from ashda.cycle.analysing import Analyser, Fates
+from ashda.cycle.forecasting import Forecaster
+from ashda.cycle.observing import Observed, Observer
+from ashda.cycle.recording.recorder import Record, Recording
+from ashda.model.ensemble import FREE, HINDCAST, MAIN, TRUTH, State
+from ashda.recipe.keys.analysis import Hindcasts, VerificationKeys
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """The parts do not know of each other, nor of the cycle. The state passes between them here alone."""
+
+    forecaster: Forecaster
+    observer: Observer
+    analyser: Analyser | None
+    start_recording: Callable[[State, Observed], Recording]
+    verification: VerificationKeys
+
+    def turn(self, state: State, time: float) -> tuple[State, Callable[[], Record]]:
+        """The state at the next scheduled time, which uses up the given one; and a function that completes that
+        time's record, so that the caller can write a checkpoint while it runs."""
+        state = self.forecaster.forecast(state, time)
+        observed = self.observer.observe(time, state.ensembles.get(TRUTH))
+        recording, fates = self.start_recording(state, observed), Fates()
+
+        if self.analyser and (batches := observed.usable):
+            if state.analysed is None and self.verification.free_run:
+                state = state.with_ensemble(FREE, state.ensembles[MAIN].branch(own_values=True))
+            ensemble, fates = self.analyser.analyse(state.ensembles[MAIN], batches, time, state.analysed)
+            state = replace(state.with_ensemble(MAIN, ensemble), analysed=time)
+
+        if self.verification.forecast:
+            state = _with_hindcasts(state, self.verification.forecast)
+        return state, partial(recording.complete, state, fates)
+
+
+def _with_hindcasts(state: State, keys: Hindcasts) -> State:
+    """End those that have run their length, and start one from this analysis if it is due."""
+
+    def has_ended(name: str) -> bool:
+        return name.startswith(HINDCAST) and state.time >= float(name.removeprefix(HINDCAST)) + keys.length
+
+    running = {name: ensemble for name, ensemble in state.ensembles.items() if not has_ended(name)}
+    is_due = state.hindcast is None or state.time >= state.hindcast + (keys.every or keys.length)
+    if state.analysed == state.time and is_due:
+        running[f"{HINDCAST}{state.time!r}"] = state.ensembles[MAIN].branch()
+        return replace(state, ensembles=running, hindcast=state.time)
+    return replace(state, ensembles=running)

@@ -1,0 +1,125 @@
+"""The record of one scheduled time. It is begun before the analysis, which overwrites the forecast's clouds."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ashda.core import threads
+from ashda.core.cloud import Cloud, add
+from ashda.cycle.analysing import Fates
+from ashda.cycle.comparison import predict
+from ashda.cycle.observing import Observed
+from ashda.cycle.recording import fields, tables
+from ashda.cycle.recording.flight_levels import by_flight_level
+from ashda.model.ensemble import DETERMINISTIC, FREE, HINDCAST, MAIN, TRUTH, Ensemble, State
+from ashda.model.model import Model
+from ashda.model.parameter_table import parameter_rows
+from ashda.products.files.fields import Sparse
+from ashda.recipe.keys.analysis import OutputKeys
+from ashda.verification import score_table
+from ashda.verification.summary import Summary, moments, sums_and_moments
+
+Record = dict[str, Any]
+"""`fields`, each sparse and named "species field"; and `rows`, by table."""
+
+
+@dataclass(frozen=True)
+class RecordSettings:
+    output: OutputKeys
+    thresholds: tuple[float, ...]  # kg m-2, for the scores of detection
+    has_free_run: bool
+    has_estimates: bool  # parameters are learned
+    imaged: frozenset[str]  # the species that have column observations
+
+
+class Recording:
+    def __init__(self, model: Model, settings: RecordSettings, state: State, observed: Observed) -> None:
+        """Score and map the forecasts."""
+        self.model, self.settings, self.observed, ensembles = model, settings, observed, state.ensembles
+        self.team, will_analyse = ensembles[MAIN].team, bool(observed.usable)
+        self.fields: dict[str, Sparse] = {}
+        self.rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        held = [one.team.occupied(one.clouds)[0] for one in ensembles.values() if observed.batches]
+        self.batches = [part.near(np.concatenate(held)) for batch in observed.batches for part in batch.split()]
+        self.predicted_means: dict[str, list[np.ndarray]] = {}  # by stage, for each batch
+
+        self.truth = self._summary(ensembles[TRUTH], compare=False) if TRUTH in ensembles else None
+        self.main = self._summary(ensembles[MAIN])
+        if self.truth:
+            self._keep_loads("load_truth", self.truth)
+        self._keep_loads("load_prior", self.main)
+        if settings.has_free_run:  # which is the main ensemble itself, until the first analysis
+            free = self._summary(ensembles[FREE]) if FREE in ensembles else self.main
+            self._keep_loads("load_free", free)
+            self._score(free, "free", None)
+        if will_analyse or state.analysed is not None:
+            self._score(self.main, "prior" if will_analyse else "forecast", state.analysed)
+        for name in (name for name in ensembles if name.startswith(HINDCAST)):
+            issued = float(name.removeprefix(HINDCAST))
+            if will_analyse or issued != state.analysed:  # or else it is the main forecast over again
+                self._score(self._summary(ensembles[name]), "forecast", issued)
+
+    def complete(self, state: State, fates: Fates) -> Record:
+        """Add what the analysis made of them. Every rank takes part, and the leader's record is the whole."""
+        model, output, ensemble = self.model, self.settings.output, state.ensembles[MAIN]
+        if state.analysed == state.time and self.batches:
+            self.main = self._summary(ensemble)
+            self._score(self.main, "analysis", state.time)
+            if self.settings.has_estimates and ensemble.weights is None:
+                self.rows["estimates"] = parameter_rows(model, ensemble)
+        if central := state.ensembles.get(DETERMINISTIC):
+            self._keep_loads("load_deterministic", self._summary(central))
+        if output.aviation and any(species.grains for species in model.species.values()):
+            self._keep("ash", by_flight_level(model, ensemble, state.time))
+            if central:
+                found = by_flight_level(model, central, state.time)
+                self._keep("ash", {"level_deterministic": found["level_concentration"]})
+        for species in model.species if self.team.leads else ():
+            self._keep(species, fields.of_members(model.grid, self.main, species, output))
+            self.rows["places"] += tables.places(model.grid, self.main, species, output)
+            if species in self.settings.imaged:
+                scenes = {"load_observed": self.observed.batches, "load_unreached": fates.unreached}
+                self._keep(species, {name: fields.of_scenes(batches, species) for name, batches in scenes.items()})
+        self.rows["budget"] += tables.budget(model, ensemble, self.main)
+        self.rows["counts"] += tables.counts({**self.observed.counts, **fates.counts})
+        self.rows["points"] += tables.points(self.batches, self.predicted_means)
+        rows = {table: [{"time": state.time} | row for row in rows] for table, rows in self.rows.items()}
+        return {"fields": self.fields, "rows": rows}
+
+    def _summary(self, ensemble: Ensemble, compare: bool = True) -> Summary:
+        ensemble, loads, concentrations = ensemble.as_analysed(), {}, {}
+        for name, species in self.model.species.items():
+            cloud = add(ensemble.clouds[species.bins])
+            sums, both = sums_and_moments(cloud)
+            loads[name] = ensemble.team.whole(Cloud.flat(cloud.column, sums * np.float32(self.model.grid.dz)))
+            concentrations[name] = ensemble.team.whole(cloud.holding(both))
+        predicted = [
+            loads[batch.species].at(batch.column)  # already at hand, if the sensor sees every size
+            if batch.kind == "column" and np.isinf(batch.cutoff).all()
+            else predict(self.model, ensemble, batch)
+            for batch in (self.batches if compare else [])
+        ]
+        return Summary(loads, ensemble.deposits, concentrations, predicted)
+
+    def _keep(self, species: str, found: dict[str, Sparse]) -> None:
+        for name, (column, values) in found.items():
+            self.fields[f"{species} {name}"] = column, values if values.dtype == np.uint8 else values.astype(np.float32)
+
+    def _keep_loads(self, name: str, summary: Summary) -> None:
+        for species, load in summary.loads.items():
+            self._keep(species, {name: (load.column, moments(load.values)[0])})
+
+    def _score(self, summary: Summary, stage: str, issued: float | None) -> None:
+        """Each job is a generator of rows. Ranks take the jobs in turn, since each holds all that scoring needs."""
+        grid, thresholds, team = self.model.grid, self.settings.thresholds, self.team
+        jobs = [("scores", score_table.against_truth(grid, thresholds, summary, self.truth))] if self.truth else []
+        for batch, predicted in zip(self.batches, summary.predicted, strict=True):
+            jobs.append(("scores", score_table.against_batch(grid, thresholds, batch, predicted)))
+            jobs.append(("ranks", score_table.ranks(batch, predicted, self.model.seed)))
+        turns = range(team.rank, len(jobs), team.size)
+        own = dict(zip(turns, threads.each(lambda n: list(jobs[n][1]), turns), strict=True))
+        for n, rows in sorted(item for done in team.gather(own) for item in done.items()):
+            self.rows[jobs[n][0]] += [{"stage": stage, "issued": issued} | row for row in rows]
+        self.predicted_means.setdefault(stage.replace("forecast", "prior"), [p.mean(axis=1) for p in summary.predicted])

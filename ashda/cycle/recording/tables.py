@@ -1,0 +1,56 @@
+"""A record's rows for the tables of places, the budget, the counts and point measurements."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ashda.core.batch import Batch
+from ashda.core.cloud import Cloud
+from ashda.core.grid import Grid
+from ashda.model.ensemble import Ensemble
+from ashda.model.model import Model
+from ashda.recipe.keys.analysis import OutputKeys
+from ashda.verification.summary import MEAN, Summary
+
+
+def places(grid: Grid, summary: Summary, species: str, output: OutputKeys) -> Iterator[dict]:
+    for place in output.places:
+        column = grid.locate(np.array([place.lon]), np.array([place.lat]))
+        load = summary.loads[species].at(column)[0].astype(float)
+        above = summary.concentrations[species].between(column[0], column[0] + 1)
+        yield (
+            {"place": place.name, "lon": place.lon, "lat": place.lat, "species": species, "load": load.mean()}
+            | {f"load_p{p}": np.percentile(load, p) for p in (10, 50, 90)}
+            | {"probability": np.mean(load >= output.arrival), "deposit": summary.deposits[species].at(column).mean()}
+            | {"concentration": above.values[:, MEAN].max(initial=0)}
+        )
+
+
+def budget(model: Model, ensemble: Ensemble, summary: Summary) -> Iterator[dict]:
+    def mass(field: Cloud) -> float:
+        return float((model.grid.area(field.column) @ field.values).mean())
+
+    for name, books in ensemble.books.items():
+        row = {"airborne": mass(summary.loads[name])} | books
+        if ensemble.weights is not None:  # the books are the members', and the analysis is their combination
+            loads = [cloud.column_sums() for cloud in ensemble.clouds[model.species[name].bins]]
+            free = ensemble.team.sum(sum(map(mass, loads))) * model.grid.dz
+            gain = mass(summary.deposits[name]) - mass(ensemble.deposits[name])
+            row["assimilated"] = books["assimilated"] + row["airborne"] - free + gain
+            row["deposited"] += gain
+        yield {"species": name, **row}
+
+
+def counts(counted: Mapping[tuple[str, str, str, str], int]) -> Iterator[dict]:
+    for (feed, species, unit, fate), count in counted.items():
+        yield {"source": feed, "species": species, "unit": unit, "fate": fate, "count": count}
+
+
+def points(batches: list[Batch], predicted_means: dict[str, list[np.ndarray]]) -> Iterator[dict]:
+    """Each deposit or concentration, beside the ensemble's mean at each stage."""
+    for b, batch in enumerate(batches):
+        values = {name: getattr(batch, name) for name in ("lon", "lat", "height", "cutoff", "error")}
+        values |= {"observed": batch.value} | {stage: means[b] for stage, means in predicted_means.items()}
+        labels = {"source": batch.feed, "species": batch.species, "kind": batch.kind, "against": batch.against}
+        for n in range(len(batch) if batch.kind != "column" else 0):
+            yield labels | {name: float(value[n]) for name, value in values.items()}

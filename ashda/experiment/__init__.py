@@ -1,1 +1,0 @@
-"""How the pieces are joined: the cycle of forecast, observe, analyse and record."""

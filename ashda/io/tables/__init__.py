@@ -1,0 +1,1 @@
+"""Text tables as people save them. `reading` is the way in."""

@@ -1,0 +1,1 @@
+"""Moves the members forward, and owns their state. `ensemble` is that state, and `model` the way in."""

@@ -1,0 +1,71 @@
+"""Corrections of the members' clouds and deposits."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ashda.core.batch import Batch
+from ashda.core.cloud import Cloud
+from ashda.core.errors import NumericalError
+from ashda.core.grid import Grid
+from ashda.model.budget import entered
+from ashda.model.ensemble import Ensemble
+from ashda.model.model import Model
+from ashda.model.source.eruption import Species
+
+SCALE_RANGE = (1e-4, 1e4)  # of a member's learned factor on the rate
+
+Update = Callable[[list[Cloud], Cloud], float]
+"""Overwrites one species' clouds and deposit. Returns the kg, over all members, added by removing negatives."""
+
+
+def scaled(grid: Grid, ensemble: Ensemble, species: Species, before: np.ndarray, factors: np.ndarray) -> Ensemble:
+    """As if each member had erupted its factor times as much. `before` is its `masses`. Overwrites the clouds."""
+    name, deposit = species.name, ensemble.deposits[species.name]
+    for cloud in ensemble.clouds[species.bins]:
+        cloud.values[:] *= factors.astype(np.float32)
+    ensemble = replace(
+        ensemble,
+        deposits=ensemble.deposits | {name: deposit.holding(deposit.values * np.float32(factors))},
+        scale=ensemble.scale | {name: (ensemble.scale[name] * factors).clip(*SCALE_RANGE)},
+        history=ensemble.history | {name: ensemble.history[name] * factors},
+    )
+    return _booked(grid, ensemble, species, before)[0]
+
+
+def updated(grid: Grid, ensemble: Ensemble, species: Species, update: Update) -> tuple[Ensemble, np.ndarray]:
+    """After `update` has overwritten each rank's columns; and the (members,) kg that each member gained."""
+    before, deposit = ensemble.masses(grid, species), ensemble.deposits[species.name].between(*ensemble.own)
+    deposit = deposit.holding(deposit.values.copy())
+    added = ensemble.team.sum(update(ensemble.clouds[species.bins], deposit))
+    deposits = ensemble.deposits | {species.name: ensemble.team.whole(deposit)}
+    books = entered(ensemble.books, species.name, truncated=float(added) / ensemble.members)
+    return _booked(grid, replace(ensemble, deposits=deposits, books=books), species, before)
+
+
+def cleared(model: Model, ensemble: Ensemble, batch: Batch) -> Ensemble:
+    """Without the grains that a scene could see, in the columns that it saw. Overwrites the clouds."""
+    species = model.species[batch.species]
+    before = ensemble.masses(model.grid, species)
+    for cloud, diameter in zip(ensemble.clouds[species.bins], model.diameters(species), strict=True):
+        cloud.values[np.isin(cloud.row_column, batch.column[batch.cutoff >= diameter])] = 0
+    return _booked(model.grid, ensemble, species, before)[0]
+
+
+def exchanged(model: Model, ensemble: Ensemble, other: Ensemble) -> Ensemble:
+    """Another run of the same period in the ensemble's place. The difference is booked as assimilated."""
+    other = replace(other, books=ensemble.books)
+    for species in model.species.values():
+        other = _booked(model.grid, other, species, ensemble.masses(model.grid, species))[0]
+    return other
+
+
+def _booked(grid: Grid, ensemble: Ensemble, species: Species, before: np.ndarray) -> tuple[Ensemble, np.ndarray]:
+    """With the change from the masses `before` in its books; and each member's gain."""
+    change = ensemble.masses(grid, species) - before
+    if not np.isfinite(change).all():
+        raise NumericalError(f"The analysis of {species.name} is not finite. Check the observations and their errors.")
+    gain = change.sum(axis=0)
+    books = entered(ensemble.books, species.name, assimilated=float(gain.mean()), deposited=float(change[1].mean()))
+    return replace(ensemble, books=books), gain

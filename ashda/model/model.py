@@ -1,0 +1,124 @@
+"""The dispersal model with its eruption and perturbations: all that it takes to move an ensemble forward."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ashda.core.cloud import Cloud, add
+from ashda.core.grid import Grid
+from ashda.core.team import Team
+from ashda.model.budget import ACCOUNTS, entered
+from ashda.model.ensemble import HISTORY_STEP, Ensemble
+from ashda.model.source.eruption import Eruption, Sources, Species
+from ashda.model.source.sampling import Spread, draw, perturbed
+from ashda.model.transport.stepping import LOSSES, Advance, Moved, Strip, Transport
+from ashda.model.transport.winds import Extent, Winds, offset_heights
+
+
+@dataclass(frozen=True)
+class Model:
+    transport: Transport
+    eruption: Eruption
+    start: float  # of the run
+    spreads: dict[str, Spread]  # how the members differ
+    members: int = 1
+    seed: int = 0
+
+    @property
+    def grid(self) -> Grid:
+        return self.transport.grid
+
+    @property
+    def species(self) -> dict[str, Species]:
+        return {species.name: species for species in self.eruption.species}
+
+    def diameters(self, species: Species) -> np.ndarray:
+        """Of each of its bins, in m; zero for a gas."""
+        return np.array([grain.diameter for grain in self.transport.bins[species.bins]])
+
+    def clean_air(self, team: Team) -> Ensemble:
+        """The members as drawn, before anything has erupted."""
+        grid, members = self.grid, self.members
+        return Ensemble(
+            team,
+            np.linspace(0, grid.ny * grid.nx, team.size + 1).astype(np.int64),
+            [Cloud.empty(members) for _ in self.transport.bins],
+            {name: Cloud.empty(members) for name in self.species},
+            draw(self.spreads, members, self.seed),
+            {name: np.ones(members) for name in self.species},
+            {name: np.zeros((0, grid.nz, members)) for name in self.species},
+            {name: dict.fromkeys(ACCOUNTS, 0.0) for name in self.species},
+        )
+
+    def sources(self, ensemble: Ensemble) -> Sources:
+        return Sources(self.eruption, self.spreads, ensemble.draws, ensemble.scale)
+
+    def winds(self, ensemble: Ensemble) -> Winds:
+        def drawn(name: str, value: float) -> np.ndarray:
+            return perturbed(self.spreads, ensemble.draws, name, np.full((ensemble.members, 1), value))
+
+        def by_layer(offset: np.ndarray) -> np.ndarray:
+            heights = offset_heights(self.grid)[: offset.shape[1]]
+            return np.array([np.interp(self.grid.heights, heights, member) for member in offset])
+
+        gusts = np.zeros((ensemble.members, 2)) if ensemble.gusts is None else ensemble.gusts
+        return Winds(
+            drawn("wind_speed", 1.0)[:, 0],
+            drawn("wind_u", 1.0)[:, 0],
+            drawn("wind_v", 1.0)[:, 0],
+            np.radians(drawn("wind_direction", 0.0)[:, 0]),
+            by_layer(drawn("wind_u_offset", 0.0)) + gusts[:, :1],
+            by_layer(drawn("wind_v_offset", 0.0)) + gusts[:, 1:],
+        )
+
+    def stepping(self, ensemble: Ensemble, column: np.ndarray, top: int, start: float, end: float) -> Advance:
+        """The function that advances any part of the ensemble. All parts take the same steps, which are chosen
+        for the whole: it fills these columns, below the layer `top`."""
+        sources, winds, grid = self.sources(ensemble), self.winds(ensemble), self.grid
+        if ((sources.start < end) & (sources.end > start)).any() or not len(column):
+            column = np.append(column, self.transport.vent)
+            top = max(top, int((self.eruption.elevation + sources.height.max(initial=0)) / grid.dz) + 1)
+        interval = self.transport.interval(start, end, winds, Extent.around(grid, column, top))
+
+        def advance(clouds: list[Cloud], members: slice, strip: Strip) -> Moved:
+            def emission(first: float, last: float) -> np.ndarray | None:
+                return sources.erupted(first, last, members)
+
+            return self.transport.advance(clouds, winds.of(members), emission, interval, strip)
+
+        return advance
+
+    def advanced(self, ensemble: Ensemble, moved: Moved, edges: np.ndarray, start: float, end: float) -> Ensemble:
+        """The ensemble at `end`: with the moved clouds, and with what fell, left and erupted since `start`."""
+        deposits, history, books = dict(ensemble.deposits), dict(ensemble.history), ensemble.books
+        for name, species in self.species.items():
+            deposits[name] = add([deposits[name], *moved.deposits[species.bins]])
+            lost = moved.losses[species.bins].sum(axis=0) / ensemble.members
+            books = entered(books, name, **dict(zip(LOSSES, lost.tolist(), strict=True)))
+        sources = self.sources(ensemble)
+        for hour in range(int((start - self.start) // HISTORY_STEP), int(np.ceil((end - self.start) / HISTORY_STEP))):
+            first = self.start + hour * HISTORY_STEP
+            if (erupted := sources.erupted(max(first, start), min(first + HISTORY_STEP, end))) is not None:
+                for name, species in self.species.items():
+                    mass = erupted[species.bins].sum(axis=0)
+                    history[name] = np.pad(history[name], ((0, max(hour + 1 - len(history[name]), 0)), (0, 0), (0, 0)))
+                    history[name][hour] += mass
+                    books = entered(books, name, emitted=float(mass.sum()) / ensemble.members)
+        return replace(ensemble, edges=edges, clouds=moved.clouds, deposits=deposits, history=history, books=books)
+
+    def central(self, ensemble: Ensemble) -> Ensemble:
+        """One member with the mean cloud, the mean parameters and the mean rate, whole on every rank."""
+        weights = np.full(ensemble.members, 1 / ensemble.members) if ensemble.weights is None else ensemble.weights
+        mean = ensemble.combined(weights)
+        wanted, scale = self.sources(ensemble).rate, dict(mean.scale)
+        for name, rate in self.sources(mean).rate.items():
+            if rate.any():
+                scale[name] = scale[name] * (weights @ wanted[name]).sum() / rate.sum()
+        clouds = [ensemble.team.whole(cloud) for cloud in mean.clouds]
+        return replace(mean, team=Team(), edges=ensemble.edges[[0, -1]], clouds=clouds, scale=scale)
+
+    def with_new_phases(self, ensemble: Ensemble) -> Ensemble:
+        """With fresh draws for the phases that the eruption has gained since the ensemble was drawn."""
+        fresh = draw(self.spreads, self.members, self.seed)
+        held = {name: np.hstack([old, fresh[name][:, old.shape[1] :]]) for name, old in ensemble.draws.items()}
+        return replace(ensemble, draws={name: draws[:, : fresh[name].shape[1]] for name, draws in held.items()})

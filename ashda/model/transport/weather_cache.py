@@ -1,0 +1,159 @@
+"""The weather in the grid columns near the cloud, at the few weather times in use."""
+
+from collections import OrderedDict
+from dataclasses import dataclass
+from threading import Lock
+
+import numpy as np
+
+from ashda.core import threads
+from ashda.core.atmosphere import Air, Weather
+from ashda.core.errors import NumericalError
+from ashda.core.grid import Grid
+from ashda.model.transport import physics
+from ashda.model.transport.physics import Physics
+
+# Indices into a column's profiles, and into its surface values. MOST is the largest in the column.
+U, V, KH, W, KZ, DENSITY, TEMPERATURE = range(7)
+GROUND, MOST_W, MOST_KZ, WET, RAIN_TOP, DRY = range(6)  # DRY + 1 is one over the friction velocity
+
+# Density and temperature are stored as positions on these scales, on which settling speeds are tabulated.
+LOG_DENSITIES = np.linspace(np.log(1e-4), np.log(2.0), 128)
+TEMPERATURES = np.linspace(150.0, 350.0, 21)
+
+TILE = 8
+RAIN_DEPTH = 3000.0  # m above the ground, or the boundary layer if that is deeper
+KEPT_TIMES = 4
+TILES_AT_ONCE = 48  # few enough to stay in the processor's cache
+
+_READING = Lock()  # the libraries that read weather files serve one thread at a time
+
+
+@dataclass
+class CachedTime:
+    """One weather time. A slot is a grid column's row in these arrays. Only the first `tiles` tiles are filled."""
+
+    profiles: np.ndarray  # (slots, 7, layers)
+    surface: np.ndarray  # (slots, 7)
+    tiles: int = 0
+
+
+class WeatherCache:
+    """Gives grid columns a slot, a square tile at a time, and samples the weather for the slots on demand."""
+
+    def __init__(self, grid: Grid, weather: Weather, settings: Physics) -> None:
+        self.grid, self.weather, self.settings = grid, weather, settings
+        self.slot = np.full(grid.ny * grid.nx, -1, np.int32)
+        self.tiles = np.zeros(0, np.int64)
+        self._across = -(-grid.nx // TILE)
+        self._slices: OrderedDict[float, CachedTime] = OrderedDict()
+
+    @property
+    def slots(self) -> int:
+        return len(self.tiles) * TILE**2
+
+    def restart(self, column: np.ndarray) -> None:
+        """Cover these columns, and forget all others if the cloud has left many behind."""
+        wanted = self._tiles_near(column)
+        if len(self.tiles) > 1.3 * len(wanted) + 8:
+            self.slot[self.column_of_slots()] = -1
+            self.tiles = self.tiles[:0]
+            self._slices.clear()
+        self.cover(column)
+
+    def cover(self, column: np.ndarray) -> None:
+        """Give slots to these columns and their neighbours."""
+        first = self.slots
+        self.tiles = np.concatenate([self.tiles, np.setdiff1d(self._tiles_near(column), self.tiles)])
+        j, i = self._cells(self.tiles[first // TILE**2 :], 0)
+        # Where a tile hangs over the edge, only a column's first slot has its true neighbours.
+        covered, earliest = np.unique(j * self.grid.nx + i, return_index=True)
+        self.slot[covered] = first + earliest
+
+    def column_of_slots(self) -> np.ndarray:
+        """The grid column of each slot. Slots of a tile that hangs over the edge repeat a column."""
+        j, i = self._cells(self.tiles, 0)
+        return (j * self.grid.nx + i).ravel()
+
+    def at(self, time: float) -> CachedTime:
+        if time not in self._slices:
+            if len(self._slices) >= KEPT_TIMES:
+                self._slices.popitem(last=False)
+            self._slices[time] = CachedTime(np.zeros((0, 7, self.grid.nz), np.float32), np.zeros((0, 7), np.float32))
+        self._slices.move_to_end(time)
+        held = self._slices[time]
+        if len(held.surface) < self.slots:
+            held.profiles, held.surface = (_longer(a, 2 * self.slots) for a in (held.profiles, held.surface))
+
+        def fill(first: int) -> None:
+            tiles = self.tiles[first : first + TILES_AT_ONCE]
+            rows = slice(first * TILE**2, (first + len(tiles)) * TILE**2)
+            self._sample(time, tiles, held.profiles[rows], held.surface[rows])
+
+        threads.each(fill, range(held.tiles, len(self.tiles), TILES_AT_ONCE))
+        held.tiles = len(self.tiles)
+        return held
+
+    def _tiles_near(self, column: np.ndarray) -> np.ndarray:
+        grid, (j, i) = self.grid, np.divmod(column, self.grid.nx)
+        wanted = np.zeros((-(-grid.ny // TILE), self._across), bool)
+        for di in (-3, -2, -1, 0, 3) if grid.periodic else (-3, 3):  # the last tile before the seam may be narrow
+            for shift in {di, -di}:
+                near = (i + shift) % grid.nx if grid.periodic else np.clip(i + shift, 0, grid.nx - 1)
+                for dj in (-3, 3):
+                    wanted[np.clip(j + dj, 0, grid.ny - 1) // TILE, near // TILE] = True
+        return np.flatnonzero(wanted)
+
+    def _cells(self, tiles: np.ndarray, rim: int) -> tuple[np.ndarray, np.ndarray]:
+        """(tiles, side, side) grid rows and columns, with a rim of neighbours, kept inside the grid."""
+        steps = np.arange(-rim, TILE + rim)
+        j = np.clip((tiles // self._across * TILE)[:, None, None] + steps[:, None], 0, self.grid.ny - 1)
+        i = np.clip((tiles % self._across * TILE)[:, None, None] + steps, 0, self.grid.nx - 1)
+        j, i = np.broadcast_arrays(j, i)
+        return j, i
+
+    def _air(self, time: float, j: np.ndarray, i: np.ndarray) -> Air:
+        with _READING:
+            return self.weather.sample(time, self.grid.lon[i.ravel()], self.grid.lat[j.ravel()], self.grid.heights)
+
+    def _sample(self, time: float, tiles: np.ndarray, profiles: np.ndarray, surface: np.ndarray) -> None:
+        grid, settings = self.grid, self.settings
+        air = self._air(time, *self._cells(tiles, 0))
+        profiles[:, U], profiles[:, V], profiles[:, W] = air.u, air.v, air.w
+        horizontal, vertical = settings.horizontal_diffusion, settings.vertical_diffusion
+        profiles[:, KH] = self._deformation(time, tiles) if horizontal is None else horizontal
+        profiles[:, KZ] = physics.similarity_diffusion(air, grid.heights) if vertical is None else vertical
+        profiles[:, DENSITY] = _position(np.log(air.density), LOG_DENSITIES)
+        profiles[:, TEMPERATURE] = _position(air.temperature, TEMPERATURES)
+
+        surface[:, GROUND] = np.clip(np.round(air.terrain / grid.dz), 0, grid.nz - 1)
+        surface[:, MOST_W] = np.abs(air.w).max(axis=1)
+        surface[:, MOST_KZ] = profiles[:, KZ].max(axis=1) if vertical is None else vertical
+        surface[:, WET] = physics.washout_rate(air.rain)
+        surface[:, RAIN_TOP] = (air.terrain + np.maximum(air.boundary_layer, RAIN_DEPTH)) / grid.dz
+        surface[:, DRY] = physics.aerodynamic_resistance(air, grid.dz / 2)
+        surface[:, DRY + 1] = 1 / np.maximum(air.friction_velocity, 0.01)
+        if not (np.isfinite(profiles).all() and np.isfinite(surface).all()):
+            raise NumericalError("The weather holds values that are not finite. Check its files near the cloud.")
+
+    def _deformation(self, time: float, tiles: np.ndarray) -> np.ndarray:
+        grid, (j, i) = self.grid, self._cells(tiles, 1)
+        air = self._air(time, j, i)
+        u, v = air.u.reshape(*j.shape, -1), air.v.reshape(*j.shape, -1)
+        inner = j[:, 1:-1, 1:-1]
+        dx = (grid.dx[inner] * np.maximum(i[:, 1:-1, 2:] - i[:, 1:-1, :-2], 1))[..., None].astype(np.float32)
+        dy = (grid.dy * np.maximum(j[:, 2:, 1:-1] - j[:, :-2, 1:-1], 1))[..., None].astype(np.float32)
+        ux, vx = ((wind[:, 1:-1, 2:] - wind[:, 1:-1, :-2]) / dx for wind in (u, v))
+        uy, vy = ((wind[:, 2:, 1:-1] - wind[:, :-2, 1:-1]) / dy for wind in (u, v))
+        area = grid.row_area[inner][..., None].astype(np.float32)
+        return physics.deformation_diffusion(ux - vy, vx + uy, area).reshape(-1, grid.nz)
+
+
+def _position(values: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    return np.clip((values - float(scale[0])) * float(1 / (scale[1] - scale[0])), 0, len(scale) - 1.001)
+
+
+def _longer(array: np.ndarray, length: int) -> np.ndarray:
+    longer = np.zeros((length, *array.shape[1:]), array.dtype)
+    longer[: len(array)] = array
+    return longer

@@ -1,0 +1,80 @@
+"""`ashda check`: read every input, and say what would run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ashda.core.team import Team
+from ashda.cycle.building.parts import build_cycle
+from ashda.cycle.observing import Observer
+from ashda.io.times import iso
+from ashda.model.model import Model
+from ashda.model.transport.lanes import padded
+from ashda.recipe.schema import Keys, Recipe
+
+BASE_MEMORY = 0.4e9  # bytes: Python, its libraries and the weather
+COPIES = 3.5  # of an ensemble while it is stepped: two packings with their margins, and the result
+
+
+def describe(recipe: Recipe) -> list[tuple[str, str]]:
+    cycle, keys = build_cycle(recipe, Team()), recipe.keys
+    model, schedule = cycle.forecaster.model, cycle.observer.schedule
+    grid, mass = model.grid, model.sources(model.clean_air(Team())).mass()
+    erupted = [
+        f"{s.name}: {f'{s.bins.stop - s.bins.start}-bin grains' if s.grains else 'gas'}, "
+        f"{mass[s.bins].sum(axis=0).mean() / 1e9:.3g} Tg in the ensemble mean"
+        for s in model.species.values()
+    ]
+    typed = (
+        f"synthetic flow {keys.weather.builtin}" if keys.weather.builtin else "one typed profile, everywhere and always"
+    )
+    method = "none"
+    if analysis := cycle.analyser and cycle.analyser.settings:
+        method = analysis.method + (f", radius {(analysis.radius or 0) / 1000:g} km" if analysis.is_local else "")
+        method += f", at {sum(window.analyse for window in schedule.windows.values())} times"
+    return [
+        ("Recipe", f"{recipe.name}: no fault found"),
+        ("Period", f"{iso(keys.time.start)} to {iso(keys.time.last)}, {len(schedule.times)} output times"),
+        (
+            "Grid",
+            f"{grid.nx} x {grid.ny} x {grid.nz} cells: lon {grid.west:g} to {grid.east:g}, "
+            f"lat {grid.south:g} to {grid.north:g}, up to {grid.top / 1000:g} km",
+        ),
+        ("Weather", getattr(model.transport.weather, "describe", lambda: typed)()),
+        ("Eruption", "\n".join([f"{keys.volcano.name}, phases: {len(model.eruption.phases)}", *erupted])),
+        ("Ensemble", f"{model.members} members; perturbed: {', '.join(model.spreads) or 'nothing'}"),
+        ("Assimilation", method),
+        ("Observations", "\n".join(_observations(cycle.observer)) or "none"),
+        ("Memory", _memory(keys, model)),
+    ]
+
+
+def _observations(observer: Observer) -> list[str]:
+    lines = [
+        f"{f.name}: {len(f.synthetic_times)} times, drawn from the twin's truth"
+        for f in observer.feeds
+        if f.keys.synthetic
+    ]
+    real = replace(observer, feeds=[feed for feed in observer.feeds if not feed.keys.synthetic])
+    for time in observer.schedule.windows:
+        counts = real.observe(time, None).counts
+        for feed in dict.fromkeys(labels[0] for labels in counts):
+            by_unit = {
+                unit: ", ".join(f"{n} {fate}" for (s, _, u, fate), n in counts.items() if (s, u) == (feed, unit) and n)
+                for unit in ("pixels", "cells")
+            }
+            lines.append(
+                f"{iso(time)} {feed}: pixels {by_unit['pixels'] or 'none'}; cells {by_unit['cells'] or 'none'}"
+            )
+    return lines
+
+
+def _memory(keys: Keys, model: Model) -> str:
+    """A cloud fills 1 to 15 % of a grid that was chosen to hold it; a larger grid costs no more."""
+    grid = model.grid
+    across = 2 * 25.0 * (keys.time.last - keys.time.start)  # m that a cloud can span at 25 m/s
+    columns = min(grid.nx, across / np.median(grid.dx)) * min(grid.ny, across / grid.dy)
+    dense = 4.0 * columns * grid.nz * len(model.transport.bins) * padded(keys.ensemble.members)
+    copies = COPIES + bool(keys.assimilation and keys.verification.free_run) + bool(keys.verification.forecast)
+    low, high = ((BASE_MEMORY + copies * share * dense) / 1e9 for share in (0.01, 0.15))
+    return f"about {low:.1f} to {high:.1f} GB, if the cloud fills 1 to 15 % of the cells within its reach"

@@ -1,0 +1,79 @@
+"""The three kinds of task: the forecast of one group of members, the analysis of all, and writing the results."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ashda.core.errors import InputError
+from ashda.core.team import Team
+from ashda.cycle.building.parts import build_cycle
+from ashda.cycle.feeds import known_scenes
+from ashda.cycle.forecasting import Forecaster
+from ashda.cycle.loop import Cycle
+from ashda.io.atomic import remove, sweep
+from ashda.model.ensemble import MAIN, TRUTH
+from ashda.modes.batch import finish
+from ashda.modes.turning import turn
+from ashda.parallel.decomposition import group, shared_advance
+from ashda.recipe.schema import Recipe
+from ashda.runstore import checkpoints, folder, restarts
+from ashda.runstore.manifest import Manifest, manifest_of
+from ashda.runstore.todo import Task, Todo
+
+
+def prepare(todo: Todo, manifest: Manifest, team: Team) -> Callable[[Task], None]:
+    """The function that does a task of this run. A task is one group already, so its ranks each take a strip."""
+    recipe = replace(Recipe.load(manifest["recipe"]), origin=str(todo.run / folder.RECIPE))
+    cycle = build_cycle(Recipe.load(recipe, overrides={"parallel": {"member_groups": 1}}), team)
+    model, times, scenes = cycle.forecaster.model, cycle.observer.schedule.times, known_scenes(cycle.observer.feeds)
+    if (times, scenes) != (todo.read()["times"], manifest.get("observations")):
+        raise InputError(
+            f"The observations have changed since {todo.run} was laid out. Give `ashda run --offline` again."
+        )
+
+    def do(task: Task) -> None:
+        if task.time is None:
+            ensemble = checkpoints.load(team, model.grid, task.checkpoint, clouds_of=()).ensembles[MAIN]
+            fresh = manifest_of(recipe, model.grid, scenes, "run")
+            team.by_leader(lambda: sweep(todo.run))
+            team.by_leader(lambda: finish(model, ensemble, times, todo.run, fresh, recipe.keys.output))
+        elif task.group is None:
+            _analyse(cycle, team, todo, task.checkpoint, task.time)
+        else:
+            _forecast(cycle.forecaster, team, todo, task.checkpoint, task.time, task.group)
+
+    return do
+
+
+def _forecast(forecaster: Forecaster, team: Team, todo: Todo, checkpoint: Path, end: float, number: int) -> None:
+    """Advance one group of members of every ensemble but the truth, which the analysis task moves itself."""
+    model, grid, moved = forecaster.model, forecaster.model.grid, {}
+    state = checkpoints.load(team, grid, checkpoint, clouds_of=())
+    members = group(model.members, todo.read()["groups"], number)
+    for name in sorted(state.ensembles.keys() - {TRUTH}):
+        by_bin = checkpoints.parts(checkpoint, name)
+        parts = [part for parts in by_bin for part in parts]
+        top = max(int((part.low + part.depth).max(initial=0)) for part in parts)
+        step = model.stepping(state.ensembles[name], np.concatenate([p.column for p in parts]), top, state.time, end)
+        own = checkpoints.edges_for(grid, parts, team.size)[team.rank : team.rank + 2]
+        clouds = restarts.read_group(by_bin, own, members)
+        vent = model.transport.vent
+        moved[name] = shared_advance(team, forecaster.decomposition, grid, vent, clouds, step, members.start)[0]
+    restarts.write(team, todo.restart(end, number), moved)
+
+
+def _analyse(cycle: Cycle, team: Team, todo: Todo, checkpoint: Path, time: float) -> None:
+    """Join the groups' forecasts into the state of this time, and turn the rest of the cycle."""
+    model, folders = cycle.forecaster.model, [todo.restart(time, number) for number in range(todo.read()["groups"])]
+    state = checkpoints.load(team, model.grid, checkpoint, clouds_of=(TRUTH,))
+    moved = {
+        name: cycle.forecaster.carry(name, one, [state.time, time])
+        if name == TRUTH
+        else model.advanced(one, *restarts.read_segment(team, model.grid, folders, name), state.time, time)
+        for name, one in state.ensembles.items()
+    }
+    turn(cycle, replace(state, time=time, ensembles=moved), time, todo.run, keep=1)
+    for one in folders if team.leads else ():
+        remove(one)

@@ -1,0 +1,1 @@
+"""`ashda cycle`: take in what has arrived, and issue a forecast."""

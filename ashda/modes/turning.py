@@ -1,0 +1,59 @@
+"""Turning the cycle and storing what it gives, as every mode does."""
+
+import os
+from collections.abc import Callable
+from contextlib import nullcontext
+from pathlib import Path
+from time import monotonic
+
+from ashda.core import threads as pool
+from ashda.core.errors import InputError
+from ashda.core.team import Team
+from ashda.cycle.loop import Cycle
+from ashda.io.times import iso
+from ashda.model.ensemble import MAIN, State
+from ashda.runstore import checkpoints
+
+CHECKPOINT_EVERY = 60.0  # s of wall time, at most, in a plain run; sooner at first
+
+Progress = Callable[[str, float], None]
+"""Is told what is being done, and the share of it that is done."""
+
+
+def turn(cycle: Cycle, state: State, time: float, folder: Path, keep: int) -> State:
+    """Turn once, and store the record. If `keep`, write a checkpoint too, and keep the newest so many."""
+    state, complete_record = cycle.turn(state, time)
+    team = state.ensembles[MAIN].team
+    with checkpoints.saving(team, state, folder, keep) if keep else nullcontext():
+        record = complete_record()
+        team.by_leader(lambda: checkpoints.write_record(folder, time, record))
+    return state
+
+
+def go_through(
+    cycle: Cycle,
+    state: State,
+    times: list[float],
+    folder: Path,
+    keep: int | None,
+    doing: str,
+    progress: Progress | None,
+) -> State:
+    """With `keep` None, a checkpoint is written only when enough work is at stake, and progress counts from the
+    run's start."""
+    began = saved = monotonic()
+    team, span = state.ensembles[MAIN].team, cycle.observer.schedule.times if keep is None else times
+    for time in times:
+        due = team.gather(monotonic() - saved >= min(CHECKPOINT_EVERY, saved - began))[0]
+        state = turn(cycle, state, time, folder, int(due) if keep is None else keep)
+        saved = monotonic() if due else saved
+        if progress:
+            progress(f"{doing} {iso(time)}", (time - span[0]) / max(span[-1] - span[0], 1))
+    return state
+
+
+def thread_count(team: Team, threads: int | None) -> int:
+    """By default, the ranks on a machine share its cores."""
+    if threads is not None and not 1 <= threads <= 1024:
+        raise InputError(f"threads is {threads}. Give a number from 1 to the number of cores.")
+    return threads or max(min(pool.available(), (os.cpu_count() or 1) // team.neighbours), 1)

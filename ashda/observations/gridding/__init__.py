@@ -1,0 +1,1 @@
+"""From pixels to the cells of the model's grid."""

@@ -1,0 +1,89 @@
+"""The ground that each pixel covers, as four corners."""
+
+import numpy as np
+
+from ashda.core.grid import EARTH_RADIUS
+from ashda.observations.pixels import Corners
+
+_EAST = np.array([-0.5, 0.5, 0.5, -0.5])
+_NORTH = np.array([-0.5, -0.5, 0.5, 0.5])
+_JUMP = 3.0  # a step this many times the one on the pixel's other side is a gap, not a pixel's size
+
+
+def wrapped(degrees: np.ndarray) -> np.ndarray:
+    """A difference of longitudes, between -180 and 180."""
+    return degrees - 360.0 * np.rint(degrees / 360.0)
+
+
+def from_centres(lon: np.ndarray, lat: np.ndarray) -> Corners:
+    """Footprints that reach half way to each neighbour. The 2-D arrays may have length 1 along an axis."""
+    if 1 in lon.shape and 1 in lat.shape and lon.shape != lat.shape:
+        return _edges(lon, _EAST > 0), np.clip(_edges(lat, _NORTH > 0), -90.0, 90.0)
+    lon, lat = np.broadcast_arrays(lon, lat)
+    (x0, y0), (x1, y1) = _steps(lon, lat), (step.T for step in _steps(lon.T, lat.T))
+    return (
+        lon[..., None] + x0[..., None] * _NORTH + x1[..., None] * _EAST,
+        np.clip(lat[..., None] + y0[..., None] * _NORTH + y1[..., None] * _EAST, -90.0, 90.0),
+    )
+
+
+def boxes(lon: np.ndarray, lat: np.ndarray, width: np.ndarray | float, height: np.ndarray | float) -> Corners:
+    """Footprints of a given size in degrees."""
+    return (
+        lon[..., None] + np.asarray(width)[..., None] * _EAST,
+        np.clip(lat[..., None] + np.asarray(height)[..., None] * _NORTH, -90.0, 90.0),
+    )
+
+
+def squares(lon: np.ndarray, lat: np.ndarray, area: np.ndarray | float) -> Corners:
+    """Footprints of a given area, m2."""
+    side = np.degrees(np.sqrt(np.where(np.asarray(area) > 0, area, np.nan)) / EARTH_RADIUS)
+    return boxes(lon, lat, side / np.maximum(np.cos(np.radians(lat)), 1e-3), side)
+
+
+def in_order(lon: np.ndarray, lat: np.ndarray) -> Corners:
+    """A product's own corners, put in order round each pixel."""
+    x = wrapped(lon - lon[..., :1])
+    angle = np.arctan2(lat - lat.mean(-1, keepdims=True), x - x.mean(-1, keepdims=True))
+    order = np.argsort(angle, axis=-1)
+    return np.take_along_axis(lon, order, -1), np.take_along_axis(lat, order, -1)
+
+
+def lattice_steps(lon: np.ndarray, lat: np.ndarray) -> tuple[float, float] | None:
+    """The steps, of at most 1°, of the regular grid that points lie on; None if they are scattered."""
+    steps, places = [], []
+    for axis in (wrapped(lon - lon[0]), lat):
+        values, place = np.unique(axis.round(6), return_inverse=True)
+        gaps = np.diff(values)
+        if len(values) < 3:
+            return None
+        multiples = np.rint(gaps / gaps.min())
+        step = gaps.sum() / multiples.sum()
+        if step > 1.001 or np.abs(gaps / step - multiples).max() > 0.1 or np.median(multiples) > 1:
+            return None
+        steps.append(float(step))
+        places.append(np.append(0, np.cumsum(multiples)).astype(np.int64)[place])
+    # Rounded coordinates lie on a grid too, and so does a track; but only pixels have neighbours both ways.
+    points = np.unique(places[0] << 32 | places[1])
+    adjoining = min(np.isin(points + move, points).mean() for move in (1, 1 << 32))
+    return (steps[0], steps[1]) if adjoining >= 0.5 else None
+
+
+def _edges(centres: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    values = centres.ravel()
+    steps = wrapped(np.diff(values))
+    before, after = np.append(steps[:1], steps), np.append(steps, steps[-1:])
+    below, above = (np.where(np.abs(a) <= _JUMP * np.abs(b), a, b) for a, b in ((before, after), (after, before)))
+    edges = values[:, None] + np.where(upper, above[:, None], -below[:, None]) / 2
+    return edges.reshape(*centres.shape, 4)
+
+
+def _steps(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The change of longitude and latitude over one pixel along the first axis."""
+    dx, dy = (np.full((len(lon) + 1, lon.shape[1]), np.nan) for _ in range(2))
+    dx[1:-1], dy[1:-1] = wrapped(np.diff(lon, axis=0)), np.diff(lat, axis=0)
+    size = dx * dx + dy * dy
+    only_before = np.isnan(size[1:]) | (size[1:] > _JUMP**2 * size[:-1])
+    only_after = np.isnan(size[:-1]) | (size[:-1] > _JUMP**2 * size[1:])
+    x, y = (np.where(only_before, d[:-1], np.where(only_after, d[1:], (d[:-1] + d[1:]) / 2)) for d in (dx, dy))
+    return x, y

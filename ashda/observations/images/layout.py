@@ -1,0 +1,196 @@
+"""Where a product keeps each thing in its file, and the reading of its images by that description."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ashda.core.errors import InputError
+from ashda.io import netcdf
+from ashda.io.netcdf import Variable
+from ashda.io.units import factor
+from ashda.observations.gridding import footprints
+from ashda.observations.options import ReadOptions
+from ashda.observations.pixels import Corners, Pixels, without_fills
+
+MAX_PIXELS = 1_000_000_000  # in one image
+MAX_IMAGES = 100_000  # in one file
+BLOCK_PIXELS = 500_000
+_CHUNK_CACHE = 2**29  # bytes per variable, at most
+
+Read = Callable[[Variable], np.ndarray]  # a variable's values at the pixels of the block in hand
+Rule = Callable[[Read], np.ndarray]
+Projection = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class ProductLayout:
+    """A reader's description of one file. Rules give SI values, or masks, for a block of pixels."""
+
+    load: Variable
+    lon: Variable
+    lat: Variable
+    time: Rule
+    project: Projection | None = None  # if `lon` and `lat` are the x and y of a map
+    units: str | None = None  # in place of the load's attribute, for its errors too
+    error: Variable | None = None  # shared with neighbouring pixels
+    noise: Variable | None = None  # independent from pixel to pixel
+    top: Rule | None = None
+    thickness: Rule | None = None
+    good: Rule | None = None
+    clear: Rule | None = None  # where a fill value means clear sky
+    quality: Variable | None = None  # what `min_quality` is compared with
+    corners: tuple[Variable, Variable] | None = None
+    area: Rule | None = None  # for lists of pixels, whose neighbours in the array are not those on the ground
+    parallax: tuple[Variable, Variable] | None = None  # the true longitude and latitude of cloudy pixels
+
+
+def constant(value: float) -> Rule:
+    return lambda read: np.array(value)
+
+
+def converted(variable: Variable | None, unit: str, assume: str | None = None) -> Rule | None:
+    if variable is None:
+        return None
+    scale = netcdf.scale_to(variable, unit, assume)
+    return lambda read: read(variable) * scale
+
+
+def axes_of(variable: Variable, load: Variable) -> list[int | None]:
+    """The load's axis for each of a variable's, or None. HDF5 files name none, so there sizes decide."""
+    axes: list[int | None] = []
+    for name, size in zip(variable.dimensions, variable.shape, strict=True):
+        free = [k for k in range(load.ndim) if k not in axes and load.shape[k] == size]
+        named = [k for k in free if load.dimensions[k] == name]
+        if not named and name.startswith("phony_dim") and variable.group() is not load.group():
+            named = free
+        axes.append(named[0] if named else None)
+    return axes
+
+
+class Raster:
+    """The images of an open file, each a block of rows at a time."""
+
+    def __init__(self, layout: ProductLayout, options: ReadOptions) -> None:
+        self.layout, self.options, load = layout, options, layout.load
+        spatial = {k for v in (layout.lon, layout.lat) for k in axes_of(v, load) if k is not None}
+        self.plane = sorted(sorted(spatial, key=lambda k: (load.shape[k] > 1, k))[-2:])
+        if not self.plane or netcdf.is_text(load):
+            raise InputError(f"{load.name!r} is not a field on longitude and latitude; choose another `variable:`")
+        self.leading = [k for k in range(load.ndim) if k not in self.plane]
+        self.shape = (*(load.shape[k] for k in self.plane), 1)[:2]
+        self.count = math.prod(load.shape[k] for k in self.leading)
+        if math.prod(self.shape) > MAX_PIXELS or self.count > MAX_IMAGES:
+            raise InputError(
+                f"{load.name!r} of shape {load.shape} is past the limit of {MAX_PIXELS:,} pixels per image "
+                f"and {MAX_IMAGES:,} images per file; crop or split it"
+            )
+        if 0 in load.shape:
+            raise InputError(f"{load.name!r} is empty, of shape {load.shape}; remove the file")
+        if options.min_quality is not None and layout.quality is None:
+            raise InputError("the file has no quality value to compare with `min_quality:`; remove that key")
+        self.scale = self._scale(load)
+        self._prepared: set[int] = set()
+
+    def readers(self, image: int) -> Iterator[tuple[Read, slice]]:
+        step = max(BLOCK_PIXELS // self.shape[1], 1)
+        for start in range(0, self.shape[0], step):
+            rows = slice(start, min(start + step, self.shape[0]))
+            yield self._reader(image, rows), rows
+
+    def loads(self, read: Read) -> np.ndarray:
+        load = without_fills(read(self.layout.load), self.scale)
+        if self.options.missing == "clear":
+            load[np.isnan(load)] = 0.0
+        elif self.layout.clear:
+            load[np.isnan(load) & self.layout.clear(read)] = 0.0
+        return load
+
+    def blocks(self, image: int) -> Iterator[Pixels]:
+        layout = self.layout
+        for read, rows in self.readers(image):
+            lon, lat = self._places(read)
+            good = layout.good(read) if layout.good else np.array(True)
+            if self.options.min_quality is not None:
+                good = good & (read(layout.quality) >= self.options.min_quality)
+            error, noise = (None if v is None else read(v) * self._scale(v) for v in (layout.error, layout.noise))
+            top, thickness = (rule(read) if rule else None for rule in (layout.top, layout.thickness))
+            corners = self._corners(read, image, rows)
+            pixels = Pixels(lon, lat, layout.time(read), self.loads(read), corners, good, error, noise, top, thickness)
+            if layout.parallax and corners:
+                moves = footprints.wrapped(read(layout.parallax[0]) - lon), read(layout.parallax[1]) - lat
+                moved = (pixels.load > 0) & (np.abs(moves[0]) + np.abs(moves[1]) < 10)
+                x, y = (at + np.where(moved, move, 0)[..., None] for at, move in zip(corners, moves, strict=True))
+                pixels = replace(pixels, corners=(x, y))
+            yield pixels
+
+    def _scale(self, variable: Variable) -> float:
+        """To kg/m2. An error follows an override of its load's units, unless it has units of its own."""
+        own, loads = (netcdf.text(v, "units", "unit") for v in (variable, self.layout.load))
+        units = self.options.units or self.layout.units or loads
+        if own and own != loads and not self.layout.units:
+            units = own
+        if not units:
+            raise InputError(f"{variable.name!r} has no units; state them with `units:`, like g/m2")
+        self.options.check_units(units)
+        try:
+            return factor(units, "kg/m2")
+        except InputError as error:
+            raise InputError(f"variable {variable.name!r}: {error}, and state them with `units:`") from None
+
+    def _places(self, read: Read) -> tuple[np.ndarray, np.ndarray]:
+        lon, lat = read(self.layout.lon), read(self.layout.lat)
+        if self.layout.project:
+            lon, lat = self.layout.project(lon, lat)
+        if ((np.abs(lat) > 90.001) & (np.abs(lat) < 99)).any() or (1 in lat.shape and (np.abs(lat) > 91).all()):
+            raise InputError(f"{self.layout.lat.name!r} reaches beyond 90°; it must be latitude in degrees")
+        return np.where(np.abs(lon) <= 720, lon, np.nan), np.where(np.abs(lat) <= 90.001, lat, np.nan)
+
+    def _corners(self, read: Read, image: int, rows: slice) -> Corners | None:
+        if self.layout.corners:
+            return footprints.in_order(read(self.layout.corners[0]), read(self.layout.corners[1]))
+        if self.layout.area:
+            return footprints.squares(*self._places(read), self.layout.area(read))
+        if 1 in self.shape:
+            return None
+        start = max(rows.start - 2, 0)  # a pixel's size comes from its neighbours
+        corners = footprints.from_centres(*self._places(self._reader(image, slice(start, rows.stop + 2))))
+        x, y = (c if len(c) == 1 else c[rows.start - start : rows.stop - start] for c in corners)
+        return x, y
+
+    def _reader(self, image: int, rows: slice) -> Read:
+        load = self.layout.load
+        at = np.unravel_index(image, [load.shape[k] for k in self.leading]) if self.leading else ()
+        where: dict[int | None, int | slice] = {k: int(i) for k, i in zip(self.leading, at, strict=True)}
+        where[self.plane[0]] = rows
+
+        def read(variable: Variable) -> np.ndarray:
+            axes = axes_of(variable, load)
+            self._hold_chunks(variable, axes)
+            values = netcdf.decode(variable, tuple(where.get(k, slice(None)) for k in axes) or ...)
+            kept = [k for k in axes if k not in self.leading][: values.ndim]
+            extra = [i for i, k in enumerate(kept) if k is None]
+            values = values.transpose([kept.index(k) for k in self.plane if k in kept] + extra)
+            sizes = iter(values.shape)
+            shape = (*(next(sizes) if k in kept else 1 for k in self.plane), 1)[:2]
+            rest = [size for size in sizes if size > 1]
+            if rest != ([4] if any(variable is v for v in self.layout.corners or ()) else []):
+                raise InputError(
+                    f"{variable.name!r} {variable.shape} does not fit {load.name!r} {load.shape}; "
+                    "give them the same dimensions"
+                )
+            return values.reshape(*shape, *rest)
+
+        return read
+
+    def _hold_chunks(self, variable: Variable, axes: list[int | None]) -> None:
+        """Keep a row of compressed chunks in memory, or each block would decompress it again."""
+        if id(variable) in self._prepared or netcdf.is_text(variable):
+            return
+        self._prepared.add(id(variable))
+        chunks = variable.chunking()
+        if isinstance(chunks, list):
+            across = [k not in (*self.leading, self.plane[0]) for k in axes]
+            sizes = [-(-n // c) * c if whole else c for n, c, whole in zip(variable.shape, chunks, across, strict=True)]
+            variable.set_var_chunk_cache(min(2 * math.prod(sizes) * variable.dtype.itemsize, _CHUNK_CACHE))

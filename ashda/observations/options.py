@@ -1,0 +1,24 @@
+"""What a recipe says about a set of observation files."""
+
+from dataclasses import dataclass
+
+from ashda.core.errors import InputError
+from ashda.io.units import counts_molecules
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`variable`, `time` and `units` override the files. `missing` says what a fill value means."""
+
+    species: str  # the substance: "so2" or "ash"
+    kind: str  # "column", "concentration" or "deposit"
+    variable: str | None = None
+    time: float | None = None
+    units: str | None = None
+    missing: str = "unknown"  # or "clear"
+    columns: tuple[str, ...] | None = None  # of a table with no header
+    min_quality: float | None = None
+
+    def check_units(self, units: str) -> None:
+        if self.species != "so2" and counts_molecules(units):
+            raise InputError(f"units {units!r} measure a gas, not {self.species}; check `species:` and `units:`")

@@ -1,0 +1,1 @@
+"""The results in a run folder: their names and units, writing them, and reading them."""

@@ -1,0 +1,136 @@
+"""Writing CF NetCDF: the fields, one time and one patch at a time, and the estimate of the source."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ashda.core.grid import Grid
+from ashda.io import netcdf
+from ashda.products.files.metadata import (
+    COORDINATES,
+    FIELDS,
+    LEVEL_EDGES,
+    THRESHOLDS,
+    field_attributes,
+    global_attributes,
+)
+
+PATCH = 160  # cells along a chunk's side
+
+Sparse = tuple[np.ndarray, np.ndarray]
+"""Ascending grid columns, and a value or an array for each."""
+
+Fields = Mapping[tuple[str, str], Sparse]
+"""By species and field."""
+
+
+@contextmanager
+def dataset(path: Path, manifest: dict[str, Any], what: str) -> Iterator[Any]:
+    with netcdf.created(path) as file:
+        file.setncatts(global_attributes(manifest, what))
+        yield file
+
+
+def write_fields(
+    path: Path, manifest: dict[str, Any], grid: Grid, times: Sequence[float], by_time: Iterable[Fields], overall: Fields
+) -> None:
+    """`overall` holds fields with no time. It is read after `by_time` has run out."""
+    axes = {
+        "time": np.array(times),
+        "lat": grid.lat,
+        "lon": grid.lon,
+        "altitude": grid.heights,
+        "flight_level": (LEVEL_EDGES[1:] + LEVEL_EDGES[:-1]) / 2,
+        "threshold": np.array(THRESHOLDS),
+        "percentile": np.array(manifest["percentiles"], float),
+    }
+    with dataset(path, manifest, "fields") as file:
+
+        def variable(species: str, field: str, dimensions: tuple[str, ...]) -> Any:
+            if (name := f"{species}_{field}") not in file.variables:
+                _create(file, name, dimensions, axes, FIELDS[field][3]).setncatts(field_attributes(species, field))
+            return file[name]
+
+        for name in ("time", "lat", "lon"):
+            _coordinate(file, name, axes[name])
+        area = file.createVariable("cell_area", "f8", ("lat", "lon"), zlib=True, complevel=1)
+        area.setncatts({"standard_name": "cell_area", "units": "m2"})
+        area[:] = np.broadcast_to(grid.row_area[:, None], area.shape)
+        for t, fields in enumerate(by_time):
+            for (species, field), (column, values) in fields.items():
+                if field == "section":
+                    variable(species, field, ("time", "altitude", "lon"))[t] = values
+                    continue
+                inner = FIELDS[field][2]
+                leading = ("threshold", "time", "flight_level") if "threshold" in inner else ("time", *inner)
+                leading = ("percentile", "time") if "percentile" in inner else leading
+                at = tuple(t if name == "time" else slice(None) for name in leading)
+                _write(variable(species, field, (*leading, "lat", "lon")), at, grid, column, values, FIELDS[field][3])
+        for (species, field), (column, values) in overall.items():
+            _write(variable(species, field, ("lat", "lon")), (), grid, column, values, FIELDS[field][3])
+
+
+def write_scene(path: Path, manifest: dict[str, Any], grid: Grid, time: float, species: str, seen: Sparse) -> None:
+    """The observed loads of one time, as a retrieval that ashda can read."""
+    with dataset(path, manifest, "observed column load on the model's grid") as file:
+        axes = {"time": np.array([time]), "lat": grid.lat, "lon": grid.lon}
+        stored = _create(file, f"{species}_mass_loading", tuple(axes), axes, -1.0)
+        stored.setncatts(field_attributes(species, "load") | {"long_name": f"observed {species} column load"})
+        _write(stored, (0,), grid, *seen, -1.0)
+
+
+def write_source(
+    path: Path,
+    manifest: dict[str, Any],
+    grid: Grid,
+    edges: np.ndarray,
+    emissions: Mapping[str, Mapping[str, np.ndarray]],
+) -> None:
+    """`emissions` has, by species and then by suffix, the (times, layers, members) kg between the time `edges`."""
+    seconds = np.diff(edges)[:, None, None]
+    with dataset(path, manifest, "emission by time and height") as file:
+        _coordinate(file, "time", (edges[1:] + edges[:-1]) / 2).bounds = "time_bounds"
+        _coordinate(file, "altitude", grid.heights)
+        _coordinate(file, "member", np.arange(manifest["members"], dtype=np.int32))
+        file.createDimension("bnds", 2)
+        file.createVariable("time_bounds", "f8", ("time", "bnds"))[:] = np.column_stack([edges[:-1], edges[1:]])
+        for species, versions in emissions.items():
+            for suffix, mass in versions.items():
+                when, rate = "before assimilation" if suffix else "as estimated", mass / seconds
+                by_layer = "time", "altitude"
+                for name, dimensions, units, meaning, values in (
+                    ("emission", by_layer, "kg s-1", "rate into each layer, ensemble mean", rate.mean(axis=2)),
+                    ("emission_spread", by_layer, "kg s-1", "spread of that rate", rate.std(axis=2)),
+                    ("rate", ("member", "time"), "kg s-1", "eruption rate", rate.sum(axis=1).T),
+                    ("erupted", ("member",), "kg", "erupted mass", mass.sum(axis=(0, 1))),
+                ):
+                    stored = file.createVariable(f"{species}_{name}{suffix}", "f8", dimensions)
+                    stored.setncatts({"units": units, "long_name": f"{species} {meaning}, {when}"})
+                    stored[:] = np.broadcast_to(values, stored.shape)
+
+
+def _coordinate(file: Any, name: str, values: np.ndarray) -> Any:
+    if name not in file.variables:
+        file.createDimension(name, len(values))
+        file.createVariable(name, values.dtype, (name,))[:] = values
+        file[name].setncatts(COORDINATES[name])
+    return file[name]
+
+
+def _create(file: Any, name: str, dimensions: tuple[str, ...], axes: Mapping[str, np.ndarray], elsewhere: float) -> Any:
+    sizes = [len(_coordinate(file, dimension, axes[dimension])) for dimension in dimensions]
+    chunks = [min(size, PATCH) if d in ("lat", "lon") else 1 for d, size in zip(dimensions, sizes, strict=True)]
+    if dimensions[-2] == "altitude":
+        chunks[-2:] = sizes[-2:]
+    return netcdf.sparse_variable(file, name, dimensions, chunks, elsewhere)
+
+
+def _write(stored: Any, at: tuple, grid: Grid, column: np.ndarray, values: np.ndarray, elsewhere: float) -> None:
+    if len(column):
+        j, i = np.divmod(column, grid.nx)
+        box = np.full((*values.shape[1:], np.ptp(j) + 1, np.ptp(i) + 1), elsewhere, np.float32)
+        box[..., j - j.min(), i - i.min()] = np.moveaxis(values, 0, -1)
+        stored[(*at, slice(j.min(), j.max() + 1), slice(i.min(), i.max() + 1))] = box

@@ -1,0 +1,107 @@
+"""The one owner of names, units and attributes in what ashda stores."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ashda import __version__
+from ashda.core.errors import InputError
+
+FORMAT_VERSION = 1
+MANIFEST = "run.json"
+TIME_UNITS = "seconds since 1970-01-01 00:00:00"
+
+LEVEL_EDGES = 50.0 * np.arange(13)  # flight levels
+THRESHOLDS = (0.2e-6, 2e-6, 5e-6, 10e-6)  # kg m-3: low, medium, high, very high
+CLOUD_TOP_CONCENTRATION = 50e-9  # kg m-3
+
+SUBSTANCES = {"ash": "volcanic_ash", "so2": "sulfur_dioxide"}
+
+# By what follows the species in a name: units, meaning, dimensions between time and lat, and the value elsewhere.
+FIELDS: dict[str, tuple[str, str, tuple[str, ...], float]] = {
+    "load": ("kg m-2", "column load, ensemble mean", (), 0),
+    "load_spread": ("kg m-2", "column load, ensemble standard deviation", (), 0),
+    "load_prior": ("kg m-2", "column load before the analysis, ensemble mean", (), 0),
+    "load_free": ("kg m-2", "column load without assimilation, ensemble mean", (), 0),
+    "load_truth": ("kg m-2", "column load of the synthetic truth", (), 0),
+    "load_deterministic": ("kg m-2", "column load of one run from the analysis mean", (), 0),
+    "load_observed": ("kg m-2", "observed column load; zero is clear sky, and missing is unseen", (), np.nan),
+    "load_unreached": ("kg m-2", "observed column load that no member reached", (), 0),
+    "load_percentile": ("kg m-2", "percentile of the members' column loads", ("percentile",), 0),
+    "deposit": ("kg m-2", "ground deposit, ensemble mean", (), 0),
+    "cloud_top": ("m", "highest layer with 50 ug m-3 in the ensemble mean, above sea level", (), np.nan),
+    "concentration": ("kg m-3", "concentration, ensemble mean", ("altitude",), 0),
+    "section": ("kg m-3", "largest ensemble-mean concentration along each meridian", (), 0),
+    "level_concentration": ("kg m-3", "concentration by flight level, ensemble mean", ("flight_level",), 0),
+    "level_deterministic": ("kg m-3", "concentration by flight level, from the analysis mean", ("flight_level",), 0),
+    "level_probability": ("1", "share of members at or over the threshold", ("threshold", "flight_level"), 0),
+    "level_thickness": ("m", "geometric thickness of the flight-level layer", ("flight_level",), np.nan),
+    "arrival_earliest": ("s", "time from the first output until any member has arrived", (), np.nan),
+    "arrival_median": ("s", "time from the first output until half the members have arrived", (), np.nan),
+    "arrival_probability": ("1", "share of members that arrive at any output time", (), 0),
+}
+
+TABLES = {
+    "scores": "time species stage against metric value variable source threshold issued units count",
+    "budget": "time species emitted assimilated airborne deposited outflow decayed trimmed inserted truncated",
+    "counts": "time source species unit fate count",
+    "ranks": "time species stage against source issued rank count",
+    "points": "time source species kind against lon lat height cutoff observed error free prior analysis",
+    "places": "time place lon lat species load load_p10 load_p50 load_p90 probability deposit concentration",
+    "estimates": "time member",
+    "members": "member",
+}
+TIME_COLUMNS = ("time", "issued", "start")
+TEXT_COLUMNS = ("source", "place", "species")
+
+COORDINATES: dict[str, dict[str, str]] = {
+    "time": {"standard_name": "time", "units": TIME_UNITS, "calendar": "standard", "axis": "T"},
+    "lat": {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"},
+    "lon": {"standard_name": "longitude", "units": "degrees_east", "axis": "X"},
+    # In CF, `height` is above the ground. Files say `altitude`, and an opened run calls it `height`.
+    "altitude": {"standard_name": "altitude", "units": "m", "positive": "up", "axis": "Z"},
+    "flight_level": {"long_name": "flight level, on 1013.25 hPa", "units": "hft", "positive": "up", "axis": "Z"},
+    "threshold": {"long_name": "concentration threshold, inclusive", "units": "kg m-3"},
+    "percentile": {"long_name": "percentile of the members", "units": "percent"},
+    "member": {"standard_name": "realization", "units": "1"},
+}
+
+
+def field_attributes(species: str, field: str) -> dict[str, str]:
+    units, meaning, _, _ = FIELDS[field]
+    attributes = {"units": units, "long_name": f"{species} {meaning}"}
+    pattern = {"load": "atmosphere_mass_content_of_{}", "concentration": "mass_concentration_of_{}_in_air"}.get(field)
+    if pattern and species in SUBSTANCES:
+        attributes["standard_name"] = pattern.format(SUBSTANCES[species])
+    return attributes
+
+
+def global_attributes(manifest: dict[str, Any], what: str) -> dict[str, Any]:
+    synthetic = manifest["synthetic"]
+    return {
+        "Conventions": "CF-1.8",
+        "title": f"{manifest['name']}: {what}",
+        "source": f"ashda {__version__}",
+        "history": f"Written by ashda {__version__}",
+        "comment": f"Made with synthetic {' and '.join(synthetic)}." if synthetic else "Not an official product.",
+        "volcano": manifest["volcano"]["name"],
+        "format_version": np.int32(FORMAT_VERSION),
+    }
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(path.read_text(encoding="utf-8"))
+        version = manifest["format_version"] if manifest["format"] == "ashda run" else None
+    except (OSError, ValueError, KeyError, TypeError):
+        version = None
+    if not isinstance(version, int):
+        raise InputError(
+            f"{folder} is not a run folder: it has no readable {MANIFEST}. Give the folder that a run wrote."
+        )
+    if version > FORMAT_VERSION:
+        raise InputError(f"{folder} has format {version}, and this ashda reads up to {FORMAT_VERSION}. Upgrade ashda.")
+    return manifest

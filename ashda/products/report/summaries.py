@@ -1,0 +1,155 @@
+"""The report's tables, as text."""
+
+from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
+
+from ashda.products import wording
+from ashda.products.files.reading import Row, Stored, grouped
+from ashda.products.wording import number, utc
+
+STAGES = {"free": "Free run", "forecast": "Forecast", "prior": "Before the analysis", "analysis": "Analysis"}
+METRICS = {
+    "rmse": "RMSE",
+    "spread": "Spread",
+    "bias": "Bias",
+    "crps": "CRPS",
+    "pod": "POD",
+    "far": "FAR",
+    "fms": "FMS",
+    "brier": "Brier",
+    "within_factor_3": "Within a factor of 3",
+}
+BOOKS = ("emitted", "assimilated", "airborne", "deposited", "outflow", "decayed", "trimmed")
+
+
+@dataclass(frozen=True)
+class ReportTable:
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1  # the first columns, which hold words
+
+
+def facts(stored: Stored) -> list[tuple[str, str]]:
+    manifest, grid, volcano = stored.manifest, stored.grid, stored.manifest["volcano"]
+    lon, lat = (volcano["lon"] + 180) % 360 - 180, volcano["lat"]
+    position = f"{abs(lat):.3f}°{'S' if lat < 0 else 'N'} {abs(lon):.3f}°{'W' if lon < 0 else 'E'}"
+    cell = f"{grid.dlon:.3g}° × {grid.dlat:.3g}° × {grid.dz:.0f} m"
+    return [
+        ("Vent", f"{position}, {volcano['elevation']:.0f} m"),
+        ("Period", f"{utc(stored.times[0])} to {utc(stored.times[-1])}"),
+        ("Grid", f"{grid.nx} × {grid.ny} × {grid.nz} cells of {cell}"),
+        ("Species", ", ".join(map(wording.substance, manifest["species"]))),
+        ("Members", str(manifest["members"])),
+        ("Assimilation", manifest["method"].upper() if manifest["method"] else "none"),
+    ]
+
+
+def scores(stored: Stored) -> list[ReportTable]:
+    """Means over time. Where there are analyses, only their times count, so that the stages compare."""
+    tables = []
+    for (species, variable, against, source), rows in grouped(
+        stored.rows("scores"), "species", "variable", "against", "source"
+    ).items():
+        if times := {row["time"] for row in rows if row["stage"] == "analysis"}:
+            rows = [row for row in rows if row["time"] in times or row["stage"] == "forecast"]
+        factor, unit = wording.SHOWN_UNITS[next((row["units"] for row in rows if row["units"] != "1"), "1")]
+        if (variable, against) == ("deposit", "truth") and not any(
+            row["metric"] == "rmse" and factor * (row["value"] or 0) > 1e-4 for row in rows
+        ):
+            continue
+        columns = sorted(grouped(rows, "metric", "threshold", "units"), key=lambda key: (key[1] or 0, key[2] == "1"))
+        header = [
+            METRICS.get(metric, metric)
+            + (f" at {number(factor * threshold)} {unit}" if threshold else "" if units == "1" else f", {unit}")
+            for metric, threshold, units in columns
+        ]
+        lines = []
+        for label, own in _by_stage(rows):
+            values = grouped([row for row in own if row["value"] is not None], "metric", "threshold", "units")
+            means = [
+                fmean(row["value"] for row in values[key]) * (1 if key[2] == "1" else factor) if key in values else None
+                for key in columns
+            ]
+            lines.append([label, str(len({row["time"] for row in own})), *map(number, means)])
+        what = f"{wording.substance(species)} {variable}"
+        caption = f"Mean scores of {what} against {wording.compared_with(against, source)}"
+        tables.append(ReportTable(caption, ["Stage", "Times", *header], lines))
+    return tables
+
+
+def source(stored: Stored) -> list[ReportTable]:
+    versions = (
+        {"_prior": "Before assimilation", "": "Estimated"} if stored.manifest["method"] else {"": "As in the recipe"}
+    )
+    lines = []
+    for species in stored.manifest["species"]:
+        for suffix, label in versions.items():
+            if (masses := stored.source(f"{species}_erupted{suffix}")) is not None:
+                ordered = np.sort(masses)
+                spread = np.interp([0.1, 0.5, 0.9], np.linspace(0, 1, len(ordered)), ordered)
+                lines.append([wording.substance(species), label, *map(_mass, (masses.mean(), *spread))])
+    header = ["Species", "Eruption", "Mean", "10 %", "Median", "90 %"]
+    return [ReportTable("Erupted mass in the modelled bins", header, lines, 2)] * bool(lines)
+
+
+def budget(stored: Stored) -> list[ReportTable]:
+    last = [rows[-1] for rows in grouped(stored.rows("budget"), "species").values()]
+    if not last:
+        return []
+    lines = []
+    for row in last:
+        masses = [row[name] or 0.0 for name in BOOKS]
+        imbalance = abs(sum(masses[:2]) - sum(masses[2:])) / (max(map(abs, masses)) or 1)
+        lines.append([wording.substance(row["species"]), *map(_mass, masses), number(imbalance)])
+    header = ["Species", "Emitted", "Added by analyses", *map(str.capitalize, BOOKS[2:]), "Relative imbalance"]
+    return [ReportTable(f"Ensemble mean, up to {utc(last[0]['time'])}", header, lines)]
+
+
+def counts(stored: Stored) -> list[ReportTable]:
+    tables = []
+    for (name, species), rows in grouped(stored.rows("counts"), "source", "species").items():
+        columns = [key for key, own in grouped(rows, "unit", "fate").items() if any(row["count"] for row in own)]
+        columns.sort(key=lambda key: key[0] != "pixels")
+        lines = []
+        for label, own in [*((utc(t), at) for (t,), at in grouped(rows, "time").items()), ("All", rows)]:
+            by_fate = grouped(own, "unit", "fate")
+            totals = (sum(row["count"] for row in by_fate.get(key, [])) for key in columns)
+            lines.append([label, *(f"{total:,.0f}" for total in totals)])
+        header = ["Time", *(f"{unit.capitalize()}: {fate}" for unit, fate in columns)]
+        tables.append(ReportTable(f"{name} ({wording.substance(species)})", header, lines))
+    return tables
+
+
+def places(stored: Stored) -> list[ReportTable]:
+    lines = []
+    for (place, _, _, species), rows in grouped(stored.rows("places"), "place", "lon", "lat", "species").items():
+        first = next((utc(row["time"]) for row in rows if row["probability"] > 0), "never")
+        half = next((utc(row["time"]) for row in rows if row["probability"] >= 0.5), "never")
+        peaks = [
+            number(round(factor * max(row[name] for row in rows), 4))
+            for name, factor in (("probability", 100), ("load", 1e3), ("concentration", 1e6), ("deposit", 1e3))
+        ]
+        lines.append([place, wording.substance(species), first, half, *peaks])
+    header = ["Place", "Species", "First member arrives", "Half the members at once", "Peak share of members, %"]
+    header += ["Peak load, g/m²", "Peak concentration aloft, mg/m³", "Deposit, g/m²"]
+    caption = f"Arrival is a load of {number(1e3 * stored.manifest['arrival'])} g/m² or more at an output time"
+    return [ReportTable(caption, header, lines, 4)] * bool(lines)
+
+
+def _by_stage(rows: list[Row]) -> list[tuple[str, list[Row]]]:
+    """Forecasts are told apart by their lead, in whole hours."""
+    found: dict[tuple[int, int], list[Row]] = {}
+    for row in rows:
+        ahead = row["stage"] == "forecast" and row["issued"] is not None
+        lead = round((row["time"] - row["issued"]) / 3600) if ahead else 0
+        found.setdefault((list(STAGES).index(row["stage"]), -lead), []).append(row)
+    names = list(STAGES.values())
+    return [(names[stage] + f", {-lead} h ahead" * bool(lead), own) for (stage, lead), own in sorted(found.items())]
+
+
+def _mass(kg: float) -> str:
+    unit_mass, unit = wording.mass_unit(abs(kg))
+    return f"{number(round(kg / unit_mass, 3))} {unit}"

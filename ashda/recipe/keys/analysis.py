@@ -1,0 +1,223 @@
+"""The recipe's keys for observations, the analysis, and what a run gives. Descriptions go into the manual."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ashda.assimilation.filters.methods import METHODS
+from ashda.assimilation.filters.problem import TAPERS
+from ashda.io.units import quantity
+from ashda.recipe.keys.forecast import Diameter, Place
+from ashda.recipe.keys.values import (
+    Cadence,
+    Count,
+    Duration,
+    Length,
+    Load,
+    Name,
+    Number,
+    Paths,
+    Positive,
+    Section,
+    Share,
+    Time,
+    choice,
+    listed,
+    measured,
+)
+
+ESTIMABLE = ("rate", "top", "profile", "wind")
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "mingari2022": {
+        "radius": "445 km",  # 4° of latitude
+        "taper": "uniform",
+        "covariance_inflation": 1.2,
+        "relaxation": 0,
+        "wind_noise": "0 m/s",
+        "truncation": "plain",
+        "clear_sky": False,
+        "estimate": [],
+        "quality_control": False,
+    }
+}
+
+
+class FileKeys(Section):
+    files: Paths | None = Field(None, description="A path, a glob or a list of them.")
+    species: Name | None = Field(None, description="Which species; needed if there are several.")
+    variable: str | None = Field(None, description="The variable or column, where the file does not say.")
+    time: Time | None = Field(None, description="The time, where the file does not say, or says wrongly.")
+    units: str | None = Field(None, description="The units, likewise.")
+    missing: Annotated[str, choice("unknown", "clear")] = Field(
+        "unknown", description="What a fill value means: `unknown` or `clear`."
+    )
+    columns: list[str] | None = Field(None, description="The order of a table that has no header.")
+    min_quality: Share | None = Field(None, description="The lowest quality value that is used.")
+    cutoff_diameter: Diameter | None = Field(None, description="The largest grain that the sensor sees.")
+
+
+class Synthetic(Section):
+    every: Cadence = Field(description="Time between scenes or measurements.")
+    start: Time | None = Field(None, description="The first; else the analyses' start, or one step in.")
+    end: Time | None = Field(None, description="None after this.")
+    cloud_top: bool = Field(False, description="Scenes have cloud tops too.")
+    track: list[tuple[Number, Number, Length]] | None = Field(
+        None, min_length=1, description="`[lon, lat, height]` of a flight, flown evenly from start to end."
+    )
+
+
+class ObservationKeys(FileKeys):
+    name: str | None = Field(None, description="Its name in the scores and counts.")
+    synthetic: Synthetic | None = Field(None, description="Draw them from the twin's truth, in place of `files`.")
+    kind: Annotated[str, choice("column", "concentration", "deposit")] = Field(
+        "column", description="`column`, `concentration` or `deposit`."
+    )
+    relative_error: Annotated[float, measured("1")] = Field(
+        "30 %", ge=0, le=5, validate_default=True, description="Of the mean of a cell's neighbourhood."
+    )
+    detection_limit: str | None = Field(
+        None, description="Less is clear sky. Else 0.1 g/m2, 1 ug/m3 or 1 g/m2, by kind."
+    )
+    cloud_top_error: Annotated[Annotated[float, Field(gt=0)] | None, measured("m", none=None)] = Field(
+        "1.5 km", validate_default=True, description="Of retrieved tops; `none` leaves them unused."
+    )
+    use: Annotated[str, choice("assimilate", "verify")] = Field(
+        "assimilate", description="`assimilate`, or `verify` only."
+    )
+    withhold: Share = Field(0.0, description="The share of 1° blocks kept from the filter, to verify against.")
+    radius: Length | None = Field(None, description="Replaces `assimilation.radius` for these.")
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        self.one_of("files", "synthetic")
+        if self.synthetic and (self.kind == "concentration") != bool(self.synthetic.track):
+            raise ValueError("synthetic concentrations, and no other kind, need a `track`")
+        if self.limit <= 0:
+            raise ValueError("detection_limit must be above zero, since it is also the least error")
+        return self
+
+    @property
+    def limit(self) -> float:
+        usual = {"column": "0.1 g/m2", "concentration": "1 ug/m3", "deposit": "1 g/m2"}[self.kind]
+        try:
+            return quantity(self.detection_limit or usual, "kg/m3" if self.kind == "concentration" else "kg/m2")
+        except ValueError as error:
+            raise ValueError(f"detection_limit is {self.detection_limit!r}: {error}") from None
+
+
+class Initial(FileKeys):
+    files: Paths = Field(description="The retrieval to start from, within 90 minutes of the run's start.")
+    top: Length | None = Field(None, description="Of the cloud, above sea level, where the file has none.")
+    thickness: Length = Field("2 km", ge=1, validate_default=True, description="Of the cloud, where the file has none.")
+    detection_limit: Load = Field("0.1 g/m2", validate_default=True, description="Less is left out.")
+
+
+def _estimated(given: Any) -> Any:
+    return list(ESTIMABLE) if given is True else [] if given is False or given == "none" else given
+
+
+class AssimilationKeys(Section):
+    method: Annotated[str, choice(*METHODS, "gnc", "insertion")] = Field(
+        "letkf", description=f"One of {', '.join(METHODS)}, gnc and insertion."
+    )
+    preset: Annotated[str, choice(*PRESETS)] | None = Field(
+        None, description="`mingari2022`: the paper's setting, for every key below that is not given."
+    )
+    every: Cadence | None = Field(None, description="Time between analyses; else one at each observation time.")
+    start: Time | None = Field(None, description="The first analysis.")
+    end: Time | None = Field(None, description="No analysis after this.")
+    window: Duration = Field(
+        "90 min", validate_default=True, description="A pixel goes to the nearest analysis, if this close."
+    )
+    radius: Annotated[Annotated[float, Field(gt=0)] | None, measured("m", none=None)] = Field(
+        "250 km", validate_default=True, description="An observation has no weight from here on; or `none`."
+    )
+    taper: Annotated[str, choice(*TAPERS)] = Field("gaspari-cohn", description=f"One of {', '.join(TAPERS)}.")
+    covariance_inflation: Positive = Field(1.0, le=100, description="A factor on the prior covariance.")
+    relaxation: Share = Field(0.4, description="The share of the prior's anomalies that the analysis keeps.")
+    wind_noise: Annotated[float, measured("m/s")] = Field(
+        "5 m/s",
+        ge=0,
+        le=30,
+        validate_default=True,
+        description="The most that members' winds are jolted after an analysis.",
+    )
+    transform: Annotated[str, choice("none", "sqrt")] = Field(
+        "none", description="`sqrt` updates the root of the concentration."
+    )
+    truncation: Annotated[str, choice("load", "plain")] = Field(
+        "load", description="Negatives go, keeping each column's `load`, or by `plain` clipping."
+    )
+    rotation: bool = Field(False, description="Mix the members by a random rotation after each analysis.")
+    exact: bool = Field(False, description="Solve at every column, rather than interpolate the weights.")
+    clear_sky: bool = Field(True, description="Assimilate clear sky as zero.")
+    estimate: Annotated[list[Annotated[str, choice(*ESTIMABLE)]], listed, BeforeValidator(_estimated)] = Field(
+        list(ESTIMABLE), description="What is learned with the state."
+    )
+    replays: Annotated[int, Field(ge=0, le=20)] = Field(
+        6, description="How often, at most, the first analysis runs the eruption again with what it has learned."
+    )
+    quality_control: bool = Field(True, description="Reject specks and spikes that the ensemble does not support.")
+    insert: bool = Field(False, description="Insert detections that no member reaches.")
+    tolerance: Positive = Field(1e-3, lt=1, description="Of the `krylov` solver, relative.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_preset(cls, given: Any) -> Any:
+        preset = PRESETS.get(str(given.get("preset")).lower()) if isinstance(given, dict) else None
+        return preset | given if preset else given
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        need = METHODS[self.method].radius if self.method in METHODS else "never"
+        if need == "needed" and self.radius is None:
+            raise ValueError(f"{self.method} needs a radius; give one, or use {self.method[1:]}")
+        if self.method == "krylov" and self.radius and self.taper != "gaspari-cohn":
+            raise ValueError("krylov needs a positive definite taper; use gaspari-cohn")
+        if self.start is not None and self.end is not None and self.end < self.start:
+            raise ValueError("the end is before the start; correct one of them")
+        return self
+
+
+class Hindcasts(Section):
+    length: Duration = Field(description="How far each runs.")
+    every: Duration | None = Field(None, description="The least time between their starts; else their length.")
+
+
+class VerificationKeys(Section):
+    threshold: Annotated[list[Load], listed] = Field(
+        "1 g/m2", min_length=1, validate_default=True, description="A load, or a list, for POD, FAR and the like."
+    )
+    free_run: bool = Field(True, description="Run the ensemble without assimilation too.")
+    forecast: Hindcasts | None = Field(None, description="Score forecasts from the analyses by lead time.")
+
+
+class OutputKeys(Section):
+    every: Cadence = Field("3 h", validate_default=True, description="Time between outputs.")
+    maps: bool = Field(True, description="Draw the maps and curves.")
+    concentration: bool = Field(False, description="Store the mean concentration by height too.")
+    aviation: bool = Field(False, description="Write the aviation products, as every operational forecast does.")
+    scenes: bool = Field(False, description="Write each observed scene, on the grid, as a file of its own.")
+    percentiles: list[Annotated[int, Field(ge=0, le=100)]] = Field(
+        [], description="Of the load. Operational forecasts have 10, 50 and 90 unless this is given."
+    )
+    arrival: Load = Field("0.2 g/m2", validate_default=True, description="The load at which a cloud has arrived.")
+    places: list[Place] = Field([], max_length=1000, description="Airports and other places to give series for.")
+
+
+class OperationsKeys(Section):
+    forecast: Duration = Field("24 h", validate_default=True, description="The length of each forecast.")
+    keep: Count = Field(8, description="The number of checkpoints kept, for late scenes to rewind to.")
+    poll: Duration = Field("60 s", validate_default=True, description="How often `--watch` looks for news.")
+
+
+class ParallelKeys(Section):
+    member_groups: Count | None = Field(None, description="Groups of members, under MPI or offline.")
+    strips: Count | None = Field(None, description="Latitude strips, under MPI.")
+
+
+class Download(Section):
+    url: str = Field(description="A pinned address.")
+    file: str = Field(description="Where it goes, under the data folder.")
+    sha256: str = Field(pattern=r"^[0-9a-fA-F]{64}$", description="Its checksum.")

@@ -1,0 +1,297 @@
+"""The recipe's keys for the dispersal forecast. Each description goes into the manual."""
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, Tag, model_validator
+
+from ashda.io.units import quantity
+from ashda.model.source.rates import RATES
+from ashda.recipe.keys.values import (
+    Count,
+    Degrees,
+    Density,
+    Duration,
+    Height,
+    Latitude,
+    Length,
+    Longitude,
+    Name,
+    Number,
+    Paths,
+    Positive,
+    Section,
+    Seed,
+    Share,
+    Time,
+    by_shape,
+    choice,
+    listed,
+    measured,
+)
+
+MOST_MEMBERS = 2048
+Diameter = Annotated[float, measured("m"), Field(ge=1e-8, le=0.3)]
+Sphericity = Annotated[Number, Field(ge=0.1, le=1)]
+
+
+class Period(Section):
+    start: Time = Field(description="When the run starts.")
+    duration: Duration | None = Field(None, description="How long it lasts; or give `end`.")
+    end: Time | None = Field(None, description="When it ends.")
+
+    @model_validator(mode="after")
+    def _has_length(self) -> Self:
+        self.one_of("duration", "end")
+        if self.last <= self.start:
+            raise ValueError("the end is not after the start; correct one of them")
+        return self
+
+    @property
+    def last(self) -> float:
+        return self.start + (self.duration or 0) if self.end is None else self.end
+
+
+class Domain(Section):
+    lon: tuple[Longitude, Longitude] = Field(description="West and east edges: `[150, 210]` or `[150, -150]`.")
+    lat: tuple[Latitude, Latitude] = Field(description="South and north edges, within 85°.")
+    step: Annotated[list[Annotated[Degrees, Field(ge=1e-4)]], listed] = Field(
+        min_length=1, max_length=2, description="Cell size in degrees, or `[lon, lat]`. It must divide the area."
+    )
+    top: Length = Field(le=60e3, description="Top of the model, above sea level.")
+    layers: Count = Field(ge=2, le=500, description="Number of equal layers.")
+
+
+class Place(Section):
+    name: str = Field(description="Any text.")
+    lon: Longitude = Field(description="Degrees east.")
+    lat: Latitude = Field(description="Degrees north.")
+
+
+class Volcano(Place):
+    name: str = Field("Unnamed volcano", description="Any text.")
+    elevation: Height = Field(ge=0, le=9000, description="Of the vent, above sea level.")
+    number: str = Field("600000", description="Smithsonian number; 600000 is unknown.")
+    exit_temperature: Annotated[float, measured("K")] = Field(
+        "1200 K", ge=400, le=2000, validate_default=True, description="For the wind-aware rates."
+    )
+
+
+class WindLevel(Section):
+    height: Height = Field(description="Above sea level.")
+    speed: Annotated[float, measured("m/s")] = Field(ge=0, le=200, description="Wind speed.")
+    blowing_from: Annotated[float, measured("deg")] = Field(
+        alias="from", ge=0, le=360, description="Where it blows from, clockwise from north."
+    )
+
+
+class Shift(Section):
+    east: Height = Field(0.0, description="Distance eastwards.")
+    north: Height = Field(0.0, description="Distance northwards.")
+
+
+class WeatherKeys(Section):
+    files: Paths | None = Field(None, description="A path, a glob or a list of them.")
+    steady: bool = Field(False, description="Hold the files' first time for the whole run.")
+    member: Seed | None = Field(None, description="The member to take from an ensemble file.")
+    variables: dict[str, str] | None = Field(None, description="Odd variable names, as in `{u: U_WIND}`.")
+    max_gap: Duration | None = Field(None, description="The longest step allowed between weather times.")
+    download: Annotated[str, choice("gfs")] | None = Field(None, description="`gfs`: what `ashda fetch` gets.")
+    builtin: Name | None = Field(None, description="A synthetic flow: `aleutian-low` or `meandering-jet`.")
+    shift: Shift | None = Field(None, description="Moves a synthetic flow's low or waves.")
+    strength: Positive | None = Field(None, le=5, description="Scales a synthetic flow's low or waves.")
+    profile: (
+        Annotated[
+            Annotated[list[WindLevel], Field(min_length=1), Tag("<list>")]
+            | Annotated[str, Field(min_length=1), Tag("<text>")],
+            by_shape("<list>", "<text>"),
+        ]
+        | None
+    ) = Field(None, description="One wind for everywhere: a list of levels, or a table file of them.")
+
+    @model_validator(mode="after")
+    def _has_one_kind(self) -> Self:
+        self.one_of("files", "builtin", "profile")
+        for kind, keys in (("files", "member variables max_gap download"), ("builtin", "shift strength")):
+            for key in keys.split():
+                if getattr(self, kind) is None and getattr(self, key) is not None:
+                    raise ValueError(f"{key} goes with `{kind}` only; remove it")
+        return self
+
+
+class BinKeys(Section):
+    diameter: Diameter = Field(description="Of the grains.")
+    fraction: Share = Field(description="Of the erupted mass. The fractions may sum to less than 1.")
+    density: Density | None = Field(None, description="Replaces the species' own.")
+    sphericity: Sphericity | None = Field(None, description="Replaces the species' own.")
+
+
+class Distribution(Section):
+    distribution: Annotated[str, choice("gaussian", "bi-gaussian", "costa")] = Field(
+        description="`gaussian`, `bi-gaussian` or `costa` (from the column's height and the magma's viscosity)."
+    )
+    phi: tuple[Annotated[Number, Field(ge=-8)], Annotated[Number, Field(le=16)]] = Field(
+        (-2.0, 8.0), description="φ of the coarsest and the finest bin, which also take the tails."
+    )
+    step: Number = Field(1.0, ge=0.1, description="φ between bins.")
+    mean: Annotated[list[Number], listed] = Field([], description="Mean φ; two of them for `bi-gaussian`.")
+    deviation: Annotated[list[Positive], listed] = Field([], description="Standard deviation in φ, likewise.")
+    weight: Share = Field(0.5, description="The first mode's share of a `bi-gaussian`.")
+    viscosity: Annotated[float, measured("Pa s")] = Field(
+        "1e7 Pa s", gt=1, validate_default=True, description="Of the magma, for `costa`."
+    )
+
+    @model_validator(mode="after")
+    def _has_modes(self) -> Self:
+        modes = {"costa": 0, "gaussian": 1, "bi-gaussian": 2}[self.distribution]
+        if len(self.mean) != modes or len(self.deviation) != modes:
+            raise ValueError(f"{self.distribution} takes {modes} of mean and {modes} of deviation, in φ")
+        if self.phi[0] >= self.phi[1]:
+            raise ValueError("phi runs from coarse to fine, as in [-2, 8]")
+        return self
+
+
+class Aggregation(Section):
+    diameter: Diameter = Field("190 um", validate_default=True, description="Of the aggregates.")
+    density: Density = Field("600 kg/m3", validate_default=True, description="Of the aggregates.")
+
+
+class SpeciesKeys(Section):
+    lifetime: Duration | None = Field(None, description="E-folding time of decay; none if left out.")
+    bins: (
+        Annotated[
+            Annotated[list[BinKeys], Field(min_length=1, max_length=100), Tag("<list>")]
+            | Annotated[Distribution, Tag("<keys>")]
+            | Annotated[str, Tag("<text>")],
+            by_shape("<list>", "<keys>", "<text>"),
+        ]
+        | None
+    ) = Field(None, description="Grain sizes: a list, a distribution or a table file. Without them, a gas.")
+    density: Density = Field("2500 kg/m3", validate_default=True, description="Of the grains.")
+    sphericity: Sphericity = Field(0.9, description="Of the grains.")
+    aggregation: Annotated[
+        Aggregation | None, BeforeValidator(lambda given: {} if given is True else None if given is False else given)
+    ] = Field(None, description="Fine grains leave the source as aggregates: `true`, or their properties.")
+    fine_fraction: Share = Field(1.0, description="The share of the erupted mass that travels beyond the vent.")
+
+
+class ProfileKeys(Section):
+    shape: Annotated[str, choice("suzuki", "top-hat", "point")] = Field(
+        "suzuki", description="`suzuki`, `top-hat` or `point`."
+    )
+    thickness: Length | None = Field(None, ge=1, description="Of a top-hat, which hangs below the top.")
+    a: Positive = Field(4.0, le=100, description="Suzuki's A: the peak is at 1 - 1/A of the height.")
+    power: Positive = Field(1.0, alias="lambda", le=50, description="Suzuki's λ: larger is narrower.")
+
+    @model_validator(mode="after")
+    def _fits_shape(self) -> Self:
+        if (self.shape == "top-hat") != (self.thickness is not None):
+            raise ValueError("a top-hat, and no other shape, takes a thickness: {shape: top-hat, thickness: 2 km}")
+        if self.shape != "suzuki" and {"a", "power"} & self.model_fields_set:
+            raise ValueError("a and lambda go with {shape: suzuki} only; remove them")
+        return self
+
+
+def _rate(given: Any) -> float | str:
+    word = str(given).strip().lower().replace("_", "-").replace(" ", "-")
+    if word in RATES:
+        return word
+    if not re.search(r"\d", word):
+        raise ValueError(f"write a rate like '2e5 kg/s', or one of {', '.join(RATES)}")
+    if not 0 <= (rate := quantity(given, "kg/s")) <= 1e12:
+        raise ValueError("a rate lies between 0 and 1e12 kg/s")
+    return rate
+
+
+Rates = dict[str, Annotated[Any, BeforeValidator(_rate)]]
+
+
+class PhaseKeys(Period):
+    start: Time = Field(description="When the phase starts.")
+    top: Length | None = Field(None, description="Of the column, above sea level; or give `height`.")
+    height: Length | None = Field(None, description="Of the column, above the vent.")
+    profile: ProfileKeys = Field({}, validate_default=True, description="How the mass is shared in height.")
+    rate: Rates = Field({}, description="By species: a rate, `mastin`, `degruyter-bonadonna` or `woodhouse`.")
+    mass: dict[str, Annotated[float, measured("kg"), Field(ge=0, le=1e16)]] = Field(
+        {}, description="By species: the phase's whole mass, in place of a rate."
+    )
+    ongoing: bool = Field(False, description="A perturbed start or duration does not move this phase's end.")
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        self.one_of("top", "height")
+        if not (self.rate or self.mass) or self.rate.keys() & self.mass.keys():
+            raise ValueError("give each species either a rate or a mass, as in rate: {so2: 2e5 kg/s}")
+        return self
+
+
+class PhaseTable(Section):
+    file: str = Field(description="A table of start, duration or end, top or height, and rate or mass.")
+    species: Name | None = Field(None, description="Whose rate or mass a plain `rate` or `mass` column is.")
+    profile: ProfileKeys = Field({}, validate_default=True, description="For all phases.")
+    rate: Rates = Field({}, description="For species that have no column.")
+
+
+EruptionKeys = Annotated[
+    Annotated[list[PhaseKeys], Field(max_length=5000), Tag("<list>")]
+    | Annotated[PhaseTable, Tag("<keys>")]
+    | Annotated[str, Tag("<text>")],
+    by_shape("<list>", "<keys>", "<text>"),
+]
+
+
+class PhysicsKeys(Section):
+    horizontal_diffusion: Annotated[
+        Annotated[float, Field(ge=0, le=1e6)] | None, measured("m2/s", deformation=None)
+    ] = Field("5000 m2/s", validate_default=True, description="A diffusivity, or `deformation`.")
+    vertical_diffusion: Annotated[Annotated[float, Field(ge=0, le=1e5)] | None, measured("m2/s", similarity=None)] = (
+        Field("5 m2/s", validate_default=True, description="A diffusivity, or `similarity`.")
+    )
+    slip: bool = Field(True, description="Fine grains fall faster in thin air.")
+    dry_deposition: bool = Field(True, description="Turbulence takes grains and gases to the ground.")
+    wet_deposition: bool = Field(True, description="Rain washes out grains up to 100 µm.")
+
+
+class SpreadKeys(Section):
+    uniform: str | None = Field(None, description="Plus or minus this, with a unit or in %.")
+    normal: str | None = Field(None, description="The standard deviation of a normal that ends at 2.27 of them.")
+    log_uniform: Number | None = Field(None, ge=1, description="From 1/n to n times the value.")
+    between: tuple[str, str] | None = Field(None, description="Two values, in place of the recipe's.")
+    each: Annotated[str, choice("member", "phase", "layer")] = Field(
+        "member", description="One draw for each `member`, `phase`, or `layer` (wind offsets, every 3 km)."
+    )
+
+    @model_validator(mode="after")
+    def _has_one_shape(self) -> Self:
+        self.one_of("uniform", "normal", "log_uniform", "between")
+        return self
+
+
+class PerturbKeys(Section):
+    top: SpreadKeys | None = Field(None, description="Column top; a % is of the height above the vent.")
+    rate: SpreadKeys | None = Field(None, description="Eruption rate.")
+    start: SpreadKeys | None = Field(None, description="Start of the phases.")
+    duration: SpreadKeys | None = Field(None, description="Length of the phases.")
+    thickness: SpreadKeys | None = Field(None, description="Of a top-hat.")
+    suzuki_a: SpreadKeys | None = Field(None, description="Suzuki's A.")
+    suzuki_lambda: SpreadKeys | None = Field(None, description="Suzuki's λ.")
+    grain_size: SpreadKeys | None = Field(None, description="A shift of all grain sizes, in φ.")
+    grain_spread: SpreadKeys | None = Field(None, description="A factor on their spread in φ.")
+    wind_speed: SpreadKeys | None = Field(None, description="A factor on the whole wind.")
+    wind_direction: SpreadKeys | None = Field(None, description="A turn of each layer's mean wind, clockwise.")
+    wind_u: SpreadKeys | None = Field(None, description="A factor on the eastward wind.")
+    wind_v: SpreadKeys | None = Field(None, description="A factor on the northward wind.")
+    wind_u_offset: SpreadKeys | None = Field(None, description="A speed added to the eastward wind.")
+    wind_v_offset: SpreadKeys | None = Field(None, description="A speed added to the northward wind.")
+
+
+class EnsembleKeys(Section):
+    members: Count = Field(1, le=MOST_MEMBERS, description="A single member is not perturbed.")
+    seed: Seed = Field(1, description="One seed gives one result.")
+    perturb: PerturbKeys = Field({}, validate_default=True, description="What differs among the members.")
+
+
+class Twin(Section):
+    eruption: EruptionKeys | None = Field(None, description="The true eruption, in the keys of `eruption`.")
+    weather: WeatherKeys | None = Field(None, description="The true weather, in the keys of `weather`.")
+    seed: Seed | None = Field(None, description="For the noise of synthetic observations; else the ensemble's.")

@@ -1,0 +1,1 @@
+"""`ashda new`: a first recipe from an advisory, a vent or an example."""

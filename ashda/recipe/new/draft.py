@@ -1,0 +1,152 @@
+"""A first recipe for a reported eruption: its grid, its source and a wide prior."""
+
+import glob
+import math
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from shlex import quote
+
+import jinja2
+import numpy as np
+import yaml
+
+from ashda.core.errors import InputError
+from ashda.io.times import iso
+from ashda.model.source.rates import mastin
+from ashda.recipe.new.examples import example, write_new
+from ashda.recipe.new.facts import DEGREE, HOUR, Facts, Request, facts_of, offsets
+from ashda.recipe.schema import Recipe
+from ashda.recipe.text import parse
+
+SCALES = ((3e3, 0.1, 700e3), (8e3, 0.2, 1400e3), (math.inf, 0.25, 2200e3))
+"""For columns up to a height above the vent: the grid's step in degrees, and its reach in m."""
+LEAST_RATE = 1e3  # kg/s. Mastin's fit has no column under 1.5 km, and gives next to nothing there.
+HIGHEST_GRID = 52e3  # m
+FORECAST = 24 * HOUR
+
+
+@dataclass(frozen=True)
+class Box:
+    west: int
+    east: int
+    south: int
+    north: int
+    step: float
+    top: int  # km
+    layers: int
+
+
+def write_recipe(request: Request) -> list[tuple[str, str]]:
+    """Write the recipe that `ashda new` was asked for, and give labelled lines that tell of it."""
+    if request.example is None:
+        text, lines = drafted(request)
+    else:
+        extra = [name for name, value in vars(request).items() if value and name not in ("file", "example")]
+        if extra:
+            raise InputError(f"--{extra[0]} does not go with --example. Leave it out, and edit the recipe.")
+        text, lines = example(request.example), []
+    keys = Recipe.load(parse(text, str(request.file))).keys
+    write_new(request.file, text)
+    file = quote(str(request.file))
+    steps = [f"ashda fetch {file}"] if keys.weather.download or keys.downloads else []
+    steps.append(f"ashda run {file}")
+    if request.example is None:
+        steps.append(f"or, for forecasts as scenes arrive: ashda cycle {file} --out DIR")
+    return [("Wrote", str(request.file)), *lines, ("Next", "\n".join(steps))]
+
+
+def drafted(request: Request) -> tuple[str, list[tuple[str, str]]]:
+    """The recipe's text, and what it says in short."""
+    facts = facts_of(request)
+    height = facts.top - facts.elevation
+    spread = min(50 if height < 3e3 else 30, int(100 * (HIGHEST_GRID - 500 - facts.top) / height))  # %
+    box, weak = box_of(facts, facts.top + height * spread / 100), mastin(np.array(height)) < LEAST_RATE
+    first = facts.start // HOUR * HOUR  # so that analyses fall on whole hours
+    assumed = [
+        *facts.assumed,
+        f"The rate is {LEAST_RATE:g} kg/s, as the column is too low for a formula."
+        if weak
+        else f"The rate follows from the height (Mastin et al. 2009): {mastin(np.array(height)):.2g} kg/s.",
+        "5 % of the mass is fine ash, of 4 to 32 um; the rest falls near the vent. There is no SO2.",
+        f"The rate may be wrong by a factor of 10 either way, and the column's height by {spread} %.",
+    ]
+    templates = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined)
+    templates.filters |= {"text": _quoted, "iso": iso, "span": _span, "number": _number}
+    text = templates.from_string(Path(__file__).with_name("draft.yaml.j2").read_text("utf-8")).render(
+        facts=facts,
+        name=re.sub(r"[^\w-]+", "-", request.file.stem).strip("-") or "run",
+        box=box,
+        first=first,
+        duration=facts.duration or first + facts.period + FORECAST - facts.start,
+        rate=f"{LEAST_RATE:g} kg/s" if weak else "mastin",
+        spread=spread,
+        forecast=FORECAST,
+        weather=_from_recipe(request.file, request.weather),
+        scenes=_from_recipe(request.file, request.scenes),
+        assumed=assumed,
+    )
+    lasting = f"for {_span(facts.duration)}" if facts.duration else "going on"
+    place = f"longitude {_number(facts.lon)}, latitude {_number(facts.lat)}"
+    area = f"longitude {box.west} to {box.east}, latitude {box.south} to {box.north}"
+    return text, [
+        ("Volcano", f"{facts.name}: {place}, {facts.elevation:.0f} m"),
+        ("Eruption", f"from {iso(facts.start)}, {lasting}, to {facts.top:.0f} m above sea level"),
+        ("Grid", f"{area}, by {box.step:g} degrees; {box.layers} layers to {box.top} km"),
+        ("Run", f"{_span(facts.period)} from {iso(first)}"),
+        ("Assumed", "\n".join(assumed)),
+    ]
+
+
+def box_of(facts: Facts, highest: float) -> Box:
+    """A grid of whole degrees around the vent and the advisory's clouds, with room above `highest` m."""
+    step, reach = next(scale[1:] for scale in SCALES if facts.top - facts.elevation <= scale[0])
+    along = reach / DEGREE
+    across = min(along / math.cos(math.radians(facts.lat)), 60.0)
+    upwind, downwind = (0.7, 1.6) if abs(facts.lat) > 25 else (1.0, 1.0)  # the westerlies
+    east, north = offsets(facts.lon, facts.lat, facts.outline)
+    west_edge = math.floor(facts.lon + min([-upwind * across, *(east - 3)]))
+    east_edge = math.ceil(facts.lon + max([downwind * across, *(east + 3)]))
+    pole = min(max(80, math.ceil(abs(facts.lat)) + 3), 85)  # narrow cells shorten every step
+    top = min(math.ceil((highest + 1500) / 1000), int(HIGHEST_GRID / 1000))
+    return Box(
+        west=west_edge,
+        east=min(east_edge, west_edge + 360),
+        south=max(math.floor(facts.lat + min([-0.8 * along, *(north - 2)])), -pole),
+        north=min(math.ceil(facts.lat + max([0.8 * along, *(north + 2)])), pole),
+        step=step,
+        top=top,
+        layers=top * (4 if top <= 10 else 2 if top <= 24 else 1),
+    )
+
+
+def _from_recipe(file: Path, patterns: Sequence[str]) -> list[str]:
+    """Paths are typed from the working folder, but a recipe's count from its own."""
+    found = []
+    for pattern in patterns:
+        if not os.path.isabs(pattern) and not pattern.startswith("~"):
+            here = os.path.exists(pattern) or glob.glob(pattern, recursive=True)
+            if here or os.path.isdir(os.path.dirname(pattern)):
+                pattern = os.path.relpath(pattern, file.resolve().parent)
+        is_folder = (file.parent / os.path.expanduser(pattern)).resolve().is_dir()
+        found.append(os.path.join(glob.escape(pattern), "*") if is_folder else pattern)
+    return found
+
+
+def _quoted(text: str | list[str]) -> str:
+    """YAML that reads back as this very text, or list of texts, on one line."""
+    if isinstance(text, list):
+        return _quoted(text[0]) if len(text) == 1 else f"[{', '.join(map(_quoted, text))}]"
+    legible = all(sign.isascii() or sign.isalnum() for sign in text)  # the reader tidies other signs
+    return yaml.safe_dump(text, default_style='"', allow_unicode=legible, width=2**30).strip()
+
+
+def _span(seconds: float) -> str:
+    size, unit = next((pair for pair in ((HOUR, "h"), (60, "min")) if seconds % pair[0] == 0), (1, "s"))
+    return f"{_number(seconds / size)} {unit}"
+
+
+def _number(value: float) -> str:
+    return np.format_float_positional(value, precision=4, trim="-")

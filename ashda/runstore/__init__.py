@@ -1,0 +1,1 @@
+"""Run folders and what lies in them: checkpoints, records, restart files, the log, the status, and their versions."""

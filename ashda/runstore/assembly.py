@@ -1,0 +1,78 @@
+"""From the records of each time to a run's results: fields.nc, source.nc and the tables."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ashda.core.cloud import Cloud, add
+from ashda.io.times import stamp
+from ashda.model.ensemble import HISTORY_STEP, Ensemble
+from ashda.model.model import Model
+from ashda.model.parameter_table import parameter_rows
+from ashda.products.files.csv_tables import write_csv
+from ashda.products.files.fields import Fields, write_fields, write_scene, write_source
+from ashda.products.files.metadata import TABLES
+from ashda.runstore import archive
+from ashda.runstore.checkpoints import record_path
+from ashda.runstore.manifest import Manifest
+
+SCENES = "gridded-scenes"
+
+
+def assemble(
+    model: Model, ensemble: Ensemble, times: list[float], folder: Path, manifest: Manifest, scenes: bool
+) -> None:
+    """`ensemble` is that of the last of the times. With `scenes`, each observed scene gets a file too."""
+    drawn, grid = model.clean_air(ensemble.team), model.grid
+    tables: dict[str, list] = {name: [] for name in TABLES} | {"members": parameter_rows(model, drawn)}
+    arrivals: dict[str, list[Cloud]] = defaultdict(list)
+    overall: dict = {}
+
+    def by_time() -> Iterator[Fields]:
+        """Gathers the tables' rows on the way, so that each record is read once."""
+        for time in times:
+            record = archive.read(record_path(folder, time))
+            for name, rows in record["rows"].items():
+                tables[name] += rows
+            fields = {tuple(name.split()): tuple(field) for name, field in record["fields"].items()}
+            for species in model.species:
+                column, bits = fields.pop((species, "arrived"))
+                arrivals[species].append(Cloud.flat(column[bits.any(axis=1)], bits[bits.any(axis=1)]))
+                if scenes and (seen := fields.get((species, "load_observed"))) and len(seen[0]):
+                    write_scene(folder / SCENES / f"{species}-{stamp(time)}.nc", manifest, grid, time, species, seen)
+            yield fields
+        for species, arrived in arrivals.items():
+            members = model.members if ensemble.weights is None else 1
+            overall.update(_arrival_fields(species, arrived, np.array(times) - times[0], members))
+
+    write_fields(folder / "fields.nc", manifest, grid, times, by_time(), overall)
+    if tables["estimates"] and tables["estimates"][0]["time"] > model.start:
+        tables["estimates"][:0] = [{"time": model.start} | row for row in tables["members"]]
+    for name, rows in tables.items():
+        write_csv(folder, name, rows)
+
+    history, prior = ensemble.as_analysed().history, model.sources(drawn)
+    hours, emissions = max(1, *map(len, history.values())), {}
+    edges = np.minimum(model.start + HISTORY_STEP * np.arange(hours + 1), max(times[-1], model.start + 1))
+    for name, kind in model.species.items():
+        as_drawn = np.zeros((hours, grid.nz, model.members))
+        for hour in range(hours):
+            if (mass := prior.erupted(edges[hour], edges[hour + 1])) is not None:
+                as_drawn[hour] = mass[kind.bins].sum(axis=0)
+        estimated = np.pad(history[name], ((0, hours - len(history[name])), (0, 0), (0, 0)))
+        emissions[name] = {"": estimated, "_prior": as_drawn}
+    write_source(folder / "source.nc", manifest, grid, edges, emissions)
+
+
+def _arrival_fields(species: str, arrived: list[Cloud], elapsed: np.ndarray, members: int) -> Fields:
+    column = add([cloud.holding(cloud.values[:, :1]) for cloud in arrived]).column
+    ever, earliest, median = np.zeros((len(column), members), bool), *np.full((2, len(column)), np.nan)
+    for cloud, time in zip(arrived, elapsed, strict=True):
+        ever[np.searchsorted(column, cloud.column)] |= np.unpackbits(cloud.values, axis=1, count=members).view(bool)
+        count = ever.sum(axis=1)
+        earliest[np.isnan(earliest) & (count > 0)] = time
+        median[np.isnan(median) & (2 * count >= members)] = time
+    found = {"earliest": earliest, "median": median, "probability": ever.mean(axis=1)}
+    return {(species, f"arrival_{name}"): (column, values) for name, values in found.items()}

@@ -1,0 +1,103 @@
+"""Checkpoints: a folder for each time, with the state and one part of the clouds from each rank."""
+
+import copy
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ashda.core.cloud import Cloud, end_to_end
+from ashda.core.grid import Grid
+from ashda.core.team import Team
+from ashda.io.atomic import PARTIAL, remove
+from ashda.io.times import instant, stamp
+from ashda.model.ensemble import Ensemble, State, is_shared
+from ashda.parallel.decomposition import deal
+from ashda.runstore import archive
+
+STATE = "state.ashda"
+_STORED = ("edges", "deposits", "draws", "scale", "history", "books", "gusts", "weights")  # of an ensemble, in it
+
+
+def stored(folder: Path) -> dict[float, Path]:
+    """The checkpoints of a run folder, oldest first."""
+    return dict(sorted((instant(path.name), path) for path in (folder / "checkpoints").glob("[0-9]*Z")))
+
+
+def record_path(folder: Path, time: float) -> Path:
+    return folder / "checkpoints" / "records" / f"{stamp(time)}.ashda"
+
+
+def write_record(folder: Path, time: float, record: dict[str, Any]) -> None:
+    archive.write(record_path(folder, time), record)
+
+
+def records(folder: Path) -> dict[float, Path]:
+    """What was kept of each scheduled time so far, oldest first."""
+    return dict(sorted((instant(path.stem), path) for path in record_path(folder, 0).parent.glob("[0-9]*")))
+
+
+@contextmanager
+def saving(team: Team, state: State, folder: Path, keep: int) -> Iterator[None]:
+    """Write the clouds while the block runs, which must not change them. The checkpoint appears when all is done,
+    and all but the newest `keep` go."""
+    final = folder / "checkpoints" / stamp(state.time)
+    draft = final.with_name(PARTIAL + final.name)
+    clouds = {name: e.clouds for name, e in state.ensembles.items() if team.leads or is_shared(name)}
+    team.by_leader(lambda: remove(draft))
+    with ThreadPoolExecutor(1) as background:
+        written = background.submit(archive.write, draft / f"part-{team.rank:05}.ashda", clouds)
+        yield
+        written.result()
+    team.gather(None)  # wait for all ranks
+
+    def commit() -> None:
+        ensembles: dict = {
+            name: {key: getattr(one, key) for key in _STORED} | {"clouds": []} for name, one in state.ensembles.items()
+        }
+        archive.write(draft / STATE, vars(state) | {"ensembles": ensembles, "parts": team.size})
+        remove(final)
+        os.replace(draft, final)
+        for path in list(stored(folder).values())[:-keep]:
+            remove(path)
+
+    team.by_leader(commit)
+
+
+def describe(path: Path) -> dict[str, Any]:
+    """A checkpoint's state without its clouds."""
+    return archive.read(path / STATE)
+
+
+def parts(path: Path, name: str) -> list[list[Cloud]]:
+    """For each bin of an ensemble, its stored parts in the order of their columns. No value is read yet."""
+    files = [archive.read(path / f"part-{rank:05}.ashda") for rank in range(describe(path)["parts"])]
+    return [list(by_rank) for by_rank in zip(*(file[name] for file in files if name in file), strict=True)]
+
+
+def load(team: Team, grid: Grid, path: Path, clouds_of: Sequence[str] | None = None) -> State:
+    """The state, dealt to however many ranks there are now. Each reads only its own columns.
+
+    If `clouds_of` is given, only those ensembles get their clouds.
+    """
+    tree = copy.deepcopy(describe(path))  # or its arrays would be read-only views of the file
+    del tree["parts"]
+    for name, held in tree["ensembles"].items():
+        ensemble = Ensemble(team if is_shared(name) else Team(), **held)
+        if clouds_of is None or name in clouds_of:
+            by_bin = parts(path, name)
+            edges = edges_for(grid, [part for bin_parts in by_bin for part in bin_parts], ensemble.team.size)
+            own = edges[ensemble.team.rank : ensemble.team.rank + 2]
+            clouds = [end_to_end([part.between(*own) for part in bin_parts]) for bin_parts in by_bin]
+            ensemble = Ensemble(ensemble.team, **held | {"edges": edges, "clouds": clouds})
+        tree["ensembles"][name] = ensemble.branch(own_values=True)
+    return State(**tree)
+
+
+def edges_for(grid: Grid, clouds: Sequence[Cloud], ranks: int) -> np.ndarray:
+    column, depth = (np.concatenate(arrays) for arrays in zip(*((c.column, c.depth) for c in clouds), strict=True))
+    return deal(column, depth, ranks, grid.ny * grid.nx)

@@ -1,0 +1,96 @@
+"""The run folder: whose it is, holding it against other runs, and clearing it for a new one."""
+
+import logging
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ashda.core.errors import InputError
+from ashda.core.team import Team
+from ashda.io.atomic import PARTIAL, remove, sweep, write_text
+from ashda.products.files import metadata
+from ashda.products.publish import OWNED as PRODUCTS
+from ashda.recipe import text
+from ashda.recipe.resolved import input_paths
+from ashda.recipe.schema import Recipe
+from ashda.runstore.assembly import SCENES
+from ashda.runstore.logbook import logged
+from ashda.runstore.manifest import Manifest, write_manifest
+from ashda.runstore.todo import Todo
+
+LOCK, RECIPE = ".lock", "recipe.yaml"
+TABLES = [f"{name}.csv" for name in metadata.TABLES]
+RESULTS = ("checkpoints", "tasks", SCENES, "fields.nc", "source.nc", *TABLES, *PRODUCTS)
+
+
+def default_folder(recipe: Recipe) -> Path:
+    return Path("out") / (re.sub(r"[^\w.-]+", "-", recipe.name).strip("-.")[:80] or "run")
+
+
+def earlier_run(folder: Path, name: str, kind: str) -> Manifest | None:
+    """The manifest of an earlier run of this name and kind in the folder, if any. Anything else is refused."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give --out a new or empty folder.")
+    names = sorted(p.name for p in folder.glob("*") if p.name != LOCK and not p.name.startswith(PARTIAL))
+    if not names:
+        return None
+    if metadata.MANIFEST not in names:
+        raise InputError(f"{folder} holds something else, such as {names[0]}. Give --out a new or empty folder.")
+    manifest = metadata.read_manifest(folder)
+    if (manifest["name"], manifest["kind"]) != (name, kind):
+        raise InputError(
+            f"{folder} holds the {manifest['kind']} {manifest['name']!r}, not the {kind} {name!r}. "
+            "Give --out a new or empty folder."
+        )
+    return manifest
+
+
+@contextmanager
+def claimed(
+    team: Team, folder: Path, new: Manifest, warnings: Sequence[logging.LogRecord]
+) -> Iterator[Manifest | None]:
+    """Hold the folder against other runs, and keep a log in it, from `warnings` on. Yields the earlier manifest."""
+    lock = FileLock(folder / LOCK, timeout=0)
+
+    def claim() -> Manifest | None:
+        earlier_run(folder, new["name"], new["kind"])
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except Timeout:
+            raise InputError(f"Another ashda is working in {folder}. Wait for it, or choose another folder.") from None
+        except OSError as error:
+            raise InputError(f"{folder} cannot be written to ({error.strerror}). Give --out another folder.") from None
+        if Todo(folder).is_busy():
+            raise InputError(f"Workers are busy in {folder}. Wait for them, or choose another folder.")
+        sweep(folder)
+        if (earlier := earlier_run(folder, new["name"], new["kind"])) is None:
+            write_manifest(folder, new | {"recipe": None})  # until recipe.yaml is there
+        return earlier
+
+    try:
+        earlier = team.by_leader(claim)
+        with logged(folder, team.leads, warnings):
+            yield earlier
+    finally:
+        lock.release()
+
+
+def start_afresh(recipe: Recipe, folder: Path, manifest: Manifest) -> None:
+    """Remove an earlier run's results, and nothing else."""
+    for path in input_paths(recipe):
+        if any(path.resolve().is_relative_to(folder.resolve() / name) for name in RESULTS):
+            raise InputError(f"{recipe.origin} reads {path}, which this run would replace. Give --out another folder.")
+    earlier = metadata.read_manifest(folder)
+    write_manifest(folder, earlier | {"finished": False, "recipe": None})
+    for name in RESULTS:
+        remove(folder / name)
+    note_recipe(folder, manifest)
+
+
+def note_recipe(folder: Path, manifest: Manifest) -> None:
+    write_text(folder / RECIPE, text.dump(manifest["recipe"]))
+    write_manifest(folder, manifest)

@@ -1,0 +1,47 @@
+"""The restart files of an offline run: one group's forecast, in a folder with a part from each rank."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from ashda.core.cloud import Cloud, end_to_end, side_by_side
+from ashda.core.grid import Grid
+from ashda.core.team import Team
+from ashda.io.atomic import PARTIAL, remove
+from ashda.model.transport.stepping import Moved
+from ashda.runstore import archive
+from ashda.runstore.checkpoints import edges_for
+
+
+def write(team: Team, final: Path, moved: dict[str, Moved]) -> None:
+    """`moved` is by ensemble. Its deposits and losses are the same on every rank, so the leader's serve."""
+    draft = final.with_name(PARTIAL + final.name)
+    team.by_leader(lambda: remove(draft))
+    own = {name: vars(one) if team.leads else {"clouds": one.clouds} for name, one in moved.items()}
+    archive.write(draft / f"part-{team.rank:05}.ashda", own)
+    team.gather(None)  # wait for all ranks
+    team.by_leader(lambda: os.replace(draft, final))
+
+
+def read_group(by_bin: list[list[Cloud]], own: np.ndarray, members: slice) -> list[Cloud]:
+    """Some members of a checkpoint's parts, in the grid columns from `own[0]` up to `own[1]`."""
+    cut = [[part.between(*own) for part in parts] for parts in by_bin]
+    return [end_to_end([part.holding(part.values[:, members].copy()) for part in parts]) for parts in cut]
+
+
+def read_segment(team: Team, grid: Grid, folders: list[Path], name: str) -> tuple[Moved, np.ndarray]:
+    """This rank's columns of all groups' restart files, and nothing else of them; and each rank's first column."""
+    groups = [[archive.read(file) for file in sorted(one.glob("part-*"))] for one in folders]
+    bins = range(len(groups[0][0][name]["clouds"]))
+    edges = edges_for(grid, [c for files in groups for f in files for c in f[name]["clouds"]], team.size)
+    own = edges[team.rank : team.rank + 2]
+
+    def joined(parts: list[Cloud]) -> Cloud:
+        return side_by_side(parts) if len(parts) > 1 else parts[0].holding(parts[0].values.copy())
+
+    clouds = [
+        joined([end_to_end([f[name]["clouds"][b].between(*own) for f in files]) for files in groups]) for b in bins
+    ]
+    deposits = [joined([files[0][name]["deposits"][b] for files in groups]) for b in bins]
+    return Moved(clouds, deposits, np.sum([files[0][name]["losses"] for files in groups], axis=0)), edges

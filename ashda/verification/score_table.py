@@ -1,0 +1,82 @@
+"""The rows of the score table, against the truth of a twin and against observations."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ashda.core.batch import Batch
+from ashda.core.cloud import side_by_side
+from ashda.core.grid import Grid
+from ashda.verification import scores
+from ashda.verification.summary import MEAN, VARIANCE, Summary, moments
+
+Row = dict[str, Any]
+
+UNITS = {"load": "kg m-2", "deposit": "kg m-2", "concentration": "kg m-3"}
+VARIABLES = {"column": "load", "deposit": "deposit", "concentration": "concentration"}
+DIMENSIONAL = ("rmse", "spread", "bias", "crps")
+
+
+def against_truth(grid: Grid, thresholds: Sequence[float], summary: Summary, truth: Summary) -> Iterator[Row]:
+    for species, concentration in summary.concentrations.items():
+        labels = {"species": species, "against": "truth", "source": "synthetic truth"}
+        both, cells = (side_by_side([concentration, truth.concentrations[species]]).values, grid.ny * grid.nx * grid.nz)
+        found = scores.errors(both[:, MEAN], both[:, VARIANCE], both[:, 2 + MEAN], cells)
+        yield from _rows(labels, "concentration", found, cells)
+        for variable, own, true in (
+            ("load", summary.loads, truth.loads),
+            ("deposit", summary.deposits, truth.deposits),
+        ):
+            pair = side_by_side([own[species], true[species]])
+            if variable == "load" or len(pair.column):
+                members, observed = pair.values[:, :-1], pair.values[:, -1].astype(float)
+                area = grid.area(pair.column)
+                yield from _scored(thresholds, labels, variable, members, observed, area, grid.ny * grid.nx)
+
+
+def against_batch(grid: Grid, thresholds: Sequence[float], batch: Batch, predicted: np.ndarray) -> Iterator[Row]:
+    labels, variable = _labels(batch), VARIABLES[batch.kind]
+    count = len(batch) + batch.idle
+    area = grid.area(batch.column) if batch.kind == "column" else np.ones(len(batch))
+    yield from _scored(thresholds, labels, variable, predicted, batch.value, area, count)
+    if batch.kind != "column" and (hits := batch.detected).any():
+        share = scores.within_factor(predicted[hits].mean(axis=1), batch.value[hits], 3)
+        yield from _rows(labels, variable, {"within_factor_3": share}, int(hits.sum()))
+
+
+def ranks(batch: Batch, predicted: np.ndarray, seed: int) -> Iterator[Row]:
+    """The rank histogram of the detections, among members that are given the observations' noise (Hamill 2001)."""
+    hits = batch.detected
+    if hits.any() and predicted.shape[1] > 1:
+        noise = np.random.default_rng(seed).standard_normal((hits.sum(), predicted.shape[1]))
+        histogram = scores.rank_histogram(predicted[hits] + batch.error[hits, None] * noise, batch.value[hits])
+        yield from (_labels(batch) | {"rank": rank, "count": float(n)} for rank, n in enumerate(histogram))
+
+
+def _labels(batch: Batch) -> Row:
+    return {"species": batch.species, "against": batch.against, "source": batch.feed}
+
+
+def _scored(
+    thresholds: Sequence[float],
+    labels: Row,
+    variable: str,
+    members: np.ndarray,
+    observed: np.ndarray,
+    area: np.ndarray,
+    count: int,
+) -> Iterator[Row]:
+    mean, variance = moments(members)
+    found = scores.errors(mean, variance, observed, count) | {"crps": scores.crps(members, observed, count)}
+    yield from _rows(labels, variable, found, count)
+    for threshold in dict.fromkeys(thresholds) if variable != "concentration" else []:
+        found = scores.detection(mean, observed, threshold, area)
+        found["brier"] = scores.brier(members, observed, threshold, count)
+        yield from _rows(labels | {"threshold": threshold}, variable, found, count)
+
+
+def _rows(labels: Row, variable: str, found: dict[str, float], count: int) -> Iterator[Row]:
+    for metric, value in found.items():
+        units = UNITS[variable] if metric in DIMENSIONAL else "1"
+        yield labels | {"metric": metric, "value": value, "variable": variable, "units": units, "count": count}

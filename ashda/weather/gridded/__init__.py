@@ -1,0 +1,1 @@
+"""From the fields that the readers found to the air at any place, height and time."""

@@ -1,0 +1,1 @@
+"""A module for each format of weather file, and what they share."""

@@ -1,0 +1,228 @@
+"""GRIB 1 and 2 on pressure and hybrid levels, decoded by ecCodes."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from ashda.core.errors import InputError, log
+from ashda.io.grib import DamagedGribError, GribField, find_fields, library
+from ashda.weather.gridded.entries import SURFACE, Entry, Vertical, WeatherFile
+from ashda.weather.gridded.mesh import Mesh, lon_lat_mesh
+from ashda.weather.readers.conversions import Conversion, conversion
+
+_UPPER_AIR = {"u": "u", "v": "v", "w": "w", "wz": "w", "t": "temperature", "gh": "height", "z": "height"}
+_SURFACE = {
+    "orog": "terrain",
+    "z": "terrain",
+    "gh": "terrain",
+    "sp": "surface_pressure",
+    "lnsp": "surface_pressure",
+    "blh": "boundary_layer",
+    "hpbl": "boundary_layer",
+    "zust": "friction_velocity",
+    "fricv": "friction_velocity",
+    "10u": "u10",
+    "10v": "v10",
+    **dict.fromkeys(["sshf", "ishf", "avg_ishf", "msshf", "shtfl"], "heat_flux"),
+    **dict.fromkeys(["tp", "prate", "avg_prate", "tprate", "avg_tprate", "mtpr"], "rain"),
+}
+_NCEP_LOCAL = {(0, 3, 196): ("hpbl", "m"), (0, 2, 197): ("fricv", "m s-1")}  # unnamed in some ecCodes tables
+_ALOFT = ("isobaricInhPa", "isobaricInPa", "hybrid")
+_UPWARD = {"kwbc": 1.0, "ecmf": -1.0}  # the sign of a centre's heat fluxes
+
+# Parameter numbers by category in GRIB 2's discipline 0. Leaving the rest unparsed saves most of the time.
+_WANTED = {0: {0, 11}, 1: {0, 7, 8, 52, 193}, 2: {2, 3, 8, 9, 17, 18, 30, 197}, 3: {0, 4, 5, 18, 25, 196}}
+
+_named: dict[tuple, tuple[str, str]] = {}
+
+
+def recognises(file: WeatherFile, head: bytes) -> bool:
+    start = head.find(b"GRIB", 0, 512)
+    return start >= 0 and head[start + 7 : start + 8] in (b"\x01", b"\x02", b"")
+
+
+def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Entry]:
+    """`variables` names fields by their ecCodes `shortName`."""
+    entries, meshes, refusals = [], dict[str, Mesh](), {}
+    name = file.name
+    with file.path.open("rb") as stream:
+        try:
+            fields = find_fields(stream)
+        except DamagedGribError as error:
+            raise InputError(f"{name}: truncated or damaged: {error}. Download the file again.") from None
+        for field in fields:
+            code = field.parameter
+            if code and not variables and code[0] == 0 and code[2] not in _WANTED.get(code[1], ()):
+                continue
+            with _opened(field.message(stream, values=False), name) as message:
+                if not (meaning := _meaning(message, field, variables)):
+                    continue
+                try:
+                    if (grid := message.get("md5GridSection")) not in meshes:
+                        meshes[grid] = _mesh(message)
+                except ValueError as reason:
+                    refusals[meaning[0]] = reason
+                    continue
+                if entry := _entry(message, file, field, meshes[grid], *meaning):
+                    entries.append(entry)
+    for quantity, why in refusals.items():
+        text = f"{name}: cannot use its {quantity}: {why}. Get it on a regular longitude-latitude grid."
+        if quantity in ("u", "v") or not entries:
+            raise InputError(text)
+        log.warning(text)
+    return _with_hybrid_terrain(entries)
+
+
+class _Message:
+    def __init__(self, handle: int) -> None:
+        self.handle = handle
+
+    def get(self, key: str, kind: type | None = None) -> Any:
+        """The value of a key, or None."""
+        codes = library()
+        return codes.codes_get(self.handle, key, kind) if codes.codes_is_defined(self.handle, key) else None
+
+    def array(self, key: str) -> np.ndarray:
+        return library().codes_get_array(self.handle, key)
+
+    def time(self, date_key: str, time_key: str) -> float:
+        text = f"{self.get(date_key, int):08d}{self.get(time_key, int):04d}"
+        return datetime.strptime(text, "%Y%m%d%H%M").replace(tzinfo=UTC).timestamp()
+
+
+@contextmanager
+def _opened(message: bytes, name: str) -> Iterator[_Message]:
+    codes, handle = library(), None
+    try:
+        handle = codes.codes_new_from_message(message)
+        yield _Message(handle)
+    except codes.CodesInternalError as error:
+        raise InputError(f"{name}: a GRIB message is damaged ({error}). Download the file again.") from None
+    finally:
+        if handle is not None:
+            codes.codes_release(handle)
+
+
+def _name_and_units(message: _Message, field: GribField, kind: str) -> tuple[str, str]:
+    centre = message.get("centre", int)
+    if field.parameter in _NCEP_LOCAL and centre == 7:
+        return _NCEP_LOCAL[field.parameter]
+    # ecCodes takes a millisecond to name a GRIB 2 field, and a plain one has the same name on every level.
+    plain = field.parameter and kind in _ALOFT and message.get("productDefinitionTemplateNumber") in (0, 1)
+    key = (centre, field.parameter, kind)
+    if not plain or key not in _named:
+        found = message.get("shortName"), message.get("units")
+        return _named.setdefault(key, found) if plain else found
+    return _named[key]
+
+
+def _meaning(message: _Message, field: GribField, variables: Mapping[str, str]) -> tuple[str, Vertical, str] | None:
+    """The quantity, the kind of level and the units of a field that ashda uses."""
+    kind = message.get("typeOfLevel")
+    short, units = _name_and_units(message, field, kind)
+    if short == "lnsp":
+        return "surface_pressure", "surface", "ln(Pa)"
+    vertical: Vertical
+    if kind in ("isobaricInhPa", "isobaricInPa"):
+        vertical, table = "pressure", _UPPER_AIR
+    elif kind == "hybrid" and message.get("NV") >= 2 * message.get("level") + 2:
+        vertical, table = "hybrid", _UPPER_AIR | {"q": "humidity"}
+    elif kind == "surface" or (kind == "heightAboveGround" and message.get("level") == 10):
+        vertical, table = "surface", _SURFACE
+    else:
+        return None
+    for quantity, chosen in variables.items():
+        if chosen == short and (quantity in SURFACE) == (vertical == "surface"):
+            return quantity, vertical, units
+    return (table[short], vertical, units) if short in table and table[short] not in variables else None
+
+
+def _entry(
+    message: _Message, file: WeatherFile, field: GribField, mesh: Mesh, quantity: str, vertical: Vertical, units: str
+) -> Entry | None:
+    name = file.name
+    change = conversion(quantity, units, f"{name}: {message.get('shortName')}")
+    if quantity == "heat_flux":
+        if message.get("centre") not in _UPWARD:
+            return None
+        change = replace(change, scale=change.scale * _UPWARD[message.get("centre")])
+    run, time = message.time("dataDate", "dataTime"), message.time("validityDate", "validityTime")
+    since = None
+    if change.total:
+        library().codes_set(message.handle, "stepUnits", "m")
+        since = run + 60.0 * message.get("startStep", int)
+        if since == time:  # ECMWF's GRIB 1 totals name only their end, and run from the forecast's start
+            since = run
+    level = 0.0 if vertical == "surface" else message.get("level", float)
+    if message.get("typeOfLevel") == "isobaricInhPa":
+        level *= 100.0
+        if message.get("edition") == 2:  # `level` drops fractions of a hectopascal
+            scale = 10.0 ** message.get("scaleFactorOfFirstFixedSurface", int)
+            level = message.get("scaledValueOfFirstFixedSurface", int) / scale
+    return Entry(
+        change.quantity,
+        time,
+        mesh,
+        partial(_read, file, field, change),
+        name,
+        vertical,
+        (level,),
+        run=run,
+        member=message.get("number", int),
+        since=since,
+        coefficients=_shared(tuple(message.array("pv").tolist())) if vertical == "hybrid" else (),
+    )
+
+
+@cache
+def _shared(coefficients: tuple[float, ...]) -> tuple[float, ...]:
+    """One copy for all the fields that repeat them."""
+    return coefficients
+
+
+def _with_hybrid_terrain(entries: list[Entry]) -> list[Entry]:
+    """ECMWF files the surface geopotential under hybrid level 1, the top."""
+
+    def is_height(entry: Entry) -> bool:
+        return (entry.quantity, entry.vertical) == ("height", "hybrid")
+
+    if any(is_height(entry) and entry.levels != (1.0,) for entry in entries):
+        return entries
+    return [replace(r, quantity="terrain", vertical="surface") if is_height(r) else r for r in entries]
+
+
+def _mesh(message: _Message) -> Mesh:
+    kind = message.get("gridType")
+    if kind not in ("regular_ll", "regular_gg") or message.get("alternativeRowScanning"):
+        raise ValueError(f"its grid is of type {kind}")
+    west, east, first, last = (
+        message.get(f"{axis}Of{end}GridPointInDegrees")
+        for axis in ("longitude", "latitude")
+        for end in ("First", "Last")
+    )
+    sign = -1.0 if message.get("iScansNegatively") else 1.0
+    lon = west + sign * np.linspace(0.0, (sign * (east - west)) % 360.0 or 360.0, message.get("Ni"))
+    lat = np.linspace(first, last, message.get("Nj"))
+    if kind == "regular_gg":
+        gaussian = np.array(list(library().codes_get_gaussian_latitudes(message.get("N"))))
+        ends = [np.abs(gaussian - value).argmin() for value in (first, last)]
+        lat = gaussian[np.linspace(ends[0], ends[1], len(lat)).round().astype(int)]
+    return lon_lat_mesh(lon, lat)
+
+
+def _read(file: WeatherFile, field: GribField, change: Conversion, rows: slice) -> np.ndarray:
+    name = file.name
+    with file.path.open("rb") as stream:
+        content = field.message(stream)
+    with _opened(content, name) as message:
+        library().codes_set(message.handle, "missingValue", 1e30)
+        values, shape = message.array("values"), (message.get("Nj"), message.get("Ni"))
+        if values.size != shape[0] * shape[1]:
+            raise InputError(f"{name}: a GRIB message does not fill its grid. Download the file again.")
+        values = values.reshape(shape, order="F" if message.get("jPointsAreConsecutive") else "C")[rows]
+    return change.apply(np.where(values == 1e30, np.nan, values))[None]

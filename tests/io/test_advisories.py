@@ -1,0 +1,86 @@
+import html
+
+import pytest
+
+from ashda.core.errors import InputError
+from ashda.io.advisories import read_advisory
+from ashda.io.times import iso
+
+TEXT = """FVXX01 TEST 010015
+VA ADVISORY
+STATUS: EXER
+DTG: 20240301/0015Z
+VAAC: NOWHERE
+VOLCANO: PEAK 2 <b>& SON 123456
+PSN: S1530 W17945
+SUMMIT ELEV: 5000 FT (1524 M)
+ERUPTION DETAILS: ERUPTED AT 29/2310Z
+EST VA DTG: 29/2350Z
+EST VA CLD: SFC/FL200 S1500 W17960 - S1600
+E17930 - S1630 W17900 - S1500 W17960 MOV SE 20KT FL250/300 20KM WID LINE BTN S15 W179 - S16 E179
+FCST VA CLD +6 HR: 01/0550Z TOP FL500 S1500 W17900 - S1600 E17900 - S1700 W17800
+FCST VA CLD +12HR: NO VA EXP
+RMK: OLDER VA TO FL600
+NXT ADVISORY: 20240301/0600Z=
+"""
+
+
+def read(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "advisory.txt").write_bytes(text.encode(encoding))
+    return read_advisory(tmp_path / "advisory.txt")
+
+
+def test_every_field_is_read_across_180_degrees_and_a_months_end(tmp_path):
+    found = read(tmp_path, TEXT)
+    assert (found.status, found.volcano, found.number) == ("EXER", "PEAK 2 <b>& SON", "123456")
+    assert (found.lon, found.lat, found.elevation, found.top) == (-179.75, -15.5, 1524, pytest.approx(9144))
+    times = [found.erupted, found.observed.time, *(cloud.time for cloud in found.forecasts)]
+    assert [iso(time)[5:] for time in times] == ["02-29T23:10Z", "02-29T23:50Z", "03-01T05:50Z", "03-01T11:50Z"]
+    low, high = found.observed.layers
+    assert low.vertices == ((-180, -15), (179.5, -16), (-179, -16.5)) and high.vertices == ((-179, -15), (179, -16))
+    assert (low.bottom, low.top, low.speed, high.bottom) == pytest.approx((0, 6096, 10.289, 7620), abs=1e-3)
+    assert [len(cloud.layers) for cloud in found.forecasts] == [1, 0] and not found.ongoing
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (TEXT.replace("\n", "\r\n\r\n"), "utf-16"),
+        (TEXT.replace(" ", "\u00a0").replace("-", "\u2013"), "cp1252"),
+        ("> " + TEXT.replace("\n", "\n> "), "utf-8-sig"),
+        (TEXT.replace("0301/0015", "0229/2359").replace("FL200", "FL100") + TEXT, "utf-8"),
+        (f"<html><script>x = 'DTG: 1'</script><pre>{html.escape(TEXT)}</pre><p>Area: home</p></html>", "utf-8"),
+        (html.escape(TEXT).replace("\n", "<br/>").replace("PSN:", "<b>PSN</b>:&nbsp;"), "utf-8"),
+    ],
+    ids=["windows", "word", "mail", "two", "page", "fragment"],
+)
+def test_the_way_it_was_saved_changes_nothing(tmp_path, text, encoding):
+    assert read(tmp_path, text, encoding) == read(tmp_path, TEXT)
+
+
+@pytest.mark.parametrize(
+    ("written", "metres"),
+    [("12,346 FT AMSL", 3763.06), ("3.676M", 3676), ("3 676 M", 3676), ("50M BLW MSL", 0), ("UNKNOWN", None)],
+)
+def test_elevations(tmp_path, written, metres):
+    assert read(tmp_path, TEXT.replace("5000 FT (1524 M)", written)).elevation == pytest.approx(metres, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("", "not a volcanic ash advisory"),
+        (TEXT.replace("S1530 W17945", "UNKNOWN"), "PSN is 'UNKNOWN'"),
+        (TEXT.replace("S1530 W17945", "S1530 W1794"), "PSN"),
+        (TEXT.replace("S1530", "S1575"), "no position"),
+        (TEXT.replace("20240301/0015Z", "20241301/0015Z"), "DTG"),
+        (TEXT.replace("29/2350Z", "29/2950Z"), "OBS VA DTG"),
+        (TEXT.replace("5000 FT (1524 M)", "5000"), "its unit"),
+        (TEXT[: TEXT.index("FL200") + 4], "lacks levels"),
+        (TEXT + TEXT.replace("PEAK", "HILL"), "Keep one"),
+    ],
+    ids=range(9),
+)
+def test_a_doubtful_text_is_refused(tmp_path, text, said):
+    with pytest.raises(InputError, match=f"advisory.txt: .*{said}"):
+        read(tmp_path, text)
