@@ -29,7 +29,7 @@ def screen(
 
 
 def innovations(
-    model: Model, ensemble: Ensemble, seen: list[Screened], factors: np.ndarray | float, radius: float | None
+    model: Model, ensemble: Ensemble, seen: list[Screened], factors: np.ndarray, radius: float | None
 ) -> list[Innovations]:
     """With each member's predicted values times its factor."""
     found = []

@@ -14,7 +14,7 @@ from ashda.recipe.keys.analysis import Hindcasts, VerificationKeys
 
 @dataclass(frozen=True)
 class Cycle:
-    """The parts do not know of each other, nor of the cycle. The state passes between them here alone."""
+    """No part calls another, nor the cycle. The state passes between them here alone."""
 
     forecaster: Forecaster
     observer: Observer

@@ -10,12 +10,12 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import IO
 from urllib.parse import urlsplit
 
 import requests
-import urllib3
 
 from ashda import __version__
 from ashda.core.errors import AshdaError, InputError, log
@@ -155,8 +155,10 @@ def _check_status(url: str, answer: requests.Response) -> None:
 def _delay(retry_after: str) -> float:
     """Seconds, from a number of them or from a date."""
     try:
-        return urllib3.Retry().parse_retry_after(retry_after)
-    except (urllib3.exceptions.InvalidHeader, ValueError, OverflowError):
+        if retry_after.strip().isdecimal():
+            return float(retry_after)
+        return parsedate_to_datetime(retry_after).timestamp() - time.time()
+    except (ValueError, OverflowError):
         return 0.0
 
 

@@ -48,18 +48,16 @@ class GfsField:
 
 
 def whole_fields(body: Body) -> list[GribField]:
-    """Raises BadBodyError unless the body is GRIB 2, with no message cut off."""
+    """Raises BadBodyError unless the body is whole GRIB 2 messages from end to end."""
     size = body.seek(0, 2)
     if not size or is_web_page(body):
         raise BadBodyError(f"the server sent {'a web page' if size else 'nothing'} in place of weather")
     try:
-        found = find_fields(body)
+        found = find_fields(body, padded=False)
     except DamagedGribError:
-        raise BadBodyError("the GRIB data are cut off") from None
+        raise BadBodyError("the answer is cut off, or is not GRIB 2") from None
     if not found or any(field.parameter is None for field in found):
         raise BadBodyError("the answer is not GRIB 2")
-    if found[0].pieces[0] or sum(found[-1].pieces[-2:]) + 4 != size:  # files may have padding, but NOAA's have none
-        raise BadBodyError("the GRIB data are cut off")
     return found
 
 

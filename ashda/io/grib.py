@@ -52,16 +52,16 @@ def library() -> Any:
     return eccodes
 
 
-def find_fields(stream: IO[bytes]) -> list[GribField]:
-    size, fields = stream.seek(0, 2), list[GribField]()
-    start = _next_message(stream, 0)
-    while start is not None:
+def find_fields(stream: IO[bytes], padded: bool = True) -> list[GribField]:
+    """Unless `padded`, nothing may stand before, between or after the messages."""
+    size, fields, start = stream.seek(0, 2), list[GribField](), 0
+    while (start := _next_message(stream, start) if padded else start) < size:
         stream.seek(start)
         head = stream.read(16).ljust(16, b"\xff")
         length = int.from_bytes(head[8:]) if head[7] == 2 else _edition_1_length(stream, start, head)
         stream.seek(min(start + max(length, 4) - 4, size))
         try:
-            if stream.read(4) != b"7777":
+            if head[:4] != b"GRIB" or stream.read(4) != b"7777":
                 raise ValueError
             if head[7] == 2:
                 fields += _edition_2_fields(stream, start, length, head[6])
@@ -69,19 +69,19 @@ def find_fields(stream: IO[bytes]) -> list[GribField]:
                 fields.append(GribField((start, length)))
         except (ValueError, KeyError, IndexError):
             raise DamagedGribError(f"the GRIB message at byte {start} of {size} is incomplete") from None
-        start = _next_message(stream, start + length)
+        start += length
     return fields
 
 
-def _next_message(stream: IO[bytes], offset: int) -> int | None:
-    """Messages may be padded, or carry a bulletin's header."""
+def _next_message(stream: IO[bytes], offset: int) -> int:
+    """Or the file's end. Messages may be padded, or carry a bulletin's header."""
     while True:
         stream.seek(offset)
         block = stream.read(4096)
         if (found := block.find(b"GRIB")) >= 0:
             return offset + found
         if len(block) < 4096:
-            return None
+            return offset + len(block)
         offset += len(block) - 3
 
 

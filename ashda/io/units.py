@@ -30,6 +30,7 @@ _SIZES: dict[Dimension, dict[str, float]] = {
     (1, 0, 0, 0, 0): {
         "m meter metre gpm": 1,
         "km kilometer kilometre": 1e3,
+        "dam": 10,
         "cm centimeter centimetre": 1e-2,
         "mm millimeter millimetre": 1e-3,
         "um micron micrometer micrometre": 1e-6,
@@ -195,7 +196,7 @@ def _meanings(name: str, power: int) -> list[Unit]:
     found = [_times((1.0, _NONE), unit, power) for unit in _look_up(name)]
     if power != 1 or name.lower() == "pas":  # run together, as in gm-2, kgm-3 and ms-1
         pairs = [(a, b) for cut in range(1, len(name)) for a in _look_up(name[:cut]) for b in _look_up(name[cut:])]
-        found += [_times(a, b, power) for a, b in pairs]
+        found += [_times(a, b, power) for a, b in pairs if not found or a[1] != b[1]]  # hours-1 is not hour s-1
     return found or [_times((1.0, _NONE), unit, power) for unit in _ask_pint(name)]
 
 

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from ashda.parallel.decomposition import deal
 from ashda.runstore import archive
 
 STATE = "state.ashda"
-_STORED = ("edges", "deposits", "draws", "scale", "history", "books", "gusts", "weights")  # of an ensemble, in it
+_STORED = [field.name for field in fields(Ensemble) if field.name not in ("team", "clouds")]  # in STATE
 
 
 def stored(folder: Path) -> dict[float, Path]:
@@ -87,14 +88,13 @@ def load(team: Team, grid: Grid, path: Path, clouds_of: Sequence[str] | None = N
     tree = copy.deepcopy(describe(path))  # or its arrays would be read-only views of the file
     del tree["parts"]
     for name, held in tree["ensembles"].items():
-        ensemble = Ensemble(team if is_shared(name) else Team(), **held)
+        own_team = team if is_shared(name) else Team()
         if clouds_of is None or name in clouds_of:
             by_bin = parts(path, name)
-            edges = edges_for(grid, [part for bin_parts in by_bin for part in bin_parts], ensemble.team.size)
-            own = edges[ensemble.team.rank : ensemble.team.rank + 2]
-            clouds = [end_to_end([part.between(*own) for part in bin_parts]) for bin_parts in by_bin]
-            ensemble = Ensemble(ensemble.team, **held | {"edges": edges, "clouds": clouds})
-        tree["ensembles"][name] = ensemble.branch(own_values=True)
+            held["edges"] = edges_for(grid, [part for bin_parts in by_bin for part in bin_parts], own_team.size)
+            own = held["edges"][own_team.rank : own_team.rank + 2]
+            held["clouds"] = [end_to_end([part.between(*own) for part in bin_parts]) for bin_parts in by_bin]
+        tree["ensembles"][name] = Ensemble(own_team, **held).branch(own_values=True)
     return State(**tree)
 
 

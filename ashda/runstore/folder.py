@@ -22,8 +22,8 @@ from ashda.runstore.manifest import Manifest, write_manifest
 from ashda.runstore.todo import Todo
 
 LOCK, RECIPE = ".lock", "recipe.yaml"
-TABLES = [f"{name}.csv" for name in metadata.TABLES]
-RESULTS = ("checkpoints", "tasks", SCENES, "fields.nc", "source.nc", *TABLES, *PRODUCTS)
+TABLE_FILES = [f"{name}.csv" for name in metadata.TABLES]
+RESULTS = ("checkpoints", "tasks", SCENES, "fields.nc", "source.nc", *TABLE_FILES, *PRODUCTS)
 
 
 def default_folder(recipe: Recipe) -> Path:

@@ -30,9 +30,13 @@ def read_group(by_bin: list[list[Cloud]], own: np.ndarray, members: slice) -> li
     return [end_to_end([part.holding(part.values[:, members].copy()) for part in parts]) for parts in cut]
 
 
-def read_segment(team: Team, grid: Grid, folders: list[Path], name: str) -> tuple[Moved, np.ndarray]:
+def read(folders: list[Path]) -> list[list[dict]]:
+    """For each group, the files of its ranks. No value is read yet."""
+    return [[archive.read(file) for file in sorted(one.glob("part-*"))] for one in folders]
+
+
+def read_segment(team: Team, grid: Grid, groups: list[list[dict]], name: str) -> tuple[Moved, np.ndarray]:
     """This rank's columns of all groups' restart files, and nothing else of them; and each rank's first column."""
-    groups = [[archive.read(file) for file in sorted(one.glob("part-*"))] for one in folders]
     bins = range(len(groups[0][0][name]["clouds"]))
     edges = edges_for(grid, [c for files in groups for f in files for c in f[name]["clouds"]], team.size)
     own = edges[team.rank : team.rank + 2]

@@ -9,6 +9,7 @@ import ashda
 from ashda.cli import main
 from ashda.core.errors import AshdaError, InputError
 from ashda.download import gfs_files
+from ashda.download.client import BadBodyError
 from ashda.download.gfs import levels_to
 from ashda.download.services import spans
 from ashda.io.grib import library
@@ -117,6 +118,15 @@ def test_the_archive_is_read_by_ranges_and_cropped(mock, tmp_path, start, lon, i
         found = gfs_files.whole_fields(body)
     assert len(found) == 4 * 6 + 1 and path.stat().st_size < 20_000  # no humidity, and nothing above 850 hPa
     assert len(mock.requests) == (5 if ignores_range else 11)
+
+
+@pytest.mark.parametrize("place", range(3))
+def test_stray_bytes_anywhere_in_an_answer_are_refused(mock, tmp_path, place):
+    parts = [fetch(recipe(tmp_path, weather=STEADY), now=NOW)[0].read_bytes()] * 2
+    assert gfs_files.whole_fields(io.BytesIO(b"".join(parts)))
+    parts.insert(place, b"the rest of a message that lost its start")
+    with pytest.raises(BadBodyError):
+        gfs_files.whole_fields(io.BytesIO(b"".join(parts)))
 
 
 def test_two_fields_of_one_message_share_their_range():

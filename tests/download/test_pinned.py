@@ -71,6 +71,7 @@ def test_waits_double_unless_the_server_asks_for_more(mock, tmp_path):
         ([401], "HTTP 401"),
         ([429] * 6, "HTTP 429, in each of 6 tries"),
         ([(429, {"Retry-After": 7200})], "120 min"),
+        ([(429, {"Retry-After": 86400})], "1440 min"),
         ([PAGE] * 6, "a web page"),
         ([b"changed"] * 2, "its checksum is"),
         (["cut"] * 6, "cut off"),

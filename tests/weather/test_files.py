@@ -155,6 +155,7 @@ def test_gaps_may_be_allowed_and_fallbacks_are_noted_once(tmp_path):
     notes = weather.check(GRID, T0, T0 + 48 * HOUR)
     for words in ("no terrain", "no boundary-layer", "no rain", "ends at 16.2 km", "begins 1.5 km"):
         assert sum(words in note for note in notes) == 1
+    assert weather.sample(T0, np.array([180.0]), np.array([50.0]), GRID.heights).rain.max() == 0
     assert "3 pressure levels, 850 to 100 hPa" in weather.describe()
 
 

@@ -142,7 +142,7 @@ def _rows(lines: _Lines, header: _Header) -> _Rows:
 
 
 def _with_units_row(header: _Header, rows: _Rows) -> tuple[_Header, _Rows]:
-    """The layout with the units of a row under the header, if there is one, and the remaining rows."""
+    """The header with the units of a row under it, if there is one, and the remaining rows."""
     cells = rows[0][1] if rows else []
     pairs = [(h, tidy_units(cell)) for h, cell in zip(header.headings, cells, strict=False) if h]
     stated = [(h.column, units) for h, units in pairs if units and units != "1" and h.column.unit != "text"]

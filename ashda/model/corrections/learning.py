@@ -30,9 +30,11 @@ def learned(model: Model, ensemble: Ensemble, T: np.ndarray, groups: Sequence[st
     before = _log_rates(model, ensemble)
     draws = {name: _updated(model.spreads[name], ensemble.draws[name], T) for name in learnable(model, groups)}
     ensemble = replace(ensemble, draws=ensemble.draws | draws)
+    if "rate" not in groups:
+        return ensemble
     after = _log_rates(model, ensemble)  # a rate from a formula has moved with the column's top
     scale, history = dict(ensemble.scale), dict(ensemble.history)
-    for name in observed if "rate" in groups else ():
+    for name in observed:
         if np.isfinite(before[name]).all():
             target = kept_up(T.T @ before[name][:, None], RATE_SPREAD, -np.inf, np.inf)[:, 0]
             scale[name] = (scale[name] * np.exp(target - after[name])).clip(*SCALE_RANGE)

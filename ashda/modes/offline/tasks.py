@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -68,12 +69,13 @@ def _analyse(cycle: Cycle, team: Team, todo: Todo, checkpoint: Path, time: float
     """Join the groups' forecasts into the state of this time, and turn the rest of the cycle."""
     model, folders = cycle.forecaster.model, [todo.restart(time, number) for number in range(todo.read()["groups"])]
     state = checkpoints.load(team, model.grid, checkpoint, clouds_of=(TRUTH,))
+    groups = restarts.read(folders)
     moved = {
         name: cycle.forecaster.carry(name, one, [state.time, time])
         if name == TRUTH
-        else model.advanced(one, *restarts.read_segment(team, model.grid, folders, name), state.time, time)
+        else model.advanced(one, *restarts.read_segment(team, model.grid, groups, name), state.time, time)
         for name, one in state.ensembles.items()
     }
     turn(cycle, replace(state, time=time, ensembles=moved), time, todo.run, keep=1)
-    for one in folders if team.leads else ():
-        remove(one)
+    for one in folders:
+        team.by_leader(partial(remove, one))

@@ -57,7 +57,8 @@ def wind_levels(recipe: Recipe, key: str, keys: WeatherKeys) -> tuple[np.ndarray
     levels = keys.profile or []
     if isinstance(levels, str):
         path = recipe.find(f"{key}.profile", [levels])[0]
-        rows = zip(*(read_table(path, WIND_COLUMNS).values[column.name] for column in WIND_COLUMNS), strict=True)
+        table = read_table(path, WIND_COLUMNS)
+        rows = zip(*(table.values[column.name] for column in WIND_COLUMNS), strict=True)
         levels = [
             validated(WindLevel, {"height": f"{z} m", "speed": f"{s} m/s", "from": f"{d} deg"}, f"{path}, row {n}")
             for n, (z, s, d) in enumerate(rows, 1)

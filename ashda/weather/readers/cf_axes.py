@@ -79,7 +79,7 @@ class Axes:
         if not values.size or re.search("model.level|hybrid|sigma", described):
             return None
         if units:
-            scale = scale_if_any(units, "Pa")
+            scale = scale_if_any(units.lower(), "Pa")
         elif values.size > 1 and (np.abs(np.diff(values)) == 1).all():
             scale = None  # level numbers
         else:
@@ -152,7 +152,7 @@ def _role(variable: Any) -> str | None:
     for role, (its_standard, its_units, names) in _ROLES.items():
         if standard == its_standard or re.fullmatch(its_units, units):
             return role
-        if re.fullmatch(names, variable.name.lower()) and not (role == "level" and units in ("m", "km")):
+        if re.fullmatch(names, variable.name.lower()) and not (role == "level" and scale_if_any(units, "m")):
             return role
     return None
 

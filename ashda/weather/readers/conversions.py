@@ -1,5 +1,6 @@
 """The units that weather files use. They also tell omega from w, and a total from a rate."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,29 +30,37 @@ class Conversion:
         return values
 
 
-# For each quantity, the kinds of unit that it comes in, each with the conversion from that unit.
-_UNITS = {
-    **{name: {"m s-1": Conversion(name)} for name in ("u", "v", "u10", "v10", "friction_velocity")},
-    **{name: {"m": Conversion(name), "m2 s-2": Conversion(name, 1 / GRAVITY)} for name in ("height", "terrain")},
-    "w": {"m s-1": Conversion("w"), "Pa s-1": Conversion("omega")},
-    "temperature": {"K": Conversion("temperature")},
-    "humidity": {"kg kg-1": Conversion("humidity")},
-    "surface_pressure": {"Pa": Conversion("surface_pressure")},
-    "boundary_layer": {"m": Conversion("boundary_layer")},
-    "heat_flux": {"W m-2": Conversion("heat_flux"), "J m-2": Conversion("heat_flux", total=True)},
-    "rain": {"kg m-2 s-1": Conversion("rain"), "mm s-1": Conversion("rain")}
-    | dict.fromkeys(("kg m-2", "mm"), Conversion("rain", total=True)),
+_SPEED, _LENGTH = ("m/s", "cm/s", "km/h", "kt"), ("m", "km", "dam", "ft")
+
+# For each quantity, the units that it comes in, with the conversion from the first of them. Any other unit is
+# refused, since it is the sign of another variable: a humidity in % is the relative one.
+_UNITS: dict[str, dict[tuple[str, ...], Conversion]] = {
+    **{name: {_SPEED: Conversion(name)} for name in ("u", "v", "u10", "v10", "friction_velocity")},
+    **{name: {_LENGTH: Conversion(name), ("m2/s2",): Conversion(name, 1 / GRAVITY)} for name in ("height", "terrain")},
+    "w": {_SPEED: Conversion("w"), ("Pa/s", "hPa/s", "kPa/s"): Conversion("omega")},
+    "temperature": {("K", "C"): Conversion("temperature")},
+    "humidity": {("kg/kg", "g/kg"): Conversion("humidity")},
+    "surface_pressure": {("Pa", "hPa", "kPa"): Conversion("surface_pressure")},
+    "boundary_layer": {_LENGTH: Conversion("boundary_layer")},
+    "heat_flux": {("W/m2",): Conversion("heat_flux"), ("J/m2",): Conversion("heat_flux", total=True)},
+    "rain": {
+        ("kg/m2/s", "kg/m2/h", "kg/m2/day"): Conversion("rain"),
+        ("mm/s", "mm/h", "mm/day", "m/s", "m/h", "m/day"): Conversion("rain"),
+        ("kg/m2",): Conversion("rain", total=True),
+        ("mm", "m"): Conversion("rain", total=True),
+    },
 }
 
 
 def conversion(quantity: str, units: str, where: str) -> Conversion:
-    if (quantity, units.lower()) == ("surface_pressure", "ln(pa)"):
+    written = units.lower()  # weather files are free with capitals: their Mm is a millimetre
+    if (quantity, written) == ("surface_pressure", "ln(pa)"):
         return Conversion(quantity, logarithm=True)
-    for unit, change in _UNITS[quantity].items():
-        if known_units.scale_if_any(units, unit):
-            scale, offset = known_units.conversion(units, unit)
-            return replace(change, scale=scale * change.scale, offset=offset)
+    for known, change in _UNITS[quantity].items():
+        scale = known_units.scale_if_any(written, known[0])
+        if scale and any(math.isclose(scale, known_units.conversion(one, known[0])[0]) for one in known):
+            return replace(change, scale=scale * change.scale, offset=known_units.conversion(written, known[0])[1])
     raise InputError(
-        f"{where} has {f'the unknown units {units!r}' if units else 'no units'} for {quantity}. Give it units like "
-        f"{' or '.join(_UNITS[quantity])}; or name another variable in weather.variables.{quantity}."
+        f"{where} has {f'the unknown units {units!r}' if units else 'no units'} for {quantity}. Set its units to one "
+        f"of: {', '.join(map(', '.join, _UNITS[quantity]))}; or name another variable in weather.variables.{quantity}."
     )

@@ -137,7 +137,7 @@ def test_era5_single_levels_on_another_grid(tmp_path):
         {"time": dataset().time, "lat": np.arange(38.0, 48, 2), "lon": np.arange(-2.0, 8, 2)},
     )
     weather = opened(tmp_path, dataset(), ground)
-    assert any("1 h before" in note for note in weather.check(GRID, T0, T0))
+    assert middle(weather).rain.all() and any("1 h before" in note for note in weather.check(GRID, T0, T0))
     air = middle(weather)
     found = np.concatenate([air.terrain, air.boundary_layer, air.friction_velocity, air.rain])
     np.testing.assert_allclose(found, [1000, 700, 0.4, 1e-3], rtol=1e-5)
@@ -154,7 +154,7 @@ def test_a_total_takes_its_period_from_the_time_bounds(tmp_path):
 @pytest.mark.parametrize(
     ("variable", "attributes", "message"),
     [
-        ("u", {"units": "beaufort"}, "'u' has the unknown units 'beaufort'"),
+        ("u", {"units": "furlongs/fortnight"}, "'u' has the unknown units 'furlongs/fortnight'"),
         ("t", {"units": ""}, "'t' has no units"),
         ("t", {"units": "K"}, "temperature runs from -52.4"),
         ("level", {"units": "sigma_level"}, "are not pressures"),
@@ -168,6 +168,13 @@ def test_what_cannot_be_read_safely_is_refused(tmp_path, variable, attributes, m
     spoiled[variable].attrs |= attributes
     with pytest.raises(InputError, match=f"0.nc: .*{message}"):
         opened(tmp_path, spoiled).check(GRID, T0, T0)
+
+
+@pytest.mark.parametrize("units", ["m", "meters", "Metres"])
+def test_an_axis_of_heights_that_is_named_level_is_passed_over(tmp_path, units):
+    mast = dataset()[["t"]].rename(t="mast", level="lev")
+    mast["lev"] = ("lev", 10.0 + 20 * np.arange(mast.sizes["lev"]), {"units": units})
+    assert_plain(opened(tmp_path, dataset().merge(mast)))
 
 
 def test_a_classic_file_cut_short(tmp_path):
@@ -193,7 +200,18 @@ def test_a_classic_file_cut_short(tmp_path):
         ("rain", "Kg/m^2/s", 1),
         ("rain", "mm/hr", 1 / 3600),
         ("rain", "mm s-1", 1),
+        ("rain", "Mm/Hr", 1 / 3600),
+        ("height", "DAM", 10),
+        ("surface_pressure", "Hectopascals", 100),
     ],
 )
 def test_spellings_of_units(quantity, units, si):
     assert conversion(quantity, units, "").apply(np.ones(1))[0] == pytest.approx(si, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "units"), [("humidity", "%"), ("height", "m seconds-1"), ("temperature", "kg kg-1"), ("rain", "knots")]
+)
+def test_the_units_of_another_variable_are_refused(quantity, units):
+    with pytest.raises(InputError, match="unknown units"):
+        conversion(quantity, units, "")
