@@ -7,26 +7,56 @@ orders of magnitude is far from normal; scaled first, it leaves the linear filte
 import numpy as np
 
 from ashda.assimilation.innovations import Screened
+from ashda.assimilation.quality import REACH
 from ashda.core.grid import Grid
 
-LARGEST_CHANGE = 1000.0  # in one analysis
+LARGEST_CHANGE = 1e8  # in one analysis
+LEAST_SEEN = 0.5  # of a cloud's mass, for it to be well seen
+DEPOSIT_ERROR = 0.5  # of the logarithm of a deposit's size, as samples show it
 
 
-def size_factors(grid: Grid, airborne: np.ndarray, seen: list[Screened]) -> np.ndarray:
-    """(members,) factors that bring clouds of `airborne` kg to the size that the column retrievals show."""
-    scenes = [one for one in seen if one.batch.kind == "column"]
-    if not scenes or not airborne.any():
-        return np.ones(len(airborne))
+def size_factors(grid: Grid, masses: np.ndarray, seen: list[Screened], uses: float = 1.0) -> np.ndarray:
+    """(members,) factors that bring the (2, members) kg airborne and deposited to the size that the scenes show, or
+    else the deposits. The observations count for their share of these `uses`."""
+    scenes, deposits = ([one for one in seen if one.batch.kind == kind] for kind in ("column", "deposit"))
+    if scenes and (found := _of_scenes(grid, masses[0], scenes)):
+        return scaling(masses[0], found[0], found[1] * np.sqrt(uses))
+    if deposits and (found := _of_deposits(deposits)):
+        return scaling(masses.sum(axis=0), found[0], found[1] * np.sqrt(uses))
+    return np.ones(masses.shape[1])
+
+
+def _of_scenes(grid: Grid, airborne: np.ndarray, scenes: list[Screened]) -> tuple[np.ndarray, float] | None:
+    """The members' matching factors, and the error of the observed total's logarithm."""
     parts = [(grid.area(b.column), np.full(len(b), b.limit), b.value, b.error) for b in (one.batch for one in scenes)]
     area, limit, value, error = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    predicted = np.concatenate([one.predicted for one in scenes])
-    area = area * (predicted.max(axis=1, initial=0) > 0)  # what no member reaches says nothing of their size
-    total, in_view = area @ value, share_in_view(grid, airborne, seen)
-    if not total or not in_view:
-        return np.ones(len(airborne))
+    predicted, in_view = np.concatenate([one.predicted for one in scenes]), share_in_view(grid, airborne, scenes)
+    if not (in_view and value.any()):
+        return None
+    # What no member would reach, even at the observed size, is another cloud and says nothing of theirs.
+    relative = predicted / np.maximum(area @ predicted, 1e-100) * (area @ value)
+    area = area * (relative.max(axis=1) >= REACH * value)
+    if not (total := area @ value):
+        return None
     # The total's error has two parts: the pixels' noise, and the mass that the scenes did not see.
     errors = [np.linalg.norm(area * error * (value > 0)) / total, (1 - in_view) / (2 * in_view)]
-    return scaling(airborne, matching_factors(predicted, limit, area, total), float(np.linalg.norm(errors)))
+    return matching_factors(predicted, limit, area, total), float(np.linalg.norm(errors))
+
+
+def _of_deposits(samples: list[Screened]) -> tuple[np.ndarray, float] | None:
+    """Likewise. Sums of roots are compared, so that the thick deposit near the vent does not decide alone."""
+    value, predicted = np.concatenate([s.batch.value for s in samples]), np.concatenate([s.predicted for s in samples])
+    if not (value.any() and predicted.any()):
+        return None
+    matching = (np.sqrt(value).sum() / np.maximum(np.sqrt(predicted).sum(axis=0), 1e-100)) ** 2
+    return matching.clip(1 / LARGEST_CHANGE, LARGEST_CHANGE), float(
+        np.hypot(DEPOSIT_ERROR, 2 / np.sqrt((value > 0).sum()))
+    )
+
+
+def is_well_seen(grid: Grid, airborne: np.ndarray, seen: list[Screened]) -> bool:
+    """Whether scenes show most of the members' `airborne` kg, or there are deposits."""
+    return any(one.batch.kind == "deposit" for one in seen) or share_in_view(grid, airborne, seen) >= LEAST_SEEN
 
 
 def share_in_view(grid: Grid, airborne: np.ndarray, seen: list[Screened]) -> float:
@@ -61,8 +91,9 @@ def scaling(mass: np.ndarray, matching: np.ndarray, error: float) -> np.ndarray:
         return factors
     state, predicted = np.log(mass[alive]), -np.log(matching[alive])
     anomaly = predicted - predicted.mean()
-    # The prior's size is never trusted to better than a factor of two, even if no rate is perturbed.
-    doubt, variance = np.log(2) ** 2, anomaly.var(ddof=1)
+    # The prior's size is never trusted to better than a factor of two, nor to better than it is now seen to be.
+    variance = anomaly.var(ddof=1)
+    doubt = max(np.log(2) ** 2, (predicted.mean() / 2) ** 2 - variance - error**2)
     covariance = state @ anomaly / (len(anomaly) - 1)
     shift = -predicted.mean() * (covariance + doubt) / (variance + doubt + error**2)
     shrink = covariance / (variance + error**2) / (1 + error / np.sqrt(variance + error**2))

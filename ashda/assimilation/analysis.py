@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ashda.assimilation import packed
 from ashda.assimilation.filters.methods import Weights, weights
 from ashda.assimilation.filters.problem import Problem
@@ -41,6 +43,21 @@ def apply(
     Returns the kg that the removal adds, over all members. `clouds` are in kg m-3, and `deposit` in kg m-2.
     """
     packed.update([*clouds, deposit], grid, at, stride, root=settings.transform == "sqrt")
-    keep_load = settings.truncation == "load" and settings.transform == "none"
+    keep_load = keeps_load(settings)
     added = grid.area(deposit.column) @ packed.truncate(deposit, keep_load)
     return added + grid.dz * sum(grid.area(cloud.column) @ packed.truncate(cloud, keep_load) for cloud in clouds)
+
+
+def keeps_load(settings: AnalysisSettings) -> bool:
+    return settings.truncation == "load" and settings.transform == "none"
+
+
+def weighed(
+    at: Weights, stride: packed.Node | None, grid: Grid, root: bool, column: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """X T for (rows, members) values X of any size, each row with the weights of its grid column."""
+    size = np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
+    before = (values / size).astype(np.float32)
+    rows = Cloud.flat(column, before.copy())
+    packed.update([rows], grid, at, stride, root)
+    return values + size * (rows.values - before)

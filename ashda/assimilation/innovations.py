@@ -1,6 +1,6 @@
 """What the filter is given: the observations that passed screening, beside what each member predicts of them."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -35,6 +35,10 @@ class Innovations:
         whole = [np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)]
         telling = np.ptp(whole[0], axis=1) > 1e-4 * whole[2]
         return cls(*(array[telling] for array in whole))
+
+    def used(self, uses: float) -> Self:
+        """For one of several uses: each error is larger by the root of their number."""
+        return replace(self, error=self.error * np.sqrt(uses))
 
     @property
     def has_detection(self) -> bool:

@@ -9,7 +9,7 @@ INFORMATION = 2.0  # the χ², for each member, that the observations together m
 
 
 def parameter_weights(
-    predicted: np.ndarray, observed: np.ndarray, error: np.ndarray, uses: int = 1
+    predicted: np.ndarray, observed: np.ndarray, error: np.ndarray, uses: float = 1
 ) -> np.ndarray | None:
     """(N, N) weights of one global ETKF on all observations, tempered.
 

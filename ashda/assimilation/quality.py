@@ -7,7 +7,6 @@ from ashda.core.grid import Grid
 
 REACH = 0.01  # a detection is out of reach if no member has this share of it
 SPECK = 4  # cells: a patch no larger is a speck
-CLOUD = 9  # cells: a patch no smaller may be inserted
 SURPRISE = 10.0  # a value this many times its neighbours', or the ensemble's mean, is doubted
 
 
@@ -15,16 +14,21 @@ def out_of_reach(batch: Batch, predicted: np.ndarray) -> np.ndarray:
     return predicted.max(axis=1, initial=0) < REACH * batch.value
 
 
-def patch_sizes(batch: Batch, grid: Grid) -> np.ndarray:
-    """The number of cells in the connected patch of each detection, and zero for clear sky."""
+def patches(grid: Grid, column: np.ndarray) -> np.ndarray:
+    """For each of these ascending grid columns, the number of the connected patch that it is in."""
     from scipy.sparse import coo_array, csgraph
 
-    column, sizes = batch.column[batch.detected], np.zeros(len(batch), int)
-    if len(column):
-        around = neighbours(grid, column, column)
-        _, own = np.nonzero(around >= 0)
-        links = coo_array((np.ones(len(own)), (own, around[around >= 0])), shape=(len(column),) * 2)
-        patch = csgraph.connected_components(links, directed=False)[1]
+    around = neighbours(grid, column, column)
+    _, own = np.nonzero(around >= 0)
+    links = coo_array((np.ones(len(own)), (own, around[around >= 0])), shape=(len(column),) * 2)
+    return csgraph.connected_components(links, directed=False)[1]
+
+
+def patch_sizes(batch: Batch, grid: Grid) -> np.ndarray:
+    """The number of cells in the connected patch of each detection, and zero for clear sky."""
+    sizes = np.zeros(len(batch), int)
+    if batch.detected.any():
+        patch = patches(grid, batch.column[batch.detected])
         sizes[batch.detected] = np.bincount(patch)[patch]
     return sizes
 

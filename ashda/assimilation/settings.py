@@ -24,7 +24,7 @@ class AnalysisSettings:
     estimate: tuple[str, ...] = ()
     replays: int = 0
     rotation: bool = False
-    insert: bool = False
+    insert: bool | None = False  # None: only what is credible
 
     @property
     def is_local(self) -> bool:

@@ -21,7 +21,7 @@ CALIBRATED = 1 / 3  # the ratio in `size_factor` at which a size stays as it is;
 HALF_SURE = 2.0  # the degrees of freedom with which observations move a size half as far as many do
 
 
-def averaged(found: Innovations, uses: int = 1) -> Problem:
+def averaged(found: Innovations, uses: float = 1) -> Problem:
     """One observation for each box, which counts for its share of these `uses`.
 
     The pixels of a box share the model's other errors, so trusting each would fit the wind to those.

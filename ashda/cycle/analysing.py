@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ashda.assimilation import amplitude, analysis, quality, wind
+from ashda.assimilation import amplitude, analysis, packed, wind
 from ashda.assimilation.filters.gnc import combination
 from ashda.assimilation.filters.transform import rotation
 from ashda.assimilation.innovations import Innovations, Screened
@@ -15,14 +15,15 @@ from ashda.core.batch import Batch, Counts
 from ashda.cycle import comparison
 from ashda.cycle.learning import with_parameters, with_sizes, with_wind
 from ashda.cycle.replay import Rerun, replayed
-from ashda.model.corrections import clouds, learning
+from ashda.cycle.surprises import Surprise, with_surprises
+from ashda.model.corrections import clouds, learning, source
 from ashda.model.corrections.insertion import inserted
 from ashda.model.ensemble import MAIN, Ensemble, State
 from ashda.model.model import Model
 from ashda.model.source.eruption import Species
+from ashda.model.source.unfolding import wandering
 
 RESIZING = 3 * 3600.0  # s: analyses that follow each other sooner change the sizes of the wind's errors less
-INSERTED_NOISE = 0.3  # the spread of the members' log loads, in a cloud that is inserted
 Seed = tuple[int, ...]
 
 
@@ -32,7 +33,8 @@ class Fates:
 
     counts: Counts = field(default_factory=Counter)
     unreached: list[Batch] = field(default_factory=list)  # detections that no member reaches
-    sighted: bool = False  # there were detections that some member reaches
+    surprises: list[Surprise] = field(default_factory=list)  # clouds that the filter could not give the members
+    sighted: bool = False  # there were detections that the members now have
 
     def note(self, seen: list[Screened], clear_sky: bool) -> None:
         for one in seen:
@@ -56,60 +58,90 @@ class Analyser:
             for scene in reversed(_nearest_first(batches)):
                 ensemble = inserted(model, clouds.cleared(model, ensemble, scene), scene.where(scene.detected), 0, seed)
             return ensemble.with_views([]), fates
+        alpha = 1.0
         if not state.sighted:
-            ensemble = replayed(model, settings, self.rerun, ensemble, batches, state.time)
+            ensemble, alpha = replayed(model, settings, self.rerun, ensemble, batches, state.time)
 
         by_species = {}
         for name, species in model.species.items():
-            if seen := comparison.screen(model, ensemble, batches, name, settings):
+            if any(batch.species == name for batch in batches):
+                ensemble, seen = self._size(ensemble, species, batches, state.time, alpha)
                 fates.note(seen, settings.clear_sky)
-                ensemble, by_species[name] = self._filter(ensemble, species, seen, state.time, seed)
+                ensemble, by_species[name] = self._filter(ensemble, species, seen, state.time, alpha, seed)
 
         if len((found := Innovations.joined(list(by_species.values()))).observed):
             fates.sighted = found.has_detection
             if settings.method == "gnc":
                 return ensemble.weighted(combination(found.predicted, found.observed, found.error)), fates
-            ensemble = self._learn(ensemble, found, list(by_species), state.time, state.analysed)
+            ensemble = self._learn(ensemble, found, list(by_species), state.time, state.analysed, seed)
             if settings.rotation:
                 ensemble = self._rotate(ensemble, rotation(ensemble.members, (*seed, 1)))
 
-        # Of each feed only the nearest scene, or the same cloud would be inserted from each.
-        for batch in {one.feed: one for one in reversed(_nearest_first(fates.unreached)) if settings.insert}.values():
-            cloud = batch.where(quality.patch_sizes(batch, model.grid) >= quality.CLOUD)
-            fates.counts.update(batch.counted({"inserted": len(cloud)}))
-            ensemble = inserted(model, ensemble, cloud, INSERTED_NOISE, (*seed, 2))
+        if settings.insert is not False and settings.method != "gnc":
+            # Of each feed only the nearest scene, or the same cloud would be inserted from each.
+            for scene in {one.feed: one for one in reversed(_nearest_first(batches))}.values():
+                ensemble, surprises = with_surprises(model, ensemble, scene, state.time, bool(settings.insert), seed)
+                for one in surprises:
+                    fates.counts.update(scene.counted({one.fate: one.cells}))
+                fates.surprises += surprises
+                fates.sighted |= any(one.is_inserted for one in surprises)
         return ensemble, fates
 
+    def _size(
+        self, ensemble: Ensemble, species: Species, batches: list[Batch], time: float, alpha: float
+    ) -> tuple[Ensemble, list[Screened]]:
+        """Until a species has been well seen, scale it to the observed size. Also gives its screened observations."""
+        model, settings, name = self.model, self.settings, species.name
+        seen = comparison.screen(model, ensemble, batches, name, settings)
+        if "rate" not in settings.estimate or name in ensemble.source.sized:
+            return ensemble, seen
+        masses = ensemble.masses(model.grid, species)
+        if ((factors := amplitude.size_factors(model.grid, masses, seen, alpha)) == 1).all():
+            return ensemble, seen
+        ensemble = clouds.scaled(model, ensemble, species, factors, time)
+        if amplitude.is_well_seen(model.grid, masses[0], seen):
+            ensemble = source.as_sized(ensemble, name)
+        return ensemble, comparison.screen(model, ensemble, batches, name, settings)
+
     def _filter(
-        self, ensemble: Ensemble, species: Species, seen: list[Screened], time: float, seed: Seed
+        self, ensemble: Ensemble, species: Species, seen: list[Screened], time: float, alpha: float, seed: Seed
     ) -> tuple[Ensemble, Innovations]:
-        """Scale one species to the observed size, then filter its clouds and deposit."""
-        model, grid, settings = self.model, self.model.grid, self.settings
-        factors, learns_rate = np.ones(ensemble.members), "rate" in settings.estimate
-        if learns_rate:
-            masses = ensemble.masses(grid, species)
-            factors = amplitude.size_factors(grid, masses[0], seen)
-            ensemble = clouds.scaled(grid, ensemble, species, masses, factors)
-        found = Innovations.joined(comparison.innovations(model, ensemble, seen, factors, settings.radius, time))
+        """One species' clouds, deposit and emission, each with the weights of its place."""
+        model, grid, settings, name = self.model, self.model.grid, self.settings, species.name
+        ones = np.ones(ensemble.members)
+        found = Innovations.joined(comparison.innovations(model, ensemble, seen, ones, settings.radius, time)).used(
+            alpha
+        )
         if settings.method == "gnc":  # which leaves the members as they are
             return ensemble, found
 
-        def update(found: Innovations) -> clouds.Update:
-            return partial(analysis.apply, *analysis.solve(found, grid, model.vent_row, settings, seed), grid, settings)
-
-        ensemble, gain = clouds.updated(grid, ensemble, species, update(found))
-        if any(view.is_amount_of(species.name) for view in ensemble.views):
-            ensemble = clouds.with_views_updated(ensemble, species.name, update(replace(found, at=found.seen_at)))
-        return learning.with_gain_erupted(ensemble, species.name, gain) if learns_rate else ensemble, found
+        solved = analysis.solve(found, grid, model.vent_row, settings, seed)
+        ensemble = clouds.updated(grid, ensemble, species, partial(analysis.apply, *solved, grid, settings))
+        if any(view.is_amount_of(name) for view in ensemble.views):
+            as_seen = analysis.solve(replace(found, at=found.seen_at), grid, model.vent_row, settings, seed)
+            ensemble = clouds.with_views_updated(ensemble, name, partial(analysis.apply, *as_seen, grid, settings))
+        if "rate" in settings.estimate and len(found.observed):
+            weigh = partial(analysis.weighed, *solved, grid, settings.transform == "sqrt")
+            kind = "deposit" if all(one.batch.kind == "deposit" for one in seen) else "column"
+            truncate = partial(packed.truncate, keep_load=analysis.keeps_load(settings))
+            ensemble = source.with_masses(model, ensemble, name, kind, time, weigh, truncate)
+        return ensemble, found
 
     def _learn(
-        self, ensemble: Ensemble, found: Innovations, observed: list[str], time: float, since: float | None
+        self, ensemble: Ensemble, found: Innovations, observed: list[str], time: float, since: float | None, seed: Seed
     ) -> Ensemble:
-        """The parameters, and the errors of the wind. `since` is the analysis before."""
-        model, groups = self.model, self.settings.estimate
-        # Once the eruption is over, its parameters no longer act on the cloud, and would only drift.
-        erupting = since is None or (model.sources(ensemble).end > since).any()
-        ensemble = with_parameters(model, ensemble, found, [g for g in groups if erupting or g == "wind"], observed)
+        """The columns, the grains and the winds. `since` is the analysis before."""
+        model, groups, sources = self.model, self.settings.estimate, self.model.sources(ensemble)
+        if "top" in groups:
+            solved = analysis.solve(found, model.grid, model.vent_row, self.settings, seed)
+            ensemble = source.with_tops(
+                model, ensemble, observed, time, partial(analysis.weighed, *solved, model.grid, False)
+            )
+        # A phase that is over no longer acts on the cloud, and its parameters would only drift.
+        recent = sources.erupting(since or -np.inf, time)
+        steady = np.setdiff1d(recent, [*wandering(sources, time) * model.wander, len(model.eruption.phases)])
+        groups = tuple(group for group in groups if len(recent) or since is None or group == "wind")
+        ensemble = with_parameters(model, ensemble, found, groups, observed, steady)
         if (errors := model.wind_errors) and "wind" in groups:
             ensemble = with_wind(errors, ensemble, problem := wind.averaged(found), [time], model.vent_row)
             if found.has_detection:  # clear sky alone only trims the members, and says nothing of their mean
@@ -119,7 +151,7 @@ class Analyser:
     def _rotate(self, ensemble: Ensemble, matrix: np.ndarray) -> Ensemble:
         update = partial(analysis.apply, lambda point: matrix, None, self.model.grid, self.settings)
         for species in self.model.species.values():
-            ensemble = clouds.updated(self.model.grid, ensemble, species, update)[0]
+            ensemble = clouds.updated(self.model.grid, ensemble, species, update)
         return learning.rotated(self.model, ensemble, matrix)
 
 

@@ -40,7 +40,9 @@ class Forecaster:
         """Carry one ensemble to a scheduled time. A copy runs on, to be viewed when the later scenes were taken."""
         ensemble = self.carry(name, ensemble, times, self.earlier)
         if self.later and (last := self.later.last_for.get(times[-1])):
-            ensemble = ensemble.with_views(self.carry(name, ensemble.branch(), [times[-1], last], self.later).views)
+            ensemble = ensemble.with_views(
+                self.carry(name, ensemble.branch().unanalysed(), [times[-1], last], self.later).views
+            )
         return ensemble
 
     def carry(self, name: str, ensemble: Ensemble, times: list[float], viewer: FeedViewer | None = None) -> Ensemble:

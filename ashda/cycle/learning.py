@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from ashda.assimilation import wind
 from ashda.assimilation.filters.problem import Problem
 from ashda.assimilation.innovations import Innovations
@@ -15,11 +17,18 @@ from ashda.model.wind.errors import PARTS, SHIFT_LENGTH, WindErrors
 
 
 def with_parameters(
-    model: Model, ensemble: Ensemble, found: Innovations, groups: Sequence[str], observed: list[str], uses: int = 1
+    model: Model,
+    ensemble: Ensemble,
+    found: Innovations,
+    groups: Sequence[str],
+    observed: list[str],
+    phases: np.ndarray,
+    uses: float = 1,
 ) -> Ensemble:
+    """`phases` are those whose columns are learned."""
     if not groups or (T := parameter_weights(found.predicted, found.observed, found.error, uses)) is None:
         return ensemble
-    return learning.learned(model, ensemble, T, groups, observed)
+    return learning.learned(model, ensemble, T, groups, observed, phases)
 
 
 def with_wind(errors: WindErrors, ensemble: Ensemble, problem: Problem, times: Sequence[float], row: int) -> Ensemble:

@@ -31,7 +31,7 @@ class Cycle:
 
         if self.analyser and (batches := observed.usable):
             if state.analysed is None and self.verification.free_run:
-                state = state.with_ensemble(FREE, state.ensembles[MAIN].branch(own_values=True))
+                state = state.with_ensemble(FREE, state.ensembles[MAIN].branch(own_values=True).unanalysed())
             ensemble, fates = self.analyser.analyse(state, batches)
             state = replace(state.with_ensemble(MAIN, ensemble), analysed=time, sighted=state.sighted or fates.sighted)
 
@@ -50,6 +50,6 @@ def _with_hindcasts(state: State, keys: Hindcasts) -> State:
     running = {name: ensemble for name, ensemble in state.ensembles.items() if not has_ended(name)}
     is_due = state.hindcast is None or state.time >= state.hindcast + (keys.every or keys.length)
     if state.analysed == state.time and is_due:
-        running[f"{HINDCAST}{state.time!r}"] = state.ensembles[MAIN].branch()
+        running[f"{HINDCAST}{state.time!r}"] = state.ensembles[MAIN].branch().unanalysed()
         return replace(state, ensembles=running, hindcast=state.time)
     return replace(state, ensembles=running)

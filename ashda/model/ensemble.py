@@ -11,10 +11,9 @@ from ashda.core.team import Team
 from ashda.model.budget import Books
 from ashda.model.source.eruption import Species
 from ashda.model.source.sampling import Draws
+from ashda.model.source.state import SourceState
 from ashda.model.views import SensorView
 from ashda.model.wind.errors import WindState
-
-HISTORY_STEP = 3600.0  # s
 
 # The ensembles of a run, by name. Only MAIN is analysed.
 MAIN, FREE, TRUTH, DETERMINISTIC = "main", "free", "truth", "deterministic"
@@ -34,8 +33,7 @@ class Ensemble:
     clouds: list[Cloud]  # per bin, kg m-3
     deposits: dict[str, Cloud]  # per species, kg m-2
     draws: Draws
-    scale: dict[str, np.ndarray]  # per species, (members,) learned factors on the rate
-    history: dict[str, np.ndarray]  # per species, (hours, layers, members) kg erupted, as now estimated
+    source: SourceState
     books: Books
     wind: WindState = field(default_factory=WindState)
     views: list[SensorView] = field(default_factory=list)  # for the next analysis
@@ -43,7 +41,7 @@ class Ensemble:
 
     @property
     def members(self) -> int:
-        return len(next(iter(self.scale.values())))
+        return self.source.rise.shape[1]
 
     @property
     def own(self) -> np.ndarray:
@@ -67,6 +65,10 @@ class Ensemble:
     def branch(self, own_values: bool = False) -> Self:
         """A copy that goes its own way. It needs its own values if either is analysed before its next forecast."""
         return replace(self, clouds=[c.holding(c.values.copy()) if own_values else c for c in self.clouds])
+
+    def unanalysed(self) -> Self:
+        """The same members, for a run that no analysis will correct."""
+        return replace(self, source=self.source._replace(trails=None))
 
     def with_views(self, views: list[SensorView]) -> Self:
         return replace(self, views=views)
@@ -92,8 +94,7 @@ class Ensemble:
             [summed(cloud) for cloud in self.clouds],
             {name: summed(deposit) for name, deposit in self.deposits.items()},
             {name: (shares @ draw)[None] for name, draw in self.draws.items()},
-            {name: np.array([scale @ weights]) for name, scale in self.scale.items()},
-            {name: history @ weights[:, None] for name, history in self.history.items()},
+            self.source.combined(weights, shares),
             self.books,
             self.wind.mixed(shares[:, None]),
             [view.mapped(summed) for view in self.views if view.kind != "top"],

@@ -1,6 +1,6 @@
 """The dispersal model with its eruption and perturbations: all that it takes to move an ensemble forward."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 
@@ -10,14 +10,19 @@ from ashda.core.cloud import Cloud, add
 from ashda.core.grid import Extent, Grid
 from ashda.core.team import Team
 from ashda.model.budget import ACCOUNTS, entered
-from ashda.model.ensemble import HISTORY_STEP, Ensemble
-from ashda.model.source.eruption import Eruption, Sources, Species
-from ashda.model.source.sampling import Spread, draw, perturbed
+from ashda.model.ensemble import Ensemble
+from ashda.model.source import trail
+from ashda.model.source.eruption import Eruption, Sources, Species, with_rates
+from ashda.model.source.sampling import OF_COLUMNS, Draws, Spread, draw, perturbed
+from ashda.model.source.state import SourceState
+from ashda.model.source.unfolding import Unfolding, unfolded
+from ashda.model.transport.physics import Bin
 from ashda.model.transport.stepping import LOSSES, Advance, Moved, Strip, Transport
 from ashda.model.transport.winds import Departures, Winds, offset_heights
 from ashda.model.views import Viewer
 from ashda.model.wind.errors import WindErrors
 from ashda.model.wind.local import LocalWind
+from ashda.model.wind.mean import MeanWind
 
 WIND_MEMORY = 48 * 3600.0  # s
 DEPARTURES_EVERY = 3 * 3600.0  # s, counted from midnight, as weather ensembles have their times
@@ -32,6 +37,8 @@ class Model:
     members: int = 1
     seed: int = 0
     local_wind: LocalWind | None = None
+    wander: bool = False  # the rates and tops of ongoing phases do
+    followed: dict[str, Bin] = field(default_factory=dict)  # by the name of each trail, what falls along it
 
     @property
     def grid(self) -> Grid:
@@ -56,19 +63,30 @@ class Model:
     def clean_air(self, team: Team) -> Ensemble:
         """The members as drawn, before anything has erupted."""
         grid, members = self.grid, self.members
+        source = SourceState.as_drawn(list(self.species), len(self.eruption.phases), grid.nz, members)
         return Ensemble(
             team,
             np.linspace(0, grid.ny * grid.nx, team.size + 1).astype(np.int64),
             [Cloud.empty(members) for _ in self.transport.bins],
             {name: Cloud.empty(members) for name in self.species},
-            draw(self.spreads, members, self.seed),
-            {name: np.ones(members) for name in self.species},
-            {name: np.zeros((0, grid.nz, members)) for name in self.species},
+            self._drawn(),
+            source._replace(trails={}),
             {name: dict.fromkeys(ACCOUNTS, 0.0) for name in self.species},
         )
 
+    def _drawn(self) -> Draws:
+        """With a column for each phase where that is learned for each, even if one draw serves all."""
+        shape, draws = (self.members, max(len(self.eruption.phases), 1)), draw(self.spreads, self.members, self.seed)
+        return draws | {name: np.broadcast_to(draws[name], shape).copy() for name in OF_COLUMNS if name in draws}
+
     def sources(self, ensemble: Ensemble) -> Sources:
-        return Sources(self.eruption, self.spreads, ensemble.draws, ensemble.scale)
+        return Sources(self.eruption, self.spreads, ensemble.draws, ensemble.source)
+
+    def unfolding(self, ensemble: Ensemble, start: float, end: float) -> Unfolding:
+        """The members' eruptions from the ensemble's time, `start`, until `end`."""
+        sources_of = partial(Sources, self.eruption, self.spreads, ensemble.draws)
+        wanders = self.wander and ensemble.members > 1
+        return unfolded(sources_of, ensemble.source, self.start, start, end, self.seed if wanders else None)
 
     def winds(self, ensemble: Ensemble) -> Winds:
         def drawn(name: str, value: float) -> np.ndarray:
@@ -99,10 +117,10 @@ class Model:
     ) -> Advance:
         """The function that advances any part of the ensemble. All parts take the same steps, which are chosen
         for the whole: it fills these columns, below the layer `top`."""
-        sources, winds, grid = self.sources(ensemble), self.winds(ensemble), self.grid
-        if ((sources.start < end) & (sources.end > start)).any() or not len(column):
+        sources, winds, grid = self.unfolding(ensemble, start, end), self.winds(ensemble), self.grid
+        if sources.erupts or not len(column):
             column = np.append(column, self.transport.vent)
-            top = max(top, int((self.eruption.elevation + sources.height.max(initial=0)) / grid.dz) + 1)
+            top = max(top, int((self.eruption.elevation + sources.highest) / grid.dz) + 1)
         local = partial(self.departures, ensemble, start, end) if self.local_wind else None
         interval = self.transport.interval(start, end, winds, Extent.around(grid, column, top), local)
         due = viewer.due(start, end) if viewer else []
@@ -128,22 +146,29 @@ class Model:
 
     def advanced(self, ensemble: Ensemble, moved: Moved, edges: np.ndarray, start: float, end: float) -> Ensemble:
         """The ensemble at `end`: with the moved clouds, and with what fell, left and erupted since `start`."""
-        history, books = dict(ensemble.history), ensemble.books
+        unfolding, books = self.unfolding(ensemble, start, end), ensemble.books
         for name, species in self.species.items():
             lost = moved.losses[species.bins].sum(axis=0) / ensemble.members
-            books = entered(books, name, **dict(zip(LOSSES, lost.tolist(), strict=True)))
-        sources = self.sources(ensemble)
-        for hour in range(int((start - self.start) // HISTORY_STEP), int(np.ceil((end - self.start) / HISTORY_STEP))):
-            first = self.start + hour * HISTORY_STEP
-            if (erupted := sources.erupted(max(first, start), min(first + HISTORY_STEP, end))) is not None:
-                for name, species in self.species.items():
-                    mass = erupted[species.bins].sum(axis=0)
-                    history[name] = np.pad(history[name], ((0, max(hour + 1 - len(history[name]), 0)), (0, 0), (0, 0)))
-                    history[name][hour] += mass
-                    books = entered(books, name, emitted=float(mass.sum()) / ensemble.members)
+            books = entered(
+                books, name, emitted=unfolding.emitted[name], **dict(zip(LOSSES, lost.tolist(), strict=True))
+            )
+        source = unfolding.state._replace(trails=self._trails(ensemble, start, end))
         ensemble = self._forgetting(ensemble, end - start)
         ensemble = replace(ensemble, edges=edges, clouds=moved.clouds, views=ensemble.views + moved.views)
-        return replace(ensemble, deposits=self._with_fallen(ensemble.deposits, moved), history=history, books=books)
+        return replace(ensemble, deposits=self._with_fallen(ensemble.deposits, moved), source=source, books=books)
+
+    def mean_wind(self, ensemble: Ensemble, time: float) -> MeanWind:
+        weather, local = self.transport.weather, self.local_wind if self.wind_errors else None
+        return MeanWind.of(self.grid, weather, self.transport.vent, self.winds(ensemble), local, ensemble.wind, time)
+
+    def _trails(self, ensemble: Ensemble, start: float, end: float) -> dict[str, np.ndarray] | None:
+        if (held := ensemble.source.trails) is None or not self.followed:
+            return held
+        wind, fresh = self.mean_wind(ensemble, (start + end) / 2), trail.at_vent(self.eruption, self.transport.vent)
+        return {
+            name: trail.advanced(held.get(name), fresh, grain, wind, self.start, start, end)
+            for name, grain in self.followed.items()
+        }
 
     def _forgetting(self, ensemble: Ensemble, seconds: float) -> Ensemble:
         """With the wind's parameters, and the sizes of its errors, part of the way back to what was drawn and stated.
@@ -161,18 +186,30 @@ class Model:
         """One member with the mean cloud, the mean parameters and the mean rate, whole on every rank."""
         weights = np.full(ensemble.members, 1 / ensemble.members) if ensemble.weights is None else ensemble.weights
         mean = ensemble.combined(weights)
-        wanted, scale = self.sources(ensemble).rate, dict(mean.scale)
-        for name, rate in self.sources(mean).rate.items():
-            if rate.any():
-                scale[name] = scale[name] * (weights @ wanted[name]).sum() / rate.sum()
+        wanted, sources, source = self.sources(ensemble).rate, self.sources(mean), mean.source
+        for name, rate in wanted.items():
+            source = with_rates(source, sources, name, np.arange(rate.shape[1]), (weights @ rate)[:, None])
         clouds = [ensemble.team.whole(cloud) for cloud in mean.clouds]
-        return replace(mean, team=Team(), edges=ensemble.edges[[0, -1]], clouds=clouds, scale=scale)
+        return replace(mean, team=Team(), edges=ensemble.edges[[0, -1]], clouds=clouds, source=source)
 
-    def amended(self, ensemble: Ensemble) -> Ensemble:
-        """With fresh draws for the phases that the eruption has gained since the ensemble was drawn, and without
-        its learned wind if the errors of the wind have been switched off."""
+    def amended(self, ensemble: Ensemble, time: float) -> Ensemble:
+        """An ensemble of this time, which may have been stored with other phases. Those that have begun keep what
+        was learned, and new ones start from their own prior. Errors of the wind that are now off are dropped."""
         if not self.wind_errors:
             ensemble = replace(ensemble, wind=ensemble.wind._replace(times=(), learned=()))
-        fresh = draw(self.spreads, self.members, self.seed)
-        held = {name: np.hstack([old, fresh[name][:, old.shape[1] :]]) for name, old in ensemble.draws.items()}
-        return replace(ensemble, draws={name: draws[:, : fresh[name].shape[1]] for name, draws in held.items()})
+        fresh, source = self.clean_air(Team()), ensemble.source
+        begun = (self.sources(fresh).start < time).any(axis=0)
+
+        def by_phase(held: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+            """Rows beyond those held have the last, since a checkpoint of version 1 has one for all phases."""
+            if len(held) == len(drawn) or not (len(held) and len(begun)):
+                return held if len(held) == len(drawn) else drawn
+            return np.where(begun[: len(drawn), None], held[np.arange(len(drawn)).clip(max=len(held) - 1)], drawn)
+
+        def with_unreported(held: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+            return np.vstack([by_phase(held[:-1], drawn[:-1]), held[-1]])
+
+        draws = {name: by_phase(held.T, fresh.draws[name].T).T for name, held in ensemble.draws.items()}
+        scale = {name: with_unreported(held, fresh.source.scale[name]) for name, held in source.scale.items()}
+        source = source._replace(scale=scale, rise=with_unreported(source.rise, fresh.source.rise))
+        return replace(ensemble, draws=draws, source=source)

@@ -9,10 +9,10 @@ from ashda.core import threads as pool
 from ashda.core.errors import InputError, log
 from ashda.cycle.building.parts import build_cycle
 from ashda.cycle.feeds import known_scenes
+from ashda.cycle.forecasting import Forecaster
 from ashda.io.atomic import remove
 from ashda.io.times import iso
 from ashda.model.ensemble import MAIN, Ensemble
-from ashda.model.model import Model
 from ashda.modes.turning import Progress, go_through, thread_count
 from ashda.parallel.mpi import join
 from ashda.products.files.results import Run, open_run
@@ -59,7 +59,9 @@ def run(
             state = go_through(cycle, state, left, path, None, "Forecast", progress).without_clouds()
             if progress and team.leads:
                 progress("Writing results and maps", 1.0)
-            team.by_leader(lambda: finish(model, state.ensembles[MAIN], times, path, manifest, checked.keys.output))
+            team.by_leader(
+                lambda: finish(cycle.forecaster, state.ensembles[MAIN], times, path, manifest, checked.keys.output)
+            )
     return open_run(path)
 
 
@@ -84,11 +86,11 @@ def begin(recipe: Recipe, path: Path, manifest: Manifest, resumed: Manifest | No
 
 
 def finish(
-    model: Model, ensemble: Ensemble, times: list[float], path: Path, manifest: Manifest, output: OutputKeys
+    forecaster: Forecaster, ensemble: Ensemble, times: list[float], path: Path, manifest: Manifest, output: OutputKeys
 ) -> None:
     """Write the results and products, and clear away the checkpoints."""
     manifest = manifest | {"finished": True}
-    assemble(model, ensemble, times, path, manifest, output.scenes)
+    assemble(forecaster.model, forecaster.truth, ensemble, times, path, manifest, output.scenes)
     publish(Run(path, manifest), maps=output.maps)
     write_manifest(path, manifest)
     _clear_checkpoints(path)

@@ -11,7 +11,9 @@ from ashda.recipe.keys.analysis import PRESETS
 from ashda.recipe.schema import Recipe
 
 SPELT_OUT = ("physics", "assimilation", "verification", "output")
-FORMER_DEFAULTS = {"assimilation": {"wind_noise": "5 m/s"}}  # that earlier releases spelt out, and this one does not
+FORMER_DEFAULTS = {
+    "assimilation": {"wind_noise": "5 m/s", "insert": False}
+}  # that earlier releases spelt out, and this one does not
 
 
 def resolved(recipe: Recipe) -> dict[str, Any]:

@@ -50,6 +50,14 @@ class Keys(Section):
             return self.ensemble.wind_error
         return WindErrorKeys.model_validate({}) if filtered and filtered.wind_noise != 0 else None
 
+    @property
+    def wander(self) -> bool:
+        """As given; or else on with a filter that follows the rate."""
+        filtered = self.assimilation
+        if self.ensemble.wander is not None:
+            return self.ensemble.wander
+        return bool(filtered and "rate" in filtered.estimate and filtered.method not in ("gnc", "insertion"))
+
 
 @dataclass(frozen=True)
 class Recipe:

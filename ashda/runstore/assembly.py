@@ -8,25 +8,34 @@ import numpy as np
 
 from ashda.core.cloud import Cloud, add
 from ashda.io.times import stamp
-from ashda.model.ensemble import HISTORY_STEP, Ensemble
+from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 from ashda.model.parameter_table import parameter_rows
 from ashda.products.files.csv_tables import write_csv
-from ashda.products.files.fields import Fields, write_fields, write_scene, write_source
+from ashda.products.files.fields import Fields, write_fields, write_scene
 from ashda.products.files.metadata import TABLES
 from ashda.runstore import archive
 from ashda.runstore.checkpoints import record_path
+from ashda.runstore.eruptions import write_eruption
 from ashda.runstore.manifest import Manifest
 
 SCENES = "gridded-scenes"
 
 
 def assemble(
-    model: Model, ensemble: Ensemble, times: list[float], folder: Path, manifest: Manifest, scenes: bool
+    model: Model,
+    truth: Model | None,
+    ensemble: Ensemble,
+    times: list[float],
+    folder: Path,
+    manifest: Manifest,
+    scenes: bool,
 ) -> None:
     """`ensemble` is that of the last of the times. With `scenes`, each observed scene gets a file too."""
     drawn, grid = model.clean_air(ensemble.team), model.grid
-    tables: dict[str, list] = {name: [] for name in TABLES} | {"members": parameter_rows(model, drawn)}
+    tables: dict[str, list] = {name: [] for name in TABLES if name != "source"} | {
+        "members": parameter_rows(model, drawn)
+    }
     arrivals: dict[str, list[Cloud]] = defaultdict(list)
     overall: dict = {}
 
@@ -54,17 +63,7 @@ def assemble(
     for name, rows in tables.items():
         write_csv(folder, name, rows)
 
-    history, prior = ensemble.as_analysed().history, model.sources(drawn)
-    hours, emissions = max(1, *map(len, history.values())), {}
-    edges = np.minimum(model.start + HISTORY_STEP * np.arange(hours + 1), max(times[-1], model.start + 1))
-    for name, kind in model.species.items():
-        as_drawn = np.zeros((hours, grid.nz, model.members))
-        for hour in range(hours):
-            if (mass := prior.erupted(edges[hour], edges[hour + 1])) is not None:
-                as_drawn[hour] = mass[kind.bins].sum(axis=0)
-        estimated = np.pad(history[name], ((0, hours - len(history[name])), (0, 0), (0, 0)))
-        emissions[name] = {"": estimated, "_prior": as_drawn}
-    write_source(folder / "source.nc", manifest, grid, edges, emissions)
+    write_eruption(model, truth, ensemble, times[-1], folder, manifest)
 
 
 def _arrival_fields(species: str, arrived: list[Cloud], elapsed: np.ndarray, members: int) -> Fields:

@@ -17,6 +17,7 @@ from ashda.core.team import Team
 from ashda.io.atomic import PARTIAL, remove
 from ashda.io.times import instant, stamp
 from ashda.model.ensemble import Ensemble, State, is_shared
+from ashda.model.source.state import SourceState
 from ashda.model.views import SensorView
 from ashda.model.wind.errors import WindState
 from ashda.parallel.decomposition import deal
@@ -79,7 +80,14 @@ def describe(path: Path) -> dict[str, Any]:
         for held in tree["ensembles"].values():
             del held["gusts"]
             held.update(wind=WindState(), views=[])
+            held["source"] = _source_of_version_1(held.pop("scale"), held.pop("history"), tree["sighted"])
     return tree
+
+
+def _source_of_version_1(scale: dict[str, np.ndarray], history: dict[str, np.ndarray], sighted: bool) -> SourceState:
+    """It has one factor for all phases. `Model.amended` gives that to those that have begun."""
+    by_phase = {name: np.stack([own, 0 * own]) for name, own in scale.items()}
+    return SourceState(by_phase, 0 * next(iter(by_phase.values())), history, {}, tuple(scale) * sighted)
 
 
 def parts(path: Path, name: str) -> list[list[Cloud]]:
@@ -98,6 +106,8 @@ def load(team: Team, grid: Grid, path: Path, clouds_of: Sequence[str] | None = N
     for name, held in tree["ensembles"].items():
         times, learned, *rest = held["wind"]
         held["wind"] = WindState(tuple(times), tuple(learned), *rest)
+        source = SourceState(*held["source"])
+        held["source"] = source._replace(sized=tuple(source.sized))
         held["views"] = [SensorView(*view) for view in held["views"]]
         own_team = team if is_shared(name) else Team()
         if clouds_of is None or name in clouds_of:

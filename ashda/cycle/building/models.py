@@ -10,8 +10,11 @@ from ashda.core.errors import InputError, log
 from ashda.core.grid import Grid
 from ashda.core.mesh import CoarseMesh
 from ashda.core.team import Team
+from ashda.model.corrections.insertion import FINE
 from ashda.model.model import Model
+from ashda.model.source import trail
 from ashda.model.source.eruption import Eruption, Phase, Sources
+from ashda.model.source.state import SourceState
 from ashda.model.transport.physics import Bin, Physics
 from ashda.model.transport.stepping import Transport
 from ashda.model.wind.errors import StatedError, WindErrors
@@ -44,6 +47,7 @@ def models_of(recipe: Recipe, grid: Grid, team: Team, operational: bool) -> tupl
     model = _unperturbed(recipe, grid, weather, phases)
     model = replace(model, spreads=spreads, members=keys.ensemble.members, seed=keys.ensemble.seed)
     model = replace(model, local_wind=_local_wind(keys, grid, weather, model.transport.vent))
+    model = replace(model, wander=keys.wander, followed=_followed(recipe, model))
     if keys.twin and keys.twin.weather:
         if keys.twin.weather.member == "all":
             raise recipe.refuse("twin.weather.member", "the truth has one weather. Give one member's number.")
@@ -104,6 +108,23 @@ def _local_wind(keys: Keys, grid: Grid, weather: Weather, vent: int) -> LocalWin
     return LocalWind(mesh, weather, members, errors, departures)
 
 
+def _followed(recipe: Recipe, model: Model) -> dict[str, Bin]:
+    """For each trail that an analysis needs, the median grain by mass: of all for a deposit, or else of the fine ones."""
+    followed = {}
+    for n, keys in enumerate(recipe.keys.observations if recipe.keys.assimilation else []):
+        species = model.species[recipe.species(f"observations.{n}.species", keys.species)]
+        bins, diameter = model.transport.bins[species.bins], model.diameters(species)
+        shares = (
+            species.grains.fractions(np.array([10e3]), np.zeros(1), np.ones(1))[0] if species.grains else np.ones(1)
+        )
+        if keys.kind != "deposit":
+            shares = shares * (diameter <= max(FINE * (1 + 1e-9), diameter.min()))
+        order = np.argsort([grain.diameter**2 * grain.density for grain in bins])  # by their speed of fall
+        median = order[np.searchsorted(np.cumsum(shares[order]), shares.sum() / 2)]
+        followed[trail.name_of(species.name, keys.kind)] = bins[median]
+    return followed
+
+
 def _unperturbed(recipe: Recipe, grid: Grid, weather: Weather, phases: tuple[Phase, ...]) -> Model:
     keys, (species, bins) = recipe.keys, species_of(recipe)
     vent = column_of(recipe, grid, "volcano", keys.volcano)
@@ -121,12 +142,14 @@ def _unperturbed(recipe: Recipe, grid: Grid, weather: Weather, phases: tuple[Pha
 
 def _with_floors(bins: list[Bin], eruption: Eruption, vent: int) -> list[Bin]:
     """Each bin's floor follows the first phase that erupts it, so that a phase added later changes nothing."""
-    sources = Sources(eruption, {}, {}, {species.name: np.ones(1) for species in eruption.species})
+    names = [species.name for species in eruption.species]
+    sources = Sources(eruption, {}, {}, SourceState.as_drawn(names, len(eruption.phases), eruption.grid.nz, 1))
+    rates = np.array([sources.parts(p)[0][:, 0] for p in range(len(eruption.phases))]).reshape(-1, len(bins))
     seconds = np.minimum(sources.end - sources.start, 7200.0)[0]
     volume = eruption.grid.area(np.array(vent)) * eruption.grid.dz
     floored = []
     for b, grain in enumerate(bins):
-        masses = (sources.bin_rate[:, b, 0] * seconds)[np.argsort(sources.start[0], kind="stable")]
+        masses = (rates[:, b] * seconds)[np.argsort(sources.start[0], kind="stable")]
         floor = next((FLOOR_SHARE * mass / volume for mass in masses if mass), grain.floor)
         floored.append(replace(grain, floor=float(np.clip(floor, *FLOOR_RANGE))))
     return floored

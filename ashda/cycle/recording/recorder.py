@@ -1,7 +1,7 @@
 """The record of one scheduled time. It is begun before the analysis, which overwrites the forecast's clouds."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -87,6 +87,7 @@ class Recording:
             self._keep("wind", fields.of_wind(model, model.wind_errors.mesh, ensemble, state.time, self.main))
         self.rows["budget"] += tables.budget(model, ensemble, self.main)
         self.rows["counts"] += tables.counts({**self.observed.counts, **fates.counts})
+        self.rows["surprises"] += map(asdict, fates.surprises)
         self.rows["points"] += tables.points(state.time, self.batches, self.predicted_means)
         rows = {table: [{"time": state.time} | row for row in rows] for table, rows in self.rows.items()}
         seen_at = {

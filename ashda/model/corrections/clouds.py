@@ -16,29 +16,32 @@ from ashda.model.model import Model
 from ashda.model.source.eruption import Species
 from ashda.model.views import SensorView
 
-SCALE_RANGE = (1e-4, 1e4)  # of a member's learned factor on the rate
-
 Update = Callable[[list[Cloud], Cloud], float]
 """Overwrites one species' clouds and deposit. Returns the kg, over all members, added by removing negatives."""
 
 
-def scaled(grid: Grid, ensemble: Ensemble, species: Species, before: np.ndarray, factors: np.ndarray) -> Ensemble:
-    """As if each member had erupted its factor times as much. `before` is its `masses`. Overwrites the clouds."""
-    name, deposit = species.name, ensemble.deposits[species.name]
+def scaled(model: Model, ensemble: Ensemble, species: Species, factors: np.ndarray, time: float) -> Ensemble:
+    """As if, until this time, each member had erupted its factor times as much. Overwrites the clouds.
+
+    Phases that have not begun keep their own prior.
+    """
+    grid, name, deposit, source = model.grid, species.name, ensemble.deposits[species.name], ensemble.source
+    before, scale = ensemble.masses(grid, species), source.scale[name].copy()
+    scale[model.sources(ensemble).erupting(-np.inf, time)] *= factors
+    history = source.history | {name: source.history[name] * factors}
     for cloud in ensemble.clouds[species.bins]:
         cloud.values[:] *= factors.astype(np.float32)
     ensemble = replace(
         ensemble,
         deposits=ensemble.deposits | {name: deposit.holding(deposit.values * np.float32(factors))},
-        scale=ensemble.scale | {name: (ensemble.scale[name] * factors).clip(*SCALE_RANGE)},
-        history=ensemble.history | {name: ensemble.history[name] * factors},
+        source=source._replace(scale=source.scale | {name: scale}, history=history),
         views=_changed(ensemble.views, name, lambda field: field.holding(field.values * np.float32(factors))),
     )
-    return _booked(grid, ensemble, species, before)[0]
+    return _booked(grid, ensemble, species, before)
 
 
-def updated(grid: Grid, ensemble: Ensemble, species: Species, update: Update) -> tuple[Ensemble, np.ndarray]:
-    """After `update` has overwritten each rank's columns; and the (members,) kg that each member gained."""
+def updated(grid: Grid, ensemble: Ensemble, species: Species, update: Update) -> Ensemble:
+    """After `update` has overwritten each rank's columns."""
     before, deposit = ensemble.masses(grid, species), _own_copy(ensemble, ensemble.deposits[species.name])
     added = ensemble.team.sum(update(ensemble.clouds[species.bins], deposit))
     deposits = ensemble.deposits | {species.name: ensemble.team.whole(deposit)}
@@ -61,14 +64,14 @@ def cleared(model: Model, ensemble: Ensemble, batch: Batch) -> Ensemble:
     before = ensemble.masses(model.grid, species)
     for cloud, diameter in zip(ensemble.clouds[species.bins], model.diameters(species), strict=True):
         cloud.values[np.isin(cloud.row_column, batch.column[batch.cutoff >= diameter])] = 0
-    return _booked(model.grid, ensemble, species, before)[0]
+    return _booked(model.grid, ensemble, species, before)
 
 
 def exchanged(model: Model, ensemble: Ensemble, other: Ensemble) -> Ensemble:
     """Another run of the same period in the ensemble's place. The difference is booked as assimilated."""
     other = replace(other, books=ensemble.books)
     for species in model.species.values():
-        other = _booked(model.grid, other, species, ensemble.masses(model.grid, species))[0]
+        other = _booked(model.grid, other, species, ensemble.masses(model.grid, species))
     return other
 
 
@@ -81,11 +84,11 @@ def _changed(views: list[SensorView], species: str, change: Callable[[Cloud], Cl
     return [view.mapped(change) if view.is_amount_of(species) else view for view in views]
 
 
-def _booked(grid: Grid, ensemble: Ensemble, species: Species, before: np.ndarray) -> tuple[Ensemble, np.ndarray]:
-    """With the change from the masses `before` in its books; and each member's gain."""
+def _booked(grid: Grid, ensemble: Ensemble, species: Species, before: np.ndarray) -> Ensemble:
+    """With the change from the masses `before` in its books."""
     change = ensemble.masses(grid, species) - before
     if not np.isfinite(change).all():
         raise NumericalError(f"The analysis of {species.name} is not finite. Check the observations and their errors.")
     gain = change.sum(axis=0)
     books = entered(ensemble.books, species.name, assimilated=float(gain.mean()), deposited=float(change[1].mean()))
-    return replace(ensemble, books=books), gain
+    return replace(ensemble, books=books)

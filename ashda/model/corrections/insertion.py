@@ -9,40 +9,55 @@ from ashda.core.cloud import Cloud, add, runs
 from ashda.model.budget import entered
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
+from ashda.model.source.eruption import Species
 from ashda.model.source.profiles import top_hat
 from ashda.model.source.sampling import perturbed
 
 THICKNESS = 2000.0  # m, where the product gives none
+FINE = 32e-6  # m: no coarser grain stays in a cloud that drifts
 
 
 def inserted(model: Model, ensemble: Ensemble, batch: Batch, noise: float, seed: tuple[int, ...]) -> Ensemble:
     """With the batch's loads added to every member as a layer.
 
     Members differ in load by `noise`, and in height by their own column tops: about the retrieved top where there
-    is one. The mass is shared among the bins that the sensor can see, up to 32 µm, as it was erupted.
+    is one.
     """
-    grid, species, members = model.grid, model.species[batch.species], ensemble.members
-    sources, vent = model.sources(ensemble), model.eruption.elevation
-    own_top = vent + sources.height.mean(axis=1) if model.eruption.phases else None
-    factor = np.exp(noise * np.random.default_rng(seed).standard_normal(members))
-    factor /= factor.mean()
-
-    diameter, shares = model.diameters(species), np.ones(1)
-    if species.grains:
-        height = np.array([np.nanmax(batch.top, initial=vent + 1e3) - vent])
-        shares = species.grains.fractions(height, np.zeros(1), np.ones(1))[0]
-        fine = (diameter <= min(batch.cutoff.max(initial=0), 32e-6) * (1 + 1e-9)) & (shares > 0)
-        shares = shares * fine if fine.any() else 1.0 * (diameter == diameter.min())
-
-    mass = float(grid.area(batch.column) @ batch.value)
-    books, clouds = entered(ensemble.books, species.name, assimilated=mass, inserted=mass), list(ensemble.clouds)
-    if not len(own := batch.where(ensemble.holds(batch.column))):
-        return replace(ensemble, books=books)
-    if own_top is None:
-        top = vent + perturbed(model.spreads, ensemble.draws, "top", np.tile(own.top - vent, (members, 1))).T
+    vent, members = model.eruption.elevation, ensemble.members
+    if model.eruption.phases:
+        own_top = vent + model.sources(ensemble).height[:, : len(model.eruption.phases)].mean(axis=1)
+        top = np.where(np.isnan(batch.top), own_top.mean(), batch.top)[:, None] + (own_top - own_top.mean())
     else:
-        top = np.where(np.isnan(own.top), own_top.mean(), own.top)[:, None] + (own_top - own_top.mean())
-    top = top.clip(grid.dz, grid.top)
+        top = vent + perturbed(model.spreads, ensemble.draws, "top", np.tile(batch.top - vent, (members, 1))).T
+    return with_layer(model, ensemble, batch, top, load_factors(noise, members, seed))
+
+
+def load_factors(noise: float, members: int, seed: tuple[int, ...]) -> np.ndarray:
+    """(members,) with a mean of one, and this standard deviation in the logarithm."""
+    factor = np.exp(noise * np.random.default_rng(seed).standard_normal(members))
+    return factor / factor.mean()
+
+
+def fine_shares(model: Model, species: Species, batch: Batch) -> np.ndarray:
+    """(bins,) shares of the erupted mass in the bins that a cloud is put into: those that the sensor can see, up to
+    32 µm, or else the finest. The others have zero."""
+    if not species.grains:
+        return np.ones(1)
+    diameter, vent = model.diameters(species), model.eruption.elevation
+    height = np.array([np.nanmax(batch.top, initial=vent + 1e3) - vent])
+    shares = species.grains.fractions(height, np.zeros(1), np.ones(1))[0]
+    fine = (diameter <= min(batch.cutoff.max(initial=0), FINE) * (1 + 1e-9)) & (shares > 0)
+    return shares * (fine if fine.any() else diameter == diameter[shares > 0].min())
+
+
+def with_layer(model: Model, ensemble: Ensemble, batch: Batch, top: np.ndarray, factor: np.ndarray) -> Ensemble:
+    """With the batch's loads, times each member's `factor`, in a layer under the (cells, members) `top`."""
+    grid, species, members = model.grid, model.species[batch.species], ensemble.members
+    mass, shares = float(grid.area(batch.column) @ batch.value), fine_shares(model, species, batch)
+    books, clouds = entered(ensemble.books, species.name, assimilated=mass, inserted=mass), list(ensemble.clouds)
+    if not len(own := batch.where(held := ensemble.holds(batch.column))):
+        return replace(ensemble, books=books)
+    top = top[held].clip(grid.dz, grid.top)
     thickness = np.where(own.thickness > 0, own.thickness, THICKNESS)
     low = (np.maximum(top.min(axis=1) - thickness, 0) / grid.dz).astype(int)
     depth = np.minimum(np.ceil(top.max(axis=1) / grid.dz).astype(int), grid.nz) - low

@@ -1,7 +1,7 @@
 """An eruption as the recipe tells it, and each member's version of it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,11 @@ from ashda.core.grid import Grid
 from ashda.model.source import profiles
 from ashda.model.source.grains import Grains
 from ashda.model.source.rates import RATES, surroundings
-from ashda.model.source.sampling import Draws, Spread, perturbed
+from ashda.model.source.sampling import Draws, Spread, folded, perturbed
+from ashda.model.source.state import SourceState
+
+OPEN_ENDED = 366 * 86400.0  # s that an unreported eruption may last
+LOWEST = 100.0  # m above the vent: no column that wanders or is corrected gets lower
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,7 @@ class Phase:
     thickness: float = 2000.0  # m, of a top-hat
     a: float = 4.0  # Suzuki's A
     power: float = 1.0  # Suzuki's λ
-    ongoing: bool = False  # if so, a perturbed start or duration does not move its end
+    ongoing: bool = False  # if so, a perturbed start or duration does not move its end, and it may wander
 
 
 @dataclass(frozen=True)
@@ -45,17 +49,23 @@ class Eruption:
 
 
 class Sources:
-    """The members' eruptions. `start`, `end` and `height` are (members, phases), as is each species' `rate`."""
+    """The members' eruptions, while their rates and tops stay as they are.
 
-    def __init__(
-        self, eruption: Eruption, spreads: Mapping[str, Spread], draws: Draws, scale: Mapping[str, np.ndarray]
-    ) -> None:
-        """`scale` is each species' (members,) factor on the rate, as learned from observations."""
+    `start`, `end` and `height` are (members, phases), as is each species' `rate` in kg s-1. An unreported eruption
+    is one more phase, after the recipe's.
+    """
+
+    def __init__(self, eruption: Eruption, spreads: Mapping[str, Spread], draws: Draws, state: SourceState) -> None:
+        stated, members = len(eruption.phases), state.rise.shape[1]
+        if state.unreported is not None:
+            eruption = replace(eruption, phases=(*eruption.phases, _unreported(eruption, state.unreported)))
         self.eruption, phases = eruption, eruption.phases
-        members, grid = len(next(iter(scale.values()))), eruption.grid
+
+        def varied(name: str, values: np.ndarray) -> np.ndarray:
+            return np.hstack([perturbed(spreads, draws, name, values[:, :stated]), values[:, stated:]])
 
         def drawn(name: str, values: list[float]) -> np.ndarray:
-            return perturbed(spreads, draws, name, np.tile(np.array(values, float), (members, 1)))
+            return varied(name, np.tile(np.array(values, float), (members, 1)))
 
         self.start = drawn("start", [phase.start for phase in phases])
         self.end = np.where(
@@ -63,38 +73,52 @@ class Sources:
             [phase.start + phase.duration for phase in phases],
             self.start + drawn("duration", [phase.duration for phase in phases]),
         )
-        self.height = drawn("top", [phase.height for phase in phases])
+        self.height = drawn("top", [phase.height for phase in phases]) + state.rise[: len(phases)].T
         self.thickness = drawn("thickness", [phase.thickness for phase in phases])
         self.a = drawn("suzuki_a", [phase.a for phase in phases])
         self.power = drawn("suzuki_lambda", [phase.power for phase in phases])
-        self.profile = np.zeros((len(phases), grid.nz, members))
-        for p in range(len(phases)):
-            self.profile[p] = self._profile(p).T
+        self.shift = perturbed(spreads, draws, "grain_size", np.zeros((members, 1)))[:, 0]
+        self.widen = perturbed(spreads, draws, "grain_spread", np.ones((members, 1)))[:, 0]
 
-        self.rate: dict[str, np.ndarray] = {}
-        self.bin_rate = np.zeros((len(phases), eruption.species[-1].bins.stop, members))
-        self.shift, self.widen = drawn("grain_size", [0.0])[:, 0], drawn("grain_spread", [1.0])[:, 0]
+        self.unscaled: dict[str, np.ndarray] = {}  # the rates before the state's factors
         for species in eruption.species:
             given = np.array([self._rate(p, species.name) for p in range(len(phases))]).reshape(-1, members).T
-            rate = np.where(given > 0, perturbed(spreads, draws, "rate", given), 0) * scale[species.name][:, None]
-            self.rate[species.name] = rate
-            for p in range(len(phases)):
-                grains = species.grains
-                shares = grains.fractions(self.height[:, p], self.shift, self.widen).T if grains else 1.0
-                self.bin_rate[p, species.bins] = rate[:, p] * species.fine_fraction * shares
+            self.unscaled[species.name] = np.where(given > 0, varied("rate", given), 0)
+        self.rate = {name: rate * state.scale[name][: len(phases)].T for name, rate in self.unscaled.items()}
+        self._parts: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    def erupting(self, start: float, end: float) -> np.ndarray:
+        """The phases in which any member is between two times."""
+        return np.flatnonzero(((self.start < end) & (self.end > start)).any(axis=0))
 
     def erupted(self, start: float, end: float, members: slice = slice(None)) -> np.ndarray | None:
         """(bins, layers, members) kg between two times, or None if no member erupts then."""
         overlap = (np.minimum(self.end[members], end) - np.maximum(self.start[members], start)).clip(0)
         mass = None
         for p in np.flatnonzero(overlap.any(axis=0)):
-            part = (self.bin_rate[p, :, members] * overlap[:, p])[:, None] * self.profile[p, :, members]
+            bin_rate, profile = self.parts(p)
+            part = (bin_rate[:, members] * overlap[:, p])[:, None] * profile[:, members]
             mass = part if mass is None else mass + part
         return mass
 
     def mass(self) -> np.ndarray:
         """(bins, members) kg that the whole eruption gives to the model."""
-        return np.einsum("pbm,mp->bm", self.bin_rate, (self.end - self.start).clip(0))
+        seconds = (self.end - self.start).clip(0)
+        nothing = np.zeros((self.eruption.species[-1].bins.stop, len(seconds)))
+        return sum((self.parts(p)[0] * own for p, own in enumerate(seconds.T)), nothing)
+
+    def parts(self, p: int) -> tuple[np.ndarray, np.ndarray]:
+        """A phase's (bins, members) kg s-1, and the (layers, members) shares of them."""
+        if p not in self._parts:
+            by_bin = [self.rate[species.name][:, p] * self.carried(p, species) for species in self.eruption.species]
+            self._parts[p] = np.vstack(by_bin), self._profile(p).T
+        return self._parts[p]
+
+    def carried(self, p: int, species: Species) -> np.ndarray:
+        """(bins, members) shares of a species' whole rate that its bins take."""
+        grains, height = species.grains, self.height[:, p]
+        shares = grains.fractions(height, self.shift, self.widen).T if grains else np.ones((1, len(height)))
+        return species.fine_fraction * shares
 
     def _profile(self, p: int) -> np.ndarray:
         faces, vent, shape = (self.eruption.grid.height_faces, self.eruption.elevation, self.eruption.phases[p].shape)
@@ -113,3 +137,25 @@ class Sources:
         air = eruption.air(phase.start)
         around = surroundings(air, eruption.grid.heights, eruption.elevation, height, eruption.exit_temperature)
         return RATES[rate](height, around)
+
+
+def _unreported(eruption: Eruption, start: float) -> Phase:
+    """A layer whose rate and top are all in the state. It ends when the recipe next says that a phase starts or ends."""
+    told = [time for phase in eruption.phases for time in (phase.start, phase.start + phase.duration) if time > start]
+    rate = {species.name: 1.0 for species in eruption.species}
+    return Phase(start, min(told, default=start + OPEN_ENDED) - start, 0.0, rate, "top-hat", ongoing=True)
+
+
+def with_rates(state: SourceState, sources: Sources, species: str, phases: np.ndarray, rate: np.ndarray) -> SourceState:
+    """With the factors that give these phases these (phases, members) rates, at the tops of `sources`."""
+    scale, unscaled = state.scale[species].copy(), sources.unscaled[species][:, phases].T
+    scale[phases] = np.divide(rate, unscaled, out=scale[phases], where=unscaled > 0)
+    return state._replace(scale=state.scale | {species: scale})
+
+
+def with_heights(state: SourceState, sources: Sources, phases: np.ndarray, height: np.ndarray) -> SourceState:
+    """With these phases' columns of these (phases, members) heights, as far as the vent and the grid allow."""
+    eruption, rise = sources.eruption, state.rise.copy()
+    highest = eruption.grid.top - eruption.elevation
+    rise[phases] += (folded(height.T, min(LOWEST, highest), highest) - sources.height[:, phases]).T
+    return state._replace(rise=rise)

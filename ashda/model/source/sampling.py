@@ -10,6 +10,8 @@ from scipy.special import ndtr, ndtri
 CUT = 2.0  # a normal is truncated at this many of its parent's standard deviations
 NORMAL_REACH = CUT / 0.87962566  # the same, in its own
 
+OF_COLUMNS = ("top", "thickness", "suzuki_a", "suzuki_lambda")  # learned for each phase apart
+
 Draws = dict[str, np.ndarray]
 """(members, count) for each perturbed quantity: one column, or one for each phase or height."""
 
@@ -59,3 +61,10 @@ def draw(spreads: Mapping[str, Spread], members: int, seed: int) -> Draws:
 def perturbed(spreads: Mapping[str, Spread], draws: Draws, name: str, value: np.ndarray) -> np.ndarray:
     """The (members, n) `value` with each member's draw for `name`, if that is perturbed."""
     return spreads[name].applied(draws[name], value) if name in spreads else value
+
+
+def folded(values: np.ndarray, low: float, high: float) -> np.ndarray:
+    """(members, n) values within their bounds. Those beyond are reflected, so that the members still differ."""
+    mean = values.mean(axis=0)
+    values = mean.clip(low, high) + values - mean
+    return np.where(values < low, 2 * low - values, np.where(values > high, 2 * high - values, values)).clip(low, high)

@@ -39,7 +39,7 @@ def prepare(todo: Todo, manifest: Manifest, team: Team) -> Callable[[Task], None
             ensemble = checkpoints.load(team, model.grid, task.checkpoint, clouds_of=()).ensembles[MAIN]
             fresh = manifest_of(recipe, model.grid, scenes, "run")
             team.by_leader(lambda: sweep(todo.run))
-            team.by_leader(lambda: finish(model, ensemble, times, todo.run, fresh, recipe.keys.output))
+            team.by_leader(lambda: finish(cycle.forecaster, ensemble, times, todo.run, fresh, recipe.keys.output))
         elif task.group is None:
             _analyse(cycle, team, todo, task.checkpoint, task.time)
         else:

@@ -29,6 +29,7 @@ def issue(
     model, output, issues = forecaster.model, recipe.keys.output, path / "forecasts"
     times, draft = [*np.arange(state.time, end, STEP).tolist(), end], issues / f"{PARTIAL}forecast"
     cycle = forecast_cycle(recipe.keys, forecaster, times)
+    state = state.with_ensemble(MAIN, state.ensembles[MAIN].unanalysed())
     state = state.with_ensemble(DETERMINISTIC, model.central(state.ensembles[MAIN]))
     state = go_through(cycle, state, times, draft, 0, "Forecast", progress).without_clouds()
 
@@ -38,7 +39,7 @@ def issue(
         final = issues / (f"{stamp(times[0])}-{again + 1}" if again else stamp(times[0]))
         manifest = manifest_of(recipe, model.grid, [], "forecast") | {"finished": True, "issued": iso(times[0])}
         manifest |= {"analysed": state.analysed and iso(state.analysed), "number": len(earlier) + 1}
-        assemble(model, state.ensembles[MAIN], times, draft, manifest, output.scenes)
+        assemble(model, None, state.ensembles[MAIN], times, draft, manifest, output.scenes)
         remove(draft / "checkpoints")
         write_manifest(draft, manifest)
         publish(Run(draft, manifest), maps=output.maps)

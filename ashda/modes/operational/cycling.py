@@ -126,13 +126,15 @@ def _advance(
 
     team.by_leader(begin)
     state = checkpoints.load(team, model.grid, start) if start else forecaster.first_state(team)
-    amended = {name: one if name == TRUTH else model.amended(one) for name, one in state.ensembles.items()}
+    amended = {name: one if name == TRUTH else model.amended(one, state.time) for name, one in state.ensembles.items()}
     state = replace(state, ensembles=amended, scenes=sorted({*state.scenes, *scenes}))
     state = go_through(cycle, state, times, out, keys.operations.keep, "Analysis", progress)
 
     state = replace(state, ensembles={MAIN: state.ensembles[MAIN]})  # the others' memory is needed for the forecast
     manifest["finished"], recorded = True, team.by_leader(lambda: list(checkpoints.records(out)))
-    team.by_leader(lambda: assemble(model, state.ensembles[MAIN], recorded, out, manifest, keys.output.scenes))
+    team.by_leader(
+        lambda: assemble(model, forecaster.truth, state.ensembles[MAIN], recorded, out, manifest, keys.output.scenes)
+    )
     issued = bulletin.issue(recipe, forecaster, state, end, out, progress)
 
     def close() -> None:

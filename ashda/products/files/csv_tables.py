@@ -1,6 +1,7 @@
 """The run's tables as CSV. Times are ISO 8601, and no text can be taken for a spreadsheet's formula."""
 
 import csv
+import io
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ashda.io.atomic import written_whole
 from ashda.io.times import iso
-from ashda.products.files.metadata import TABLES, TEXT_COLUMNS, TIME_COLUMNS
+from ashda.products.files.metadata import LATER_TABLES, TABLES, TEXT_COLUMNS, TIME_COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +38,9 @@ def read_csv(folder: Path, name: str) -> "pd.DataFrame":
     import pandas as pd
 
     text = dict.fromkeys((*TEXT_COLUMNS, *TIME_COLUMNS, "units"), str)
-    table = pd.read_csv(folder / f"{name}.csv", dtype=text, keep_default_na=False, na_values=[""])
+    path = folder / f"{name}.csv"
+    content = io.StringIO(",".join(TABLES[name].split())) if name in LATER_TABLES and not path.exists() else path
+    table = pd.read_csv(content, dtype=text, keep_default_na=False, na_values=[""])
     for column in table.columns.intersection(TIME_COLUMNS):
         table[column] = pd.to_datetime(table[column], format="ISO8601", utc=True).dt.tz_localize(None).dt.as_unit("ns")
     for column in table.columns.intersection(TEXT_COLUMNS):

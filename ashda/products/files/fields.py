@@ -1,4 +1,4 @@
-"""Writing CF NetCDF: the fields, one time and one patch at a time, and the estimate of the source."""
+"""Writing CF NetCDF: the fields, one time and one patch at a time."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -55,7 +55,7 @@ def write_fields(
             return file[name]
 
         for name in ("time", "lat", "lon"):
-            _coordinate(file, name, axes[name])
+            coordinate(file, name, axes[name])
         area = file.createVariable("cell_area", "f8", ("lat", "lon"), zlib=True, complevel=1)
         area.setncatts({"standard_name": "cell_area", "units": "m2"})
         area[:] = np.broadcast_to(grid.row_area[:, None], area.shape)
@@ -82,37 +82,7 @@ def write_scene(path: Path, manifest: dict[str, Any], grid: Grid, time: float, s
         _write(stored, (0,), grid, *seen, -1.0)
 
 
-def write_source(
-    path: Path,
-    manifest: dict[str, Any],
-    grid: Grid,
-    edges: np.ndarray,
-    emissions: Mapping[str, Mapping[str, np.ndarray]],
-) -> None:
-    """`emissions` has, by species and then by suffix, the (times, layers, members) kg between the time `edges`."""
-    seconds = np.diff(edges)[:, None, None]
-    with dataset(path, manifest, "emission by time and height") as file:
-        _coordinate(file, "time", (edges[1:] + edges[:-1]) / 2).bounds = "time_bounds"
-        _coordinate(file, "altitude", grid.heights)
-        _coordinate(file, "member", np.arange(manifest["members"], dtype=np.int32))
-        file.createDimension("bnds", 2)
-        file.createVariable("time_bounds", "f8", ("time", "bnds"))[:] = np.column_stack([edges[:-1], edges[1:]])
-        for species, versions in emissions.items():
-            for suffix, mass in versions.items():
-                when, rate = "before assimilation" if suffix else "as estimated", mass / seconds
-                by_layer = "time", "altitude"
-                for name, dimensions, units, meaning, values in (
-                    ("emission", by_layer, "kg s-1", "rate into each layer, ensemble mean", rate.mean(axis=2)),
-                    ("emission_spread", by_layer, "kg s-1", "spread of that rate", rate.std(axis=2)),
-                    ("rate", ("member", "time"), "kg s-1", "eruption rate", rate.sum(axis=1).T),
-                    ("erupted", ("member",), "kg", "erupted mass", mass.sum(axis=(0, 1))),
-                ):
-                    stored = file.createVariable(f"{species}_{name}{suffix}", "f8", dimensions)
-                    stored.setncatts({"units": units, "long_name": f"{species} {meaning}, {when}"})
-                    stored[:] = np.broadcast_to(values, stored.shape)
-
-
-def _coordinate(file: Any, name: str, values: np.ndarray) -> Any:
+def coordinate(file: Any, name: str, values: np.ndarray) -> Any:
     if name not in file.variables:
         file.createDimension(name, len(values))
         file.createVariable(name, values.dtype, (name,))[:] = values
@@ -121,7 +91,7 @@ def _coordinate(file: Any, name: str, values: np.ndarray) -> Any:
 
 
 def _create(file: Any, name: str, dimensions: tuple[str, ...], axes: Mapping[str, np.ndarray], elsewhere: float) -> Any:
-    sizes = [len(_coordinate(file, dimension, axes[dimension])) for dimension in dimensions]
+    sizes = [len(coordinate(file, dimension, axes[dimension])) for dimension in dimensions]
     chunks = [min(size, PATCH) if d in ("lat", "lon") else 1 for d, size in zip(dimensions, sizes, strict=True)]
     if dimensions[-2] == "altitude":
         chunks[-2:] = sizes[-2:]

@@ -55,10 +55,13 @@ TABLES = {
     "ranks": "time species stage against source issued rank count",
     "points": "time source species kind against lon lat height cutoff observed error free prior analysis",
     "places": "time place lon lat species load load_p10 load_p50 load_p90 probability deposit concentration",
+    "surprises": "time source species fate lon lat cells mass top_p10 top_p90 rate",
+    "source": "start end species",
     "estimates": "time member",
     "members": "member",
 }
-TIME_COLUMNS = ("time", "issued", "start")
+LATER_TABLES = ("surprises",)  # that the folders of earlier releases lack, and so have empty
+TIME_COLUMNS = ("time", "issued", "start", "end")
 TEXT_COLUMNS = ("source", "place", "species")
 
 COORDINATES: dict[str, dict[str, str]] = {

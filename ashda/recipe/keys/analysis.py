@@ -39,6 +39,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "clear_sky": False,
         "estimate": [],
         "quality_control": False,
+        "insert": False,
     }
 }
 
@@ -160,7 +161,9 @@ class AssimilationKeys(Section):
         6, description="How often the first detections run the eruption again, with what they have taught so far."
     )
     quality_control: bool = Field(True, description="Reject specks and spikes that the ensemble does not support.")
-    insert: bool = Field(False, description="Insert detections that no member reaches.")
+    insert: bool | None = Field(
+        None, description="Insert every cloud that the members lack (`true`), or none; by default, the credible ones."
+    )
     tolerance: Positive = Field(1e-3, lt=1, description="Of the `krylov` solver, relative.")
 
     @model_validator(mode="before")

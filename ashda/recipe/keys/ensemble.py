@@ -69,3 +69,7 @@ class EnsembleKeys(Section):
     wind_error: Annotated[WindErrorKeys | None, BeforeValidator(_wind_error)] = Field(
         None, description="Errors of the wind that the filter learns, or `none`. On by default with `assimilation`."
     )
+    wander: bool | None = Field(
+        None,
+        description="The rate and top of an `ongoing` phase change by the hour. On by default with `assimilation`.",
+    )

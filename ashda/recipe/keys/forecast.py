@@ -227,7 +227,9 @@ class PhaseKeys(Period):
     mass: dict[str, Annotated[float, measured("kg"), Field(ge=0, le=1e16)]] = Field(
         {}, description="By species: the phase's whole mass, in place of a rate."
     )
-    ongoing: bool = Field(False, description="A perturbed start or duration does not move this phase's end.")
+    ongoing: bool = Field(
+        False, description="It has no reported end: its rate and top wander, and no perturbation moves its end."
+    )
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

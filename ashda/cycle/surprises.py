@@ -1,0 +1,114 @@
+"""Clouds that a scene shows and the analysed members still lack. The credible ones are put into every member."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ashda.assimilation import quality
+from ashda.core.batch import Batch, neighbours
+from ashda.core.grid import cartesian
+from ashda.cycle.comparison import predict
+from ashda.model.corrections import insertion, source
+from ashda.model.ensemble import Ensemble
+from ashda.model.model import Model
+from ashda.model.source import trail
+from ashda.model.source.origins import Origins
+
+MISSED = 0.2  # a detection is lacking if the analysis has less than this share of it
+CLOUD = 9  # cells: a smaller patch is coherent only if it is on the trail, and more than a speck
+ON_TRAIL = 0.3  # the nearness to the trail that half of a patch's cells must have
+JOINED = 0.25  # the share of a patch that the members must have, for the rest to belong to their cloud
+STRONG = 10.0  # detection limits. False patches are faint: those of the Kasatochi scenes stay under 5.
+NOISE = 0.3  # the spread of the members' log loads, in a cloud that is inserted
+
+
+@dataclass(frozen=True)
+class Surprise:
+    """One coherent cloud. Its fields are the columns of `surprises.csv`."""
+
+    source: str  # the feed
+    species: str
+    fate: str  # inserted, or left out
+    lon: float  # of its densest cell
+    lat: float
+    cells: int
+    mass: float  # kg
+    top_p10: float = np.nan  # m, of the members, if it is inserted
+    top_p90: float = np.nan
+    rate: float = np.nan  # kg s-1 at which the source restarts, if it trails from the vent
+
+    @property
+    def is_inserted(self) -> bool:
+        return self.fate == "inserted"
+
+
+def with_surprises(
+    model: Model, ensemble: Ensemble, scene: Batch, time: float, trust_all: bool, seed: tuple[int, ...]
+) -> tuple[Ensemble, list[Surprise]]:
+    """A cloud is credible if the wind can have carried it from the vent, if it hangs together with the members' own
+    cloud, or if it is strong."""
+    grid, found = model.grid, []
+    if not len(seen := scene.where(scene.detected)):
+        return ensemble, found
+    held = predict(model, ensemble, seen).mean(axis=1)
+    if (lacking := held < MISSED * seen.value).sum() <= quality.SPECK:
+        return ensemble, found
+    whole = quality.patches(grid, seen.column)
+    known = (np.bincount(whole, ~lacking) / np.bincount(whole))[whole][lacking]
+    missed = replace(seen, value=seen.value - held).where(lacking)
+    patch = quality.patches(grid, missed.column)
+
+    for number in np.flatnonzero(np.bincount(patch) > quality.SPECK):
+        origins = _origins(model, ensemble, missed.where(own := patch == number), time)
+        cloud, on_trail = origins.cloud, np.median(origins.nearest()) >= ON_TRAIL
+        if len(cloud) < CLOUD and not on_trail:
+            continue
+        densest, mass = cloud.value.argmax(), float(grid.area(cloud.column) @ cloud.value)
+        lon, lat = (float(axis[densest]) for axis in grid.centres(cloud.column))
+        surprise = Surprise(scene.feed, scene.species, "left out", lon, lat, len(cloud), mass)
+        is_strong = np.sort(cloud.value)[-quality.SPECK - 1] >= STRONG * scene.limit  # in more than a speck
+        if trust_all or on_trail or known[own][0] >= JOINED or is_strong:
+            ensemble, surprise = _brought_in(model, ensemble, origins, surprise, time, (*seed, 2))
+        found.append(surprise)
+    return ensemble, found
+
+
+def _origins(model: Model, ensemble: Ensemble, cloud: Batch, time: float) -> Origins:
+    """Of the cloud as it is at the time of the analysis: moved by whole cells in the wind at its likely heights."""
+    grid, thickness = model.grid, np.where(cloud.thickness > 0, cloud.thickness, insertion.THICKNESS)
+    markers = (ensemble.source.trails or {}).get(cloud.species, np.zeros((0, grid.nz, 3)))
+    erupted = ensemble.source.history[cloud.species].mean(axis=2)
+    origins = Origins(model.eruption, model.transport.vent, markers, erupted, cloud, thickness)
+    if not cloud.offset.any():
+        return origins
+    layer = ((origins.tops(np.array([0.5]))[:, 0] - thickness / 2) // grid.dz).astype(int).clip(0, grid.nz - 1)
+    wind = model.mean_wind(ensemble, time)
+    velocity = wind.shared(time, cloud.column, layer)[0][:2] + wind.added(cloud.column, layer)
+    j, i = np.divmod(cloud.column, grid.nx)
+    east, north = np.rint((-cloud.offset * velocity).mean(axis=1) / [grid.dx[j].mean(), grid.dy]).astype(int)
+    east = east if grid.periodic else np.clip(east, -i.min(), grid.nx - 1 - i.max())
+    column = (j + np.clip(north, -j.min(), grid.ny - 1 - j.max())) * grid.nx + (i + east) % grid.nx
+    order = np.argsort(column)
+    return replace(origins, cloud=replace(cloud, column=column).where(order), thickness=thickness[order])
+
+
+def _brought_in(
+    model: Model, ensemble: Ensemble, origins: Origins, surprise: Surprise, time: float, seed: tuple[int, ...]
+) -> tuple[Ensemble, Surprise]:
+    """With the cloud in every member, each at a height of its own, and in the estimate of what has erupted."""
+    grid, cloud, members, vent = model.grid, origins.cloud, ensemble.members, np.array([model.transport.vent])
+    tops = origins.tops((np.random.default_rng(seed).permutation(members) + 0.5) / members)
+    factors = insertion.load_factors(NOISE, members, (*seed, 1))
+    ensemble = source.as_sized(insertion.with_layer(model, ensemble, cloud, tops, factors), cloud.species)
+    low, high = np.percentile(cloud.value @ tops / cloud.value.sum(), [10, 90])
+    surprise = replace(surprise, fate="inserted", top_p10=float(low), top_p90=float(high))
+
+    species = model.species[cloud.species]
+    whole = origins.emission(tops) * factors / insertion.fine_shares(model, species, cloud).sum()
+    ensemble = source.with_found(model, ensemble, species, whole)
+    if len(whole) and (vent in cloud.column or (neighbours(grid, cloud.column, vent) >= 0).any()):
+        apart = np.linalg.norm(cartesian(*grid.centres(cloud.column)) - cartesian(*grid.centres(vent)), axis=1)
+        near = np.exp(-apart / trail.BLUR[0] / 4) * cloud.value
+        ensemble, rate = source.restarted(model, ensemble, species, time, whole, near @ tops / near.sum())
+        surprise = replace(surprise, rate=rate)
+    return ensemble, surprise

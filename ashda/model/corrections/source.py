@@ -1,0 +1,109 @@
+"""Corrections of the eruption. Its past lies where each hour's ash is now, and its future at the youngest ash."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ashda.core.cloud import Cloud
+from ashda.model.ensemble import Ensemble
+from ashda.model.model import Model
+from ashda.model.source import trail
+from ashda.model.source.eruption import Species, with_heights, with_rates
+from ashda.model.source.state import HOUR
+from ashda.model.source.unfolding import wandering
+
+YOUNGEST = 2  # the latest hours, whose ash tells how the volcano erupts now
+
+Weigh = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""From grid columns and (columns, members) values X to X T, with the filter's weights T in each column."""
+
+Truncate = Callable[[Cloud], object]
+"""Removes the negative values of masses in place. Each block of rows is one whole."""
+
+
+def as_sized(ensemble: Ensemble, species: str) -> Ensemble:
+    return replace(ensemble, source=ensemble.source._replace(sized=tuple(sorted({*ensemble.source.sized, species}))))
+
+
+def with_masses(
+    model: Model, ensemble: Ensemble, species: str, kind: str, time: float, weigh: Weigh, truncate: Truncate
+) -> Ensemble:
+    """With a species' emission by hour and layer analysed, and the rates of the phases that are erupting.
+
+    `kind` is that of the observations, which decides which grains are followed.
+    """
+    source, sources, members = ensemble.source, model.sources(ensemble), ensemble.members
+    middles = _middles(model, ensemble, trail.name_of(species, kind))
+    history, phases = source.history[species], sources.erupting(time, time)
+    column = np.full(history.shape[:2], -1)
+    column[: len(middles)] = trail.column_of(model.grid, middles[: len(history)])
+    column = np.append(np.where(history.any(axis=2), column, -1), _youngest(model, ensemble, middles, phases))
+
+    values = np.vstack([history.reshape(-1, members), sources.rate[species][:, phases].T])
+    values[column >= 0] = weigh(column[column >= 0], values[column >= 0])
+    depth = np.repeat([model.grid.nz, 1], [len(history), len(phases)])
+    truncate(Cloud.blocks(np.arange(len(depth)), 0 * depth, depth, values))
+
+    past, rate = np.split(values, [len(values) - len(phases)])
+    source = source._replace(history=source.history | {species: past.reshape(history.shape)})
+    return replace(ensemble, source=with_rates(source, sources, species, phases, rate))
+
+
+def with_tops(model: Model, ensemble: Ensemble, observed: list[str], time: float, weigh: Weigh) -> Ensemble:
+    """With the tops of the phases that wander analysed. An observed species keeps its rate; that of another follows
+    the top if it is from a formula."""
+    sources = model.sources(ensemble)
+    if not (model.wander and len(phases := np.array(wandering(sources, time)))):
+        return ensemble
+    column = _youngest(model, ensemble, _middles(model, ensemble, observed[0]), phases)
+    source = with_heights(ensemble.source, sources, phases, weigh(column, sources.height[:, phases].T))
+    return keeping_rates(model, ensemble, replace(ensemble, source=source), observed)
+
+
+def with_found(model: Model, ensemble: Ensemble, species: Species, mass: np.ndarray) -> Ensemble:
+    """With the (hours, layers, members) kg of all grain sizes that a cloud was found to have come from."""
+    carried = species.grains.fractions(np.array([1e3]), np.zeros(1), np.ones(1)).sum() if species.grains else 1.0
+    return replace(ensemble, source=ensemble.source.with_erupted(species.name, 0, mass * carried))
+
+
+def restarted(
+    model: Model, ensemble: Ensemble, species: Species, time: float, mass: np.ndarray, top: np.ndarray
+) -> tuple[Ensemble, float]:
+    """With an unreported eruption from now on, to the (members,) `top`, at the rate of the youngest of the `mass`
+    of `with_found`. Also gives the members' mean rate."""
+    source, first = ensemble.source, max(len(mass) - YOUNGEST, 0)
+    rate = mass[first:].sum(axis=(0, 1)) / (time - model.start - first * HOUR) / max(species.fine_fraction, 1e-9)
+    last = np.array([len(model.eruption.phases)])
+    if last[0] not in model.sources(ensemble).erupting(time, time + 1):  # any earlier one has ended
+        scale = {name: np.vstack([own[:-1], 0 * own[-1]]) for name, own in source.scale.items()}
+        source = source._replace(scale=scale, unreported=time)
+    sources = model.sources(replace(ensemble, source=source))
+    source = with_rates(source, sources, species.name, last, sources.rate[species.name][:, last].T + rate)
+    source = with_heights(source, sources, last, top[None] - model.eruption.elevation)
+    return replace(ensemble, source=source), float(rate.mean())
+
+
+def keeping_rates(model: Model, before: Ensemble, after: Ensemble, species: list[str]) -> Ensemble:
+    """`after`, with the rates that these species have in `before`."""
+    rates, sources, source = model.sources(before).rate, model.sources(after), after.source
+    for name in species:
+        source = with_rates(source, sources, name, np.arange(rates[name].shape[1]), rates[name].T)
+    return replace(after, source=source)
+
+
+def _middles(model: Model, ensemble: Ensemble, name: str) -> np.ndarray:
+    """(hours, layers, 3) points on the sphere. They are NaN where the ash has not been followed."""
+    fresh = trail.at_vent(model.eruption, model.transport.vent)
+    held = (ensemble.source.trails or {}).get(name, np.zeros((0, *fresh.shape)))
+    return trail.stretches(held, fresh).mean(axis=0)
+
+
+def _youngest(model: Model, ensemble: Ensemble, middles: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """For each phase, the grid column at the centre of its youngest ash; or else the vent's."""
+    sources, points, found = model.sources(ensemble), middles[-YOUNGEST:], []
+    for p in phases:
+        shares = sources.parts(p)[1].mean(axis=1) * np.isfinite(points[..., 0])
+        centre = np.tensordot(shares, np.nan_to_num(points), 2)
+        found.append(trail.column_of(model.grid, centre) if shares.any() else -1)
+    return np.array([model.transport.vent if column < 0 else column for column in found], np.int64)
