@@ -51,6 +51,8 @@ SURPRISING: dict[str, dict[str, Any]] = {
     "unannounced": BLAST | {"eruption": [phase(14, 1, 10, ash(1e4))]},
     "weak-later": BLAST
     | {"eruption": [*LATER, phase(7, 4, 10, ash(0.1))], "twin.eruption": [*LATER, phase(7, 4, 11, ash(1e4))]},
+    "30-later": BLAST
+    | {"eruption": [*LATER, phase(7, 4, 10, ash(3e5))], "twin.eruption": [*LATER, phase(7, 4, 11, ash(1e4))]},
     "strong-later": BLAST
     | {"eruption": [*LATER, phase(7, 4, 10, ash(1e9))], "twin.eruption": [*LATER, phase(7, 4, 11, ash(1e4))]},
 }

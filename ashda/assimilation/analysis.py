@@ -43,13 +43,9 @@ def apply(
     Returns the kg that the removal adds, over all members. `clouds` are in kg m-3, and `deposit` in kg m-2.
     """
     packed.update([*clouds, deposit], grid, at, stride, root=settings.transform == "sqrt")
-    keep_load = keeps_load(settings)
+    keep_load = settings.truncation == "load" and settings.transform == "none"
     added = grid.area(deposit.column) @ packed.truncate(deposit, keep_load)
     return added + grid.dz * sum(grid.area(cloud.column) @ packed.truncate(cloud, keep_load) for cloud in clouds)
-
-
-def keeps_load(settings: AnalysisSettings) -> bool:
-    return settings.truncation == "load" and settings.transform == "none"
 
 
 def weighed(

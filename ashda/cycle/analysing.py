@@ -6,14 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from ashda.assimilation import amplitude, analysis, packed, wind
+from ashda.assimilation import amplitude, analysis, wind
 from ashda.assimilation.filters.gnc import combination
 from ashda.assimilation.filters.transform import rotation
 from ashda.assimilation.innovations import Innovations, Screened
+from ashda.assimilation.parameters import parameter_weights
 from ashda.assimilation.settings import AnalysisSettings
 from ashda.core.batch import Batch, Counts
 from ashda.cycle import comparison
-from ashda.cycle.learning import with_parameters, with_sizes, with_wind
+from ashda.cycle.learning import with_sizes, with_wind
 from ashda.cycle.replay import Rerun, replayed
 from ashda.cycle.surprises import Surprise, with_surprises
 from ashda.model.corrections import clouds, learning, source
@@ -21,7 +22,6 @@ from ashda.model.corrections.insertion import inserted
 from ashda.model.ensemble import MAIN, Ensemble, State
 from ashda.model.model import Model
 from ashda.model.source.eruption import Species
-from ashda.model.source.unfolding import wandering
 
 RESIZING = 3 * 3600.0  # s: analyses that follow each other sooner change the sizes of the wind's errors less
 Seed = tuple[int, ...]
@@ -73,7 +73,7 @@ class Analyser:
             fates.sighted = found.has_detection
             if settings.method == "gnc":
                 return ensemble.weighted(combination(found.predicted, found.observed, found.error)), fates
-            ensemble = self._learn(ensemble, found, list(by_species), state.time, state.analysed, seed)
+            ensemble = self._learn(ensemble, found, batches, state.time, state.analysed, seed)
             if settings.rotation:
                 ensemble = self._rotate(ensemble, rotation(ensemble.members, (*seed, 1)))
 
@@ -122,26 +122,31 @@ class Analyser:
             ensemble = clouds.with_views_updated(ensemble, name, partial(analysis.apply, *as_seen, grid, settings))
         if "rate" in settings.estimate and len(found.observed):
             weigh = partial(analysis.weighed, *solved, grid, settings.transform == "sqrt")
-            kind = "deposit" if all(one.batch.kind == "deposit" for one in seen) else "column"
-            truncate = partial(packed.truncate, keep_load=analysis.keeps_load(settings))
-            ensemble = source.with_masses(model, ensemble, name, kind, time, weigh, truncate)
+            ensemble = source.with_masses(
+                model, ensemble, comparison.trail_for([one.batch for one in seen]), name, time, weigh
+            )
         return ensemble, found
 
     def _learn(
-        self, ensemble: Ensemble, found: Innovations, observed: list[str], time: float, since: float | None, seed: Seed
+        self, ensemble: Ensemble, found: Innovations, batches: list[Batch], time: float, since: float | None, seed: Seed
     ) -> Ensemble:
         """The columns, the grains and the winds. `since` is the analysis before."""
         model, groups, sources = self.model, self.settings.estimate, self.model.sources(ensemble)
+        observed, trail = list(dict.fromkeys(batch.species for batch in batches)), comparison.trail_for(batches)
         if "top" in groups:
             solved = analysis.solve(found, model.grid, model.vent_row, self.settings, seed)
             ensemble = source.with_tops(
-                model, ensemble, observed, time, partial(analysis.weighed, *solved, model.grid, False)
+                model, ensemble, trail, observed, time, partial(analysis.weighed, *solved, model.grid, False)
             )
-        # A phase that is over no longer acts on the cloud, and its parameters would only drift.
-        recent = sources.erupting(since or -np.inf, time)
-        steady = np.setdiff1d(recent, [*wandering(sources, time) * model.wander, len(model.eruption.phases)])
-        groups = tuple(group for group in groups if len(recent) or since is None or group == "wind")
-        ensemble = with_parameters(model, ensemble, found, groups, observed, steady)
+        recent = np.setdiff1d(sources.erupting(since or -np.inf, time), len(model.eruption.phases))
+        if (T := parameter_weights(found.predicted, found.observed, found.error, 1)) is not None:
+            # What has been over since the last analysis no longer acts on the cloud, and its parameters would drift.
+            acting = {"wind"} | ({"profile", "rate"} if len(recent) or since is None else set())
+            ensemble = learning.learned(model, ensemble, T, [g for g in groups if g in acting], observed, recent)
+            if len(ended := np.setdiff1d(recent, sources.erupting(time, time))) or not model.eruption.phases:
+                ensemble = learning.learned(
+                    model, ensemble, T, [g for g in groups if g in ("top", "rate")], observed, ended
+                )
         if (errors := model.wind_errors) and "wind" in groups:
             ensemble = with_wind(errors, ensemble, problem := wind.averaged(found), [time], model.vent_row)
             if found.has_detection:  # clear sky alone only trims the members, and says nothing of their mean

@@ -11,6 +11,7 @@ from ashda.core.batch import Batch
 from ashda.core.grid import EARTH_RADIUS, cartesian
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
+from ashda.model.source import trail
 
 
 def predict(model: Model, ensemble: Ensemble, batch: Batch, tops: bool = False) -> np.ndarray:
@@ -57,6 +58,13 @@ def screen(
     reached = ensemble.reached()
     near = (batch.near(reached) for batch in batches if batch.species == species)
     return [screened(batch, predict(model, ensemble, batch), model.grid, settings) for batch in near]
+
+
+def trail_for(batches: Sequence[Batch]) -> str:
+    """The name of the trail along which these observations correct the eruption: that of a deposit only if they all
+    are deposits."""
+    batch = next((batch for batch in batches if batch.kind != "deposit"), batches[0])
+    return trail.name_of(batch.species, batch.kind)
 
 
 def innovations(

@@ -1,34 +1,13 @@
-"""What the innovations teach of the members' parameters and winds. All species' observations have a say in these."""
+"""What the innovations teach of the members' errors of the wind. All species' observations have a say in these."""
 
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
-
 from ashda.assimilation import wind
 from ashda.assimilation.filters.problem import Problem
-from ashda.assimilation.innovations import Innovations
-from ashda.assimilation.parameters import parameter_weights
-from ashda.model.corrections import learning
 from ashda.model.corrections.wind import corrected, resized
 from ashda.model.ensemble import Ensemble
-from ashda.model.model import Model
 from ashda.model.wind.errors import PARTS, SHIFT_LENGTH, WindErrors
-
-
-def with_parameters(
-    model: Model,
-    ensemble: Ensemble,
-    found: Innovations,
-    groups: Sequence[str],
-    observed: list[str],
-    phases: np.ndarray,
-    uses: float = 1,
-) -> Ensemble:
-    """`phases` are those whose columns are learned."""
-    if not groups or (T := parameter_weights(found.predicted, found.observed, found.error, uses)) is None:
-        return ensemble
-    return learning.learned(model, ensemble, T, groups, observed, phases)
 
 
 def with_wind(errors: WindErrors, ensemble: Ensemble, problem: Problem, times: Sequence[float], row: int) -> Ensemble:

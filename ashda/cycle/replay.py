@@ -8,23 +8,22 @@ observations count once. The young cloud is small, so this is cheap.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from ashda.assimilation import wind
 from ashda.assimilation.amplitude import is_well_seen, size_factors
 from ashda.assimilation.innovations import Innovations
+from ashda.assimilation.parameters import parameter_weights
 from ashda.assimilation.settings import AnalysisSettings
 from ashda.core.batch import Batch
 from ashda.cycle import comparison
-from ashda.cycle.learning import with_parameters, with_sizes, with_wind
-from ashda.model.corrections import clouds, learning
+from ashda.cycle.learning import with_sizes, with_wind
+from ashda.model.corrections import clouds, learning, rerunning
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 
 OLDEST = 24 * 3600.0  # s: an older cloud is not run again
-LAST_SHARE = 0.5  # of the observations' weight, that is left for the analysis. The rounds share the rest evenly.
 WIND_TIMES = 4  # from the start to the analysis, at which the wind is corrected
 
 Rerun = Callable[[Ensemble, float], Ensemble]
@@ -40,23 +39,31 @@ def replayed(
         return ensemble, 1.0
     if not (settings.replays and _is_well_seen(model, settings, ensemble, batches)):
         return ensemble, 1.0
-    start = replace(model.clean_air(ensemble.team), draws=ensemble.draws, wind=ensemble.wind)
-    latest, begun = ensemble, model.sources(start).erupting(-np.inf, time)
-    alpha, left = settings.replays / (1 - LAST_SHARE), 1.0
-    for _ in range(settings.replays):
+    start, latest, alpha, left = rerunning.scripted(model, ensemble, time), ensemble, settings.replays + 1.0, 1.0
+    begun, groups = model.sources(start).erupting(-np.inf, time), [g for g in settings.estimate if g != "top"]
+    for n in range(settings.replays):
         found, factors = _scaled_innovations(model, settings, latest, batches, time, alpha)
         if not found.has_detection:
             break
         for name, own in factors.items():
-            start = clouds.scaled(model, start, model.species[name], own, time)
-        start = with_parameters(model, start, found, settings.estimate, list(factors), begun, alpha)
+            start = rerunning.scaled(start, name, own)
+        if (T := parameter_weights(found.predicted, found.observed, found.error, alpha)) is not None:
+            start = learning.learned(model, start, T, groups, list(factors), begun)
+            rated = list(factors) if "rate" in groups else []
+            start = rerunning.corrected(model, start, T, rated, "top" in settings.estimate)
         if errors:
             problem, times = wind.averaged(found, alpha), np.linspace(model.start, time, WIND_TIMES)
             start = with_wind(errors, start, problem, times.tolist(), model.vent_row)
             # Observations that have had only part of their say cannot yet show that the errors are small.
             start = with_sizes(errors, start, problem, 1.0, least=1.0)
+        # A phase's hours are set free only once its top is about right, or they would be bent to make up for that.
+        for untimed, when in ((True, 0), (False, settings.replays // 2)):
+            if n == when and model.wander:
+                start = rerunning.loosened(start, untimed, (model.seed, int(untimed), *b"hours"))
         latest, left = rerun(start.branch(), time), left - 1 / alpha
-    return ensemble if latest is ensemble else clouds.exchanged(model, ensemble, latest), 1 / left
+    if latest is ensemble:
+        return ensemble, 1.0
+    return clouds.exchanged(model, ensemble, rerunning.unscripted(model, latest)), 1 / left
 
 
 def _is_well_seen(model: Model, settings: AnalysisSettings, ensemble: Ensemble, batches: list[Batch]) -> bool:

@@ -19,6 +19,7 @@ CLOUD = 9  # cells: a smaller patch is coherent only if it is on the trail, and 
 ON_TRAIL = 0.3  # the nearness to the trail that half of a patch's cells must have
 JOINED = 0.25  # the share of a patch that the members must have, for the rest to belong to their cloud
 STRONG = 10.0  # detection limits. False patches are faint: those of the Kasatochi scenes stay under 5.
+AT_VENT = 0.2  # of its highest load: with as much at the vent, a cloud is still being fed
 NOISE = 0.3  # the spread of the members' log loads, in a cloud that is inserted
 
 
@@ -47,7 +48,7 @@ def with_surprises(
 ) -> tuple[Ensemble, list[Surprise]]:
     """A cloud is credible if the wind can have carried it from the vent, if it hangs together with the members' own
     cloud, or if it is strong."""
-    grid, found = model.grid, []
+    grid, found = model.grid, list[Surprise]()
     if not len(seen := scene.where(scene.detected)):
         return ensemble, found
     held = predict(model, ensemble, seen).mean(axis=1)
@@ -68,9 +69,18 @@ def with_surprises(
         surprise = Surprise(scene.feed, scene.species, "left out", lon, lat, len(cloud), mass)
         is_strong = np.sort(cloud.value)[-quality.SPECK - 1] >= STRONG * scene.limit  # in more than a speck
         if trust_all or on_trail or known[own][0] >= JOINED or is_strong:
-            ensemble, surprise = _brought_in(model, ensemble, origins, surprise, time, (*seed, 2))
+            ensemble, surprise = _brought_in(
+                model, ensemble, origins, surprise, _trails_from_vent(model, scene, missed.where(own)), time, (*seed, 2)
+            )
         found.append(surprise)
     return ensemble, found
+
+
+def _trails_from_vent(model: Model, scene: Batch, cloud: Batch) -> bool:
+    """Whether the cloud is thick at the vent: in its cell, or beside it if the scene did not see that."""
+    vent = np.array([model.transport.vent])
+    at = np.flatnonzero(cloud.column == vent) if vent in scene.column else neighbours(model.grid, cloud.column, vent)
+    return bool(cloud.value[at[at >= 0]].max(initial=0) >= AT_VENT * cloud.value.max())
 
 
 def _origins(model: Model, ensemble: Ensemble, cloud: Batch, time: float) -> Origins:
@@ -93,7 +103,13 @@ def _origins(model: Model, ensemble: Ensemble, cloud: Batch, time: float) -> Ori
 
 
 def _brought_in(
-    model: Model, ensemble: Ensemble, origins: Origins, surprise: Surprise, time: float, seed: tuple[int, ...]
+    model: Model,
+    ensemble: Ensemble,
+    origins: Origins,
+    surprise: Surprise,
+    trails: bool,
+    time: float,
+    seed: tuple[int, ...],
 ) -> tuple[Ensemble, Surprise]:
     """With the cloud in every member, each at a height of its own, and in the estimate of what has erupted."""
     grid, cloud, members, vent = model.grid, origins.cloud, ensemble.members, np.array([model.transport.vent])
@@ -106,7 +122,7 @@ def _brought_in(
     species = model.species[cloud.species]
     whole = origins.emission(tops) * factors / insertion.fine_shares(model, species, cloud).sum()
     ensemble = source.with_found(model, ensemble, species, whole)
-    if len(whole) and (vent in cloud.column or (neighbours(grid, cloud.column, vent) >= 0).any()):
+    if len(whole) and trails:
         apart = np.linalg.norm(cartesian(*grid.centres(cloud.column)) - cartesian(*grid.centres(vent)), axis=1)
         near = np.exp(-apart / trail.BLUR[0] / 4) * cloud.value
         ensemble, rate = source.restarted(model, ensemble, species, time, whole, near @ tops / near.sum())

@@ -11,6 +11,7 @@ from ashda.core.team import Team
 from ashda.model.budget import Books
 from ashda.model.source.eruption import Species
 from ashda.model.source.sampling import Draws
+from ashda.model.source.script import Script
 from ashda.model.source.state import SourceState
 from ashda.model.views import SensorView
 from ashda.model.wind.errors import WindState
@@ -38,6 +39,7 @@ class Ensemble:
     wind: WindState = field(default_factory=WindState)
     views: list[SensorView] = field(default_factory=list)  # for the next analysis
     weights: np.ndarray | None = None  # (members,), if the analysis is a combination of members
+    script: Script | None = None  # what it erupts while it is run again; never stored
 
     @property
     def members(self) -> int:

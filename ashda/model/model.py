@@ -84,6 +84,9 @@ class Model:
 
     def unfolding(self, ensemble: Ensemble, start: float, end: float) -> Unfolding:
         """The members' eruptions from the ensemble's time, `start`, until `end`."""
+        if (script := ensemble.script) and start < script.until:
+            sources = script.sources(self.spreads, ensemble.draws)
+            return unfolded(lambda state: sources, ensemble.source, self.start, start, end, None)
         sources_of = partial(Sources, self.eruption, self.spreads, ensemble.draws)
         wanders = self.wander and ensemble.members > 1
         return unfolded(sources_of, ensemble.source, self.start, start, end, self.seed if wanders else None)

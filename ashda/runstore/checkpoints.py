@@ -24,7 +24,7 @@ from ashda.parallel.decomposition import deal
 from ashda.runstore import archive
 
 STATE = "state.ashda"
-_STORED = [field.name for field in fields(Ensemble) if field.name not in ("team", "clouds")]  # in STATE
+_STORED = [field.name for field in fields(Ensemble) if field.name not in ("team", "clouds", "script")]  # in STATE
 
 
 def stored(folder: Path) -> dict[float, Path]:

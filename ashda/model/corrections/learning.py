@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ashda.model.corrections.source import keeping_rates
+from ashda.model.corrections.source import keeping_rates, nonnegative
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 from ashda.model.source.eruption import with_heights, with_rates
@@ -48,16 +48,9 @@ def rotated(model: Model, ensemble: Ensemble, rotation: np.ndarray) -> Ensemble:
     source = with_heights(source, model.sources(ensemble), phases, before.height.T @ rotation)
     after = model.sources(replace(ensemble, source=source))
     for name, rate in before.rate.items():
-        source = with_rates(source, after, name, phases, _rotated_masses(rate.T[:, None], rotation)[:, 0])
-    history = {name: _rotated_masses(erupted, rotation) for name, erupted in source.history.items()}
+        source = with_rates(source, after, name, phases, nonnegative(rate.T[:, None] @ rotation)[:, 0])
+    history = {name: nonnegative(erupted @ rotation) for name, erupted in source.history.items()}
     return replace(ensemble, source=source._replace(history=history), wind=ensemble.wind.mixed(rotation))
-
-
-def _rotated_masses(masses: np.ndarray, rotation: np.ndarray) -> np.ndarray:
-    """Of (n, layers, members) masses. None is negative, and each of the n keeps its total."""
-    rotated = np.maximum(masses @ rotation, 0)
-    total, held = (one.sum(axis=(1, 2), keepdims=True) for one in (masses, rotated))
-    return rotated * np.divide(total, held, out=np.zeros_like(held), where=held > 0)
 
 
 def _updated(spread: Spread, draws: np.ndarray, T: np.ndarray) -> np.ndarray:

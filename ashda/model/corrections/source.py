@@ -5,58 +5,44 @@ from dataclasses import replace
 
 import numpy as np
 
-from ashda.core.cloud import Cloud
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 from ashda.model.source import trail
 from ashda.model.source.eruption import Species, with_heights, with_rates
 from ashda.model.source.state import HOUR
-from ashda.model.source.unfolding import wandering
 
 YOUNGEST = 2  # the latest hours, whose ash tells how the volcano erupts now
 
 Weigh = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From grid columns and (columns, members) values X to X T, with the filter's weights T in each column."""
 
-Truncate = Callable[[Cloud], object]
-"""Removes the negative values of masses in place. Each block of rows is one whole."""
-
 
 def as_sized(ensemble: Ensemble, species: str) -> Ensemble:
     return replace(ensemble, source=ensemble.source._replace(sized=tuple(sorted({*ensemble.source.sized, species}))))
 
 
-def with_masses(
-    model: Model, ensemble: Ensemble, species: str, kind: str, time: float, weigh: Weigh, truncate: Truncate
-) -> Ensemble:
-    """With a species' emission by hour and layer analysed, and the rates of the phases that are erupting.
-
-    `kind` is that of the observations, which decides which grains are followed.
-    """
-    source, sources, members = ensemble.source, model.sources(ensemble), ensemble.members
-    middles = _middles(model, ensemble, trail.name_of(species, kind))
-    history, phases = source.history[species], sources.erupting(time, time)
+def with_masses(model: Model, ensemble: Ensemble, name: str, species: str, time: float, weigh: Weigh) -> Ensemble:
+    """With a species' emission by hour and layer analysed along the trail of this name, and the rates of the phases
+    that are erupting."""
+    source, sources, middles = ensemble.source, model.sources(ensemble), _middles(model, ensemble, name)
+    history, phases = source.history[species].copy(), sources.erupting(time, time)
     column = np.full(history.shape[:2], -1)
     column[: len(middles)] = trail.column_of(model.grid, middles[: len(history)])
-    column = np.append(np.where(history.any(axis=2), column, -1), _youngest(model, ensemble, middles, phases))
-
-    values = np.vstack([history.reshape(-1, members), sources.rate[species][:, phases].T])
-    values[column >= 0] = weigh(column[column >= 0], values[column >= 0])
-    depth = np.repeat([model.grid.nz, 1], [len(history), len(phases)])
-    truncate(Cloud.blocks(np.arange(len(depth)), 0 * depth, depth, values))
-
-    past, rate = np.split(values, [len(values) - len(phases)])
-    source = source._replace(history=source.history | {species: past.reshape(history.shape)})
-    return replace(ensemble, source=with_rates(source, sources, species, phases, rate))
+    known = (column >= 0) & history.any(axis=2)
+    places = np.append(column[known], _youngest(model, ensemble, name, phases))
+    values = weigh(places, np.vstack([history[known], sources.rate[species][:, phases].T]))
+    history[known], rate = np.split(values, [known.sum()])
+    source = source._replace(history=source.history | {species: nonnegative(history)})
+    return replace(ensemble, source=with_rates(source, sources, species, phases, nonnegative(rate[:, None])[:, 0]))
 
 
-def with_tops(model: Model, ensemble: Ensemble, observed: list[str], time: float, weigh: Weigh) -> Ensemble:
-    """With the tops of the phases that wander analysed. An observed species keeps its rate; that of another follows
+def with_tops(model: Model, ensemble: Ensemble, name: str, observed: list[str], time: float, weigh: Weigh) -> Ensemble:
+    """With the tops of the phases that are erupting analysed. An observed species keeps its rate; that of another follows
     the top if it is from a formula."""
     sources = model.sources(ensemble)
-    if not (model.wander and len(phases := np.array(wandering(sources, time)))):
+    if not len(phases := sources.erupting(time, time)):
         return ensemble
-    column = _youngest(model, ensemble, _middles(model, ensemble, observed[0]), phases)
+    column = _youngest(model, ensemble, name, phases)
     source = with_heights(ensemble.source, sources, phases, weigh(column, sources.height[:, phases].T))
     return keeping_rates(model, ensemble, replace(ensemble, source=source), observed)
 
@@ -99,11 +85,23 @@ def _middles(model: Model, ensemble: Ensemble, name: str) -> np.ndarray:
     return trail.stretches(held, fresh).mean(axis=0)
 
 
-def _youngest(model: Model, ensemble: Ensemble, middles: np.ndarray, phases: np.ndarray) -> np.ndarray:
-    """For each phase, the grid column at the centre of its youngest ash; or else the vent's."""
-    sources, points, found = model.sources(ensemble), middles[-YOUNGEST:], []
+def _youngest(model: Model, ensemble: Ensemble, name: str, phases: np.ndarray) -> np.ndarray:
+    """For each phase, the grid column at the centre of its youngest ash; the vent's if that is unknown."""
+    sources, points, found = model.sources(ensemble), _middles(model, ensemble, name)[-YOUNGEST:], []
     for p in phases:
         shares = sources.parts(p)[1].mean(axis=1) * np.isfinite(points[..., 0])
         centre = np.tensordot(shares, np.nan_to_num(points), 2)
         found.append(trail.column_of(model.grid, centre) if shares.any() else -1)
     return np.array([model.transport.vent if column < 0 else column for column in found], np.int64)
+
+
+def nonnegative(masses: np.ndarray) -> np.ndarray:
+    """(n, layers, members) masses without negatives. Each member keeps its sum over the layers if that is positive,
+    and then each of the n keeps its mean."""
+
+    def with_sums(values: np.ndarray, sums: np.ndarray, axis: int | tuple[int, int]) -> np.ndarray:
+        held = values.sum(axis=axis, keepdims=True)
+        return values * np.divide(sums.clip(0), held, out=np.zeros_like(held), where=held > 0)
+
+    by_member = with_sums(masses.clip(0), masses.sum(axis=1, keepdims=True), 1)
+    return with_sums(by_member, masses.sum(axis=(1, 2), keepdims=True), (1, 2))

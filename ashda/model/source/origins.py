@@ -12,6 +12,7 @@ from ashda.model.source.eruption import Eruption
 from ashda.model.source.profiles import top_hat
 
 CELLS_AT_ONCE = 256
+HIGHER, UNLIKELY = 1.2, 0.2  # a layer over so many times the highest stated column has this share of the prior
 ASTRAY = 1e-3  # the nearness under which a trail no longer says anything of a cloud's height
 
 
@@ -63,9 +64,15 @@ class Origins:
 
     def _prior(self) -> tuple[np.ndarray, np.ndarray]:
         """By hour and layer; and by layer alone, for a cloud whose hour is unknown."""
-        above, hours = trail.emission_heights(self.eruption) > self.eruption.elevation, len(self.markers)
+        heights, hours = trail.emission_heights(self.eruption), len(self.markers)
+        highest = self.eruption.elevation + HIGHER * max(
+            (phase.height for phase in self.eruption.phases), default=np.inf
+        )
+        even = (heights > self.eruption.elevation) * np.where(
+            self.eruption.grid.height_faces[:-1] < highest, 1, UNLIKELY
+        )
         erupted = np.pad(self.erupted, ((0, hours), (0, 0))) / max(self.erupted.sum(), 1e-300)
-        return erupted[:hours] + above / above.sum() / max(hours, 1), erupted.sum(axis=0) + above / above.sum()
+        return erupted[:hours] + even / even.sum() / max(hours, 1), erupted.sum(axis=0) + even / even.sum()
 
     def _parts(self) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
         """For some cells at a time: their (cells, hours, layers) nearness, and the prior for each m² of the trail."""

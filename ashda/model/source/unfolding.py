@@ -16,6 +16,7 @@ MEMORY = 4  # hours after which a step is taken back, so that the members part n
 JUMPS = 0.05  # the share of the members that start afresh each hour, from the phase's usual rate
 JUMP_RATES = (0.0, 0.4, 1.0, 2.6)  # over the usual rate, at evenly spaced quantiles
 JUMP_TOP = 0.4  # the largest share by which a jump changes the height
+STATED = 0.5  # the share of these steps that a phase with a stated end takes, once the cloud has been analysed
 USUAL = 24, 75  # the usual rate is this percentile of so many past hours
 
 SourcesOf = Callable[[SourceState], Sources]
@@ -64,9 +65,10 @@ def unfolded(
     emitted = dict.fromkeys(state.history, 0.0)
     for first, last in pairwise(edges):
         hour, into = divmod(first - origin, HOUR)
-        for p in wandering(sources, first) if seed is not None and not into else []:
-            state = _wandered(sources_of, sources, state, p, origin, int(hour), seed or 0)
-            sources = sources_of(state)
+        for p in sources.erupting(first, first).tolist():
+            if seed is not None and not into and (sources.eruption.phases[p].ongoing or state.sized):
+                state = _wandered(sources_of, sources, state, p, origin, int(hour), seed)
+                sources = sources_of(state)
         hourly.append(sources)
         if (mass := sources.erupted(first, last)) is not None:
             for species in sources.eruption.species:
@@ -74,11 +76,6 @@ def unfolded(
                 state = state.with_erupted(species.name, int(hour), own[None])
                 emitted[species.name] += float(own.sum()) / own.shape[1]
     return Unfolding(edges, hourly, state, emitted)
-
-
-def wandering(sources: Sources, time: float) -> list[int]:
-    """The ongoing phases that began before this time, and last beyond it."""
-    return [int(p) for p in sources.erupting(time, time) if sources.eruption.phases[p].ongoing]
 
 
 def _wandered(
@@ -92,8 +89,9 @@ def _wandered(
         return np.random.default_rng([seed, round(phase.start - origin), when + MEMORY, *b"wander"])
 
     now, then = random(hour), random(hour - MEMORY)
-    rate_step, top_step = (now.standard_normal((2, members)) - then.standard_normal((2, members))) / np.sqrt(2)
-    jumping = now.permutation(members)[: int(JUMPS * members + now.random())]
+    size, jumps = (1.0, JUMPS) if phase.ongoing else (STATED, 0.0)
+    rate_step, top_step = size * (now.standard_normal((2, members)) - then.standard_normal((2, members))) / np.sqrt(2)
+    jumping = now.permutation(members)[: int(jumps * members + now.random())]
     rate_lot, top_lot = _lots(now, len(jumping))
 
     before = sources.height[:, p]
@@ -105,11 +103,11 @@ def _wandered(
     for species in sources.eruption.species:
         mean = sources.rate[species.name][:, p].mean()
         usual = max(mean, _usual_rate(sources, state, species, p, origin, hour))
-        rate = risen.rate[species.name][:, p] * np.exp(RATE_STEP * rate_step - RATE_STEP**2 / 2)
+        rate = risen.rate[species.name][:, p] * np.exp(RATE_STEP * rate_step - (size * RATE_STEP) ** 2 / 2)
         fresh = np.interp(rate_lot, np.linspace(0, 1, len(JUMP_RATES)), JUMP_RATES)
         rate[jumping] = usual * fresh
         if rate.any():  # in a pause the mean rests on one or two members, which are not forced to give it exactly
-            rate *= np.clip((mean + JUMPS * (usual - mean)) / rate.mean(), 0.5, 2)
+            rate *= np.clip((mean + jumps * (usual - mean)) / rate.mean(), 0.5, 2)
         state = with_rates(state, risen, species.name, only, rate[None])
     return state
 
