@@ -57,6 +57,17 @@ TWO_SPECIES = {
     "twin.eruption.0.rate.so2": "1e4 kg/s",
     "observations": [{"synthetic": {"every": "3 h"}, "species": name} for name in ("so2", "ash")],
 }
+UMBRELLA = {  # so large that a step carries ash across a whole strip, and off the grid
+    "grid.step": 0.2,
+    "grid.lon": [13, 19],
+    "grid.lat": [36.4, 39],
+    "species.ash.fine_fraction": 1e-5,
+    "ensemble.perturb.duration": {"uniform": "50 %"},
+    "eruption.0.umbrella": True,
+    "eruption.0.rate.ash": "1e9 kg/s",
+    "twin.eruption.0.umbrella": True,
+    "twin.eruption.0.rate.ash": "4e8 kg/s",
+}
 OFF_HOUR = {  # scenes before and after each analysis, with an output between the first of them and its analysis
     "observations.0.synthetic": {"every": "100 min", "start": "2020-01-01T01:50Z", "cloud_top": True},
     "output.every": "2 h",

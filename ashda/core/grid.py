@@ -120,6 +120,13 @@ class Extent:
             west, east = int(i[gap + 1]), int(i[gap]) + 1 + grid.nx
         return cls(int(j.min()), int(j.max()) + 1, west, east, top)
 
+    def widened(self, grid: Grid, metres: float) -> Self:
+        """With so much more on every side, or as much as the grid has."""
+        rows = min(int(np.ceil(metres / grid.dy)), grid.ny)
+        south, north = max(self.south - rows, 0), min(self.north + rows, grid.ny)
+        columns = min(int(np.ceil(metres / grid.dx[south:north].min())), grid.nx)
+        return type(self)(south, north, self.west - columns, self.east + columns, self.top)
+
     def cells(self, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
         """Its rows and columns that are on the grid. On a global one, the columns count on past the seam."""
         rows = np.arange(max(self.south, 0), min(self.north, grid.ny))

@@ -13,6 +13,7 @@ from ashda.model.budget import ACCOUNTS, entered
 from ashda.model.ensemble import HISTORY_STEP, Ensemble
 from ashda.model.source.eruption import Eruption, Sources, Species
 from ashda.model.source.sampling import Spread, draw, perturbed
+from ashda.model.source.umbrella import umbrellas_during
 from ashda.model.transport.stepping import LOSSES, Advance, Moved, Strip, Transport
 from ashda.model.transport.winds import Departures, Winds, offset_heights
 from ashda.model.views import Viewer
@@ -104,19 +105,23 @@ class Model:
             column = np.append(column, self.transport.vent)
             top = max(top, int((self.eruption.elevation + sources.height.max(initial=0)) / grid.dz) + 1)
         local = partial(self.departures, ensemble, start, end) if self.local_wind else None
-        interval = self.transport.interval(start, end, winds, Extent.around(grid, column, top), local)
+        umbrellas = umbrellas_during([(self.start, sources)], grid.lat[self.vent_row], start, end)
+        extent = Extent.around(grid, column, top).widened(grid, umbrellas.push(start, end) if umbrellas else 0.0)
+        interval = self.transport.interval(start, end, winds, extent, local)
         due = viewer.due(start, end) if viewer else []
 
         def advance(clouds: list[Cloud], members: slice, strip: Strip) -> Moved:
             def emission(first: float, last: float) -> np.ndarray | None:
                 return sources.erupted(first, last, members)
 
+            surges = partial(umbrellas.surge, members=members) if umbrellas else None
             rows = strip.south * grid.nx, strip.north * grid.nx
             lying = {name: d.holding(d.values[:, members]).between(*rows) for name, d in ensemble.deposits.items()}
             moved = Moved(clouds, [], np.zeros((len(clouds), len(LOSSES))))
             for first, last in pairwise(dict.fromkeys([start, *due, end])):
                 part = interval.part(first, last, members)
-                moved = moved.then(self.transport.advance(moved.clouds, winds.of(members), emission, part, strip))
+                later = self.transport.advance(moved.clouds, winds.of(members), emission, part, strip, surges)
+                moved = moved.then(later)
                 if viewer and last in due:
                     moved.views.extend(viewer.views(last, moved.clouds, self._with_fallen(lying, moved)))
             return moved

@@ -32,6 +32,8 @@ CASES = {
     "options": (1, 2, {"assimilation": {"transform": "sqrt", "rotation": True, "insert": True}} | OFF_COURSE),
     "tops": (2, 1, {"observations.0.synthetic.cloud_top": True, "observations.0.withhold": "30 %"}),
     "off-hour": (2, 2, trials.TWO_SPECIES | trials.OFF_HOUR),
+    "umbrella-2x2": (2, 2, trials.TWO_SPECIES | trials.UMBRELLA),
+    "umbrella-1x3": (1, 3, trials.UMBRELLA),
 } | {method: (1, 2, {"assimilation.method": method}) for method in trials.METHODS}
 
 

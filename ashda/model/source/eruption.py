@@ -24,6 +24,7 @@ class Phase:
     a: float = 4.0  # Suzuki's A
     power: float = 1.0  # Suzuki's λ
     ongoing: bool = False  # if so, a perturbed start or duration does not move its end
+    umbrella: bool = False  # if so, its rate feeds an umbrella cloud
 
 
 @dataclass(frozen=True)

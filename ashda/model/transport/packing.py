@@ -106,6 +106,20 @@ class Packing:
             base = int(self.index[column, BASE])
         self.table[base + low : base + high] += concentration[:, self.order]
 
+    def adopt(self, column: np.ndarray, index: np.ndarray) -> None:
+        """Let these columns be the rows that their (columns, 3) `index` names."""
+        if (held := index[:, HIGH] > 0).any():
+            self.index[column[held]] = index[held]
+            self._include(*np.divmod(column[held], self.grid.nx))
+
+    def crop(self, south: int, north: int) -> None:
+        """Forget all but grid rows `south` to `north` - 1."""
+        j0, j1, i0, i1 = self.box
+        index = self.index.reshape(self.grid.ny, self.grid.nx, 3)
+        index[j0:south, i0:i1] = index[north:j1, i0:i1] = 0
+        j0, j1 = max(j0, south), min(j1, north)
+        self.box = (j0, j1, i0, i1) if j0 < j1 else (0, 0, 0, 0)
+
     def columns(self, south: int, north: int) -> np.ndarray:
         """The columns that hold something, in grid rows `south` to `north` - 1."""
         j0, j1, i0, i1 = self.box

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from ashda.core.atmosphere import GAS_CONSTANT, Weather, standard_pressure, stan
 from ashda.core.cloud import Cloud, add
 from ashda.core.errors import NumericalError
 from ashda.core.grid import Extent, Grid
-from ashda.model.transport import horizontal, physics, vertical, weather_cache
+from ashda.model.source.umbrella import Surge
+from ashda.model.transport import horizontal, physics, spreading, vertical, weather_cache
 from ashda.model.transport.horizontal import PAD
 from ashda.model.transport.lane_winds import LaneWinds
 from ashda.model.transport.pace import Interval, LocalDepartures, interval_for
@@ -27,6 +29,9 @@ MOST_ROUNDS = 5  # of ever smaller tasks, in one sweep
 
 Emission = Callable[[float, float], np.ndarray | None]
 """The (bins, layers, members) kg erupted between two times, or None for nothing."""
+
+Surges = Callable[[float, float], Surge | None]
+"""The growth of the members' umbrellas between two times, or None for none."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,13 @@ class Transport:
         return interval_for(self.grid, self.weather, winds, local, extent, self.vent, diffusivity, start, end)
 
     def advance(
-        self, clouds: list[Cloud], winds: Winds, emission: Emission, interval: Interval, strip: Strip | None = None
+        self,
+        clouds: list[Cloud],
+        winds: Winds,
+        emission: Emission,
+        interval: Interval,
+        strip: Strip | None = None,
+        surges: Surges | None = None,
     ) -> Moved:
         """Step through the interval. The list `clouds` is emptied, so that its memory is freed at once."""
         strip = strip or Strip(0, self.grid.ny)
@@ -81,27 +92,37 @@ class Transport:
         air = LaneWinds(self.cache, self.vent, winds, interval, lane_order(clouds))
         bins = [_Stepper(self, air, fall, clouds.pop(0), strip) for fall in self.falls]
         dt = (interval.end - interval.start) / interval.steps
-        has_vent = strip.south <= self.vent // self.grid.nx < strip.north
-        volume = self.grid.row_area[self.vent // self.grid.nx] * self.grid.dz
 
         for pair in range(interval.steps // 2):
             # Strang splitting: x y Z y x, with the source poured in around each horizontal step.
             times = interval.start + dt * (2 * pair + np.arange(5) / 2)
-            erupted = [emission(a, b) if has_vent else None for a, b in zip(times, times[1:], strict=False)]
-            for b, stepper in enumerate(bins):
-                parts = [None if mass is None else mass[b] / volume for mass in erupted]
-                stepper.pour(parts[0])
-                stepper.sweep(0, times[1], dt)
-                stepper.sweep(1, times[1], dt)
-                stepper.pour(parts[1])
-                stepper.settle(times[2], 2 * dt)
-                stepper.pour(parts[2])
-                stepper.sweep(1, times[3], dt)
-                stepper.sweep(0, times[3], dt)
-                stepper.pour(parts[3])
+            spans = _joined(times, pair, interval) if surges else list(pairwise(times))
+            erupted = [emission(*span) for span in spans]
+            growths = [surges(*span) if surges else None for span in spans]
+            # An umbrella moves all bins at once. Without one, a bin takes all its steps while it is in the cache.
+            for some in [slice(None)] if any(growths) else [slice(b, b + 1) for b in range(len(bins))]:
+                for stage, (mass, surge) in enumerate(zip(erupted, growths, strict=True)):
+                    self._erupt(bins[some], None if mass is None else mass[some], surge, strip)
+                    for stepper in bins[some]:
+                        stepper.follow(stage, times, dt)
 
         results = [bins.pop(0).finish(interval.end) for _ in self.falls]
         return Moved([r[0] for r in results], [r[1] for r in results], np.array([r[2] for r in results]))
+
+    def _erupt(self, bins: list["_Stepper"], mass: np.ndarray | None, surge: Surge | None, strip: Strip) -> None:
+        """Add (bins, layers, members) kg: to the umbrellas, which spread, and the rest to the vent's column."""
+        if surge:
+            packings, rows = [stepper.old for stepper in bins], (strip.south, strip.north)
+            changed, outflow = spreading.spread(packings, surge, mass, self.vent, rows, strip.swap)
+            if (self.cache.slot[changed] < 0).any():
+                self.cache.cover(changed)
+            for stepper, left in zip(bins, outflow, strict=True):
+                stepper.spread_out += left
+            mass = None if mass is None else mass * ~surge.layers
+        row = self.vent // self.grid.nx
+        if mass is not None and strip.south <= row < strip.north:
+            for stepper, own in zip(bins, mass, strict=True):
+                stepper.pour(own / (self.grid.row_area[row] * self.grid.dz))
 
     def _fall(self, grain: Bin) -> vertical.Fall:
         settings, table, fastest = self.settings, np.zeros((2, 2)), 0.0
@@ -117,6 +138,14 @@ class Transport:
         return vertical.Fall(0.0, self.grid.dz, 0.0, table, fastest, 1.0, skin, canopy, washed, decay, floor)
 
 
+def _joined(times: np.ndarray, pair: int, interval: Interval) -> list[tuple[float, float]]:
+    """The four spans of a pair of steps, with those between the same two horizontal steps made one and the others
+    empty, since an umbrella's step is costly. The middle one comes before and after the column solver in turn."""
+    first = times[1] if pair else times[0]
+    last = times[4] if 2 * (pair + 1) == interval.steps else times[4] + (times[1] - times[0])
+    return list(pairwise([first, times[1], times[1 if pair % 2 else 3], times[3], last]))
+
+
 class _Stepper:
     """One bin during an interval: two packings that take turns, and its losses."""
 
@@ -128,9 +157,21 @@ class _Stepper:
         self.deposit = np.zeros(0, np.float32)
         self.outflow = np.zeros(self.grid.ny), np.zeros(self.grid.nx)
         self.tally = np.zeros((self.grid.ny, 6))
+        self.spread_out = 0.0  # kg that umbrellas pushed off the grid
 
-    def pour(self, concentration: np.ndarray | None) -> None:
-        if concentration is not None and len(layers := np.flatnonzero(concentration.any(axis=1))):
+    def follow(self, stage: int, times: np.ndarray, dt: float) -> None:
+        """What comes after each of the first three of the four pourings in a pair of steps."""
+        if stage == 0:
+            self.sweep(0, times[1], dt)
+            self.sweep(1, times[1], dt)
+        elif stage == 1:
+            self.settle(times[2], 2 * dt)
+        elif stage == 2:
+            self.sweep(1, times[3], dt)
+            self.sweep(0, times[3], dt)
+
+    def pour(self, concentration: np.ndarray) -> None:
+        if len(layers := np.flatnonzero(concentration.any(axis=1))):
             self.old.pour(self.vent, int(layers[0]), concentration[layers[0] : layers[-1] + 1])
 
     def sweep(self, axis: int, time: float, dt: float) -> None:
@@ -196,7 +237,7 @@ class _Stepper:
         self.settle(time, 0.0)  # a step of no length still lifts the cloud out of the ground, and trims it
         del self.new
         mass = (self.grid.row_area * self.grid.dz) @ self.tally
-        mass[vertical.OUTFLOW] += self.outflow[0].sum() + self.outflow[1].sum()
+        mass[vertical.OUTFLOW] += self.outflow[0].sum() + self.outflow[1].sum() + self.spread_out
         if not np.isfinite(mass).all() or -mass[vertical.NEGATIVE] > ROUND_OFF * np.abs(mass).sum():
             raise NumericalError(
                 "The transport gave negative or non-finite concentrations. Check the weather and the "

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ashda.core.grid import Grid
+from ashda.io.tables.cells import is_blank
 from ashda.io.tables.headings import TableColumn
 from ashda.io.tables.reading import read_table
 from ashda.io.times import iso
@@ -18,6 +19,7 @@ PHASE_COLUMNS = (
     TableColumn("height", "m", ("column height", "plume height"), required=False),
     TableColumn("rate", "kg/s", ("mer", "eruption rate", "mass eruption rate"), required=False),
     TableColumn("mass", "kg", ("erupted mass",), required=False),
+    TableColumn("umbrella", "text", ("umbrella cloud",), required=False),
 )
 
 
@@ -54,7 +56,7 @@ def phases_of(recipe: Recipe, grid: Grid, key: str, given: list[PhaseKeys] | Pha
                     where + "rate", f"{value} gives the rate of ash, not of a gas. Give {name}'s in kg/s."
                 )
         profile = row.profile.shape, row.profile.thickness or 2e3, row.profile.a, row.profile.power
-        phases.append(Phase(row.start, duration, height, rate, *profile, row.ongoing))
+        phases.append(Phase(row.start, duration, height, rate, *profile, row.ongoing, row.umbrella))
     if phases and min(phase.start for phase in phases) >= recipe.keys.time.last:
         raise recipe.refuse(
             key, f"no phase starts before the run's end ({iso(recipe.keys.time.last)}). Check the dates."
@@ -73,9 +75,11 @@ def _table(recipe: Recipe, key: str, given: PhaseTable | str) -> list[PhaseKeys]
     table, rows = read_table(path, (*PHASE_COLUMNS, *by_species)).values, []
     units = {column.name: column.unit for column in (*PHASE_COLUMNS, *by_species)}
     for n in range(len(table["start"])):
-        row: dict = {"profile": keys.profile, "rate": {}, "mass": {}}
+        row: dict = {"profile": keys.profile, "rate": {}, "mass": {}, "umbrella": keys.umbrella}
         for name, values in table.items():
-            if np.isfinite(values[n]):
+            if units[name] == "text":
+                row[name] = row[name] if is_blank(values[n]) else str(values[n])
+            elif np.isfinite(values[n]):
                 value = iso(values[n]) if units[name] == "time" else f"{values[n]} {units[name]}"
                 species, _, what = name.rpartition(" ")
                 if what in ("rate", "mass"):

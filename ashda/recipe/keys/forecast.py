@@ -228,6 +228,7 @@ class PhaseKeys(Period):
         {}, description="By species: the phase's whole mass, in place of a rate."
     )
     ongoing: bool = Field(False, description="A perturbed start or duration does not move this phase's end.")
+    umbrella: bool = Field(False, description="The column's top quarter spreads as an umbrella cloud, upwind too.")
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -242,6 +243,7 @@ class PhaseTable(Section):
     species: Name | None = Field(None, description="Whose rate or mass a plain `rate` or `mass` column is.")
     profile: ProfileKeys = Field({}, validate_default=True, description="For all phases.")
     rate: Rates = Field({}, description="For species that have no column.")
+    umbrella: bool = Field(False, description="For all phases, but those that say yes or no in a column `umbrella`.")
 
 
 EruptionKeys = Annotated[

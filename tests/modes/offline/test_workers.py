@@ -36,8 +36,9 @@ def test_one_worker_does_each_task_once(out, online):
     assert command("worker", out) == 0 and not list(out.rglob("*.ashda"))
 
 
-def test_scenes_between_the_analyses_give_the_online_result(tmp_path):
-    changes = GROUPED, trials.OFF_HOUR, {"time.duration": "6 h"}
+@pytest.mark.parametrize("case", [trials.OFF_HOUR, trials.UMBRELLA], ids=["off-hour", "umbrella"])
+def test_scenes_between_the_analyses_and_umbrellas_give_the_online_result(tmp_path, case):
+    changes = GROUPED, case, {"time.duration": "6 h"}
     assert command("run", trials.write_recipe(tmp_path, *changes), "--offline", "--out", tmp_path / "offline") == 0
     assert command("worker", tmp_path / "offline") == 0
     assert_close(tmp_path / "offline", trials.run(tmp_path, *changes).folder)

@@ -43,12 +43,22 @@ def test_a_table_has_a_column_for_each_species(tmp_path):
     assert (phase.duration, phase.height, phase.rate) == (7200, 6000, {"so2": 1e4, "ash": "mastin"})
 
 
+@pytest.mark.parametrize("for_all", [False, True])
+def test_a_table_has_umbrellas_for_all_phases_or_by_row(tmp_path, for_all):
+    rows = [f"{at(n)},1,9,1e6,{said}" for n, said in enumerate(["Yes", "", "no", "TRUE", "0"])]
+    (tmp_path / "phases.csv").write_text("\n".join(["start,duration (h),top (km),rate (kg/s),umbrella", *rows]))
+    recipe = Recipe.load(trials.write_recipe(tmp_path, {"eruption": {"file": "phases.csv", "umbrella": for_all}}))
+    phases = build_cycle(recipe, Team()).forecaster.model.eruption.phases
+    assert [phase.umbrella for phase in phases] == [True, for_all, False, True, False]
+
+
 @pytest.mark.parametrize(
     ("key", "text", "cause"),
     [
         ("eruption", f"start,duration (h),top (km),rate (kg/s)\n{at(0)},-1,9,1", "row 1: duration"),
         ("eruption", f"start,duration (h),top (km),rate (kg/s)\n{at(0)},1,19,1", "row 1.*Raise grid.top"),
         ("eruption", f"start,duration (h),top,rate (kg/s)\n{at(0)},1,9,1", "unit"),
+        ("eruption", f"start,duration (h),top (km),rate (kg/s),umbrella\n{at(0)},1,9,1,big", "row 1: umbrella"),
         ("species.ash.bins", "diameter (um),fraction\n10,0.9\n20,0.9", "sum to 1.8"),
         ("weather.profile", "height (km),speed (m/s),from\n1,5,400", "row 1: from"),
     ],
