@@ -24,6 +24,7 @@ from ashda.recipe.text import parse
 SCALES = ((3e3, 0.1, 700e3), (8e3, 0.2, 1400e3), (math.inf, 0.25, 2200e3))
 """For columns up to a height above the vent: the grid's step in degrees, and its reach in m."""
 LEAST_RATE = 1e3  # kg/s. Mastin's fit has no column under 1.5 km, and gives next to nothing there.
+UMBRELLA_HEIGHT = 10e3  # m above the vent. From here, Mastin's rate gives a radius of a grid cell within an hour.
 HIGHEST_GRID = 52e3  # m
 FORECAST = 24 * HOUR
 
@@ -65,11 +66,13 @@ def drafted(request: Request) -> tuple[str, list[tuple[str, str]]]:
     spread = min(50 if height < 3e3 else 30, int(100 * (HIGHEST_GRID - 500 - facts.top) / height))  # %
     box, weak = box_of(facts, facts.top + height * spread / 100), mastin(np.array(height)) < LEAST_RATE
     first = facts.start // HOUR * HOUR  # so that analyses fall on whole hours
+    umbrella = height >= UMBRELLA_HEIGHT
     assumed = [
         *facts.assumed,
         f"The rate is {LEAST_RATE:g} kg/s, as the column is too low for a formula."
         if weak
         else f"The rate follows from the height (Mastin et al. 2009): {mastin(np.array(height)):.2g} kg/s.",
+        *["The column is high enough to spread as an umbrella cloud, which takes most of the mass."] * umbrella,
         "5 % of the mass is fine ash, of 4 to 32 um; the rest falls near the vent. There is no SO2.",
         f"The rate may be wrong by a factor of 10 either way, and the column's height by {spread} %.",
     ]
@@ -82,6 +85,7 @@ def drafted(request: Request) -> tuple[str, list[tuple[str, str]]]:
         first=first,
         duration=facts.duration or first + facts.period + FORECAST - facts.start,
         rate=f"{LEAST_RATE:g} kg/s" if weak else "mastin",
+        umbrella=umbrella,
         spread=spread,
         forecast=FORECAST,
         weather=_from_recipe(request.file, request.weather),

@@ -46,6 +46,13 @@ def test_a_new_recipe_spells_out_the_default_errors_of_the_wind(tmp_path):
     assert recipe.keys.wind_error == Recipe.load(recipe, overrides={"ensemble.wind_error": None}).keys.wind_error
 
 
+@pytest.mark.parametrize(("top", "umbrella"), [("12.9 km", False), ("13 km", True)])
+def test_a_column_of_ten_kilometres_gets_an_umbrella(tmp_path, capsys, top, umbrella):
+    (phase,) = new(tmp_path, "--vent", "15", "37.7", "3000m", "--top", top).keys.eruption
+    assert phase.umbrella == ("umbrella cloud" in capsys.readouterr().out) == umbrella
+    assert phase.profile.a == (12 if umbrella else 4)
+
+
 @pytest.mark.parametrize("name", ADVISORIES)
 def test_a_real_advisory_gives_a_recipe_that_runs(data, tmp_path, name):
     (text,) = (data / "advisories").glob(f"*{name}*")
