@@ -17,6 +17,7 @@ from ashda.model.source.sampling import OF_COLUMNS, Draws, Spread, draw, perturb
 from ashda.model.source.state import SourceState
 from ashda.model.source.unfolding import Unfolding, unfolded
 from ashda.model.transport.physics import Bin
+from ashda.model.source.umbrella import umbrellas_of
 from ashda.model.transport.stepping import LOSSES, Advance, Moved, Strip, Transport
 from ashda.model.transport.winds import Departures, Winds, offset_heights
 from ashda.model.views import Viewer
@@ -120,24 +121,28 @@ class Model:
     ) -> Advance:
         """The function that advances any part of the ensemble. All parts take the same steps, which are chosen
         for the whole: it fills these columns, below the layer `top`."""
-        sources, winds, grid = self.unfolding(ensemble, start, end), self.winds(ensemble), self.grid
-        if sources.erupts or not len(column):
+        unfolding, winds, grid = self.unfolding(ensemble, start, end), self.winds(ensemble), self.grid
+        if unfolding.erupts or not len(column):
             column = np.append(column, self.transport.vent)
-            top = max(top, int((self.eruption.elevation + sources.highest) / grid.dz) + 1)
+            top = max(top, int((self.eruption.elevation + unfolding.highest) / grid.dz) + 1)
         local = partial(self.departures, ensemble, start, end) if self.local_wind else None
-        interval = self.transport.interval(start, end, winds, Extent.around(grid, column, top), local)
+        umbrellas = umbrellas_of(unfolding, ensemble.source.history, self.start, grid.lat[self.vent_row])
+        extent = Extent.around(grid, column, top).widened(grid, umbrellas.push(start, end) if umbrellas else 0.0)
+        interval = self.transport.interval(start, end, winds, extent, local)
         due = viewer.due(start, end) if viewer else []
 
         def advance(clouds: list[Cloud], members: slice, strip: Strip) -> Moved:
             def emission(first: float, last: float) -> np.ndarray | None:
-                return sources.erupted(first, last, members)
+                return unfolding.erupted(first, last, members)
 
+            surges = partial(umbrellas.surge, members=members) if umbrellas else None
             rows = strip.south * grid.nx, strip.north * grid.nx
             lying = {name: d.holding(d.values[:, members]).between(*rows) for name, d in ensemble.deposits.items()}
             moved = Moved(clouds, [], np.zeros((len(clouds), len(LOSSES))))
             for first, last in pairwise(dict.fromkeys([start, *due, end])):
                 part = interval.part(first, last, members)
-                moved = moved.then(self.transport.advance(moved.clouds, winds.of(members), emission, part, strip))
+                later = self.transport.advance(moved.clouds, winds.of(members), emission, part, strip, surges)
+                moved = moved.then(later)
                 if viewer and last in due:
                     moved.views.extend(viewer.views(last, moved.clouds, self._with_fallen(lying, moved)))
             return moved
@@ -201,7 +206,7 @@ class Model:
         if not self.wind_errors:
             ensemble = replace(ensemble, wind=ensemble.wind._replace(times=(), learned=()))
         fresh, source = self.clean_air(Team()), ensemble.source
-        begun = (self.sources(fresh).start < time).any(axis=0)
+        begun = self.sources(fresh).start.min(axis=0) < time
 
         def by_phase(held: np.ndarray, drawn: np.ndarray) -> np.ndarray:
             """Rows beyond those held have the last, since a checkpoint of version 1 has one for all phases."""

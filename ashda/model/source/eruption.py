@@ -1,7 +1,9 @@
 """An eruption as the recipe tells it, and each member's version of it."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -28,6 +30,7 @@ class Phase:
     a: float = 4.0  # Suzuki's A
     power: float = 1.0  # Suzuki's λ
     ongoing: bool = False  # if so, a perturbed start or duration does not move its end, and it may wander
+    umbrella: bool = False  # if so, its rate feeds an umbrella cloud
 
 
 @dataclass(frozen=True)
@@ -95,11 +98,17 @@ class Sources:
         """(bins, layers, members) kg between two times, or None if no member erupts then."""
         overlap = (np.minimum(self.end[members], end) - np.maximum(self.start[members], start)).clip(0)
         mass = None
-        for p in np.flatnonzero(overlap.any(axis=0)):
+        for p in np.flatnonzero(overlap.any(axis=0)).tolist():
             bin_rate, profile = self.parts(p)
             part = (bin_rate[:, members] * overlap[:, p])[:, None] * profile[:, members]
             mass = part if mass is None else mass + part
         return mass
+
+    def times(self, factors: Mapping[str, np.ndarray]) -> Self:
+        """With each species' rates times its (members,) factors."""
+        other = copy(self)
+        other.rate, other._parts = {name: rate * factors[name][:, None] for name, rate in self.rate.items()}, {}
+        return other
 
     def mass(self) -> np.ndarray:
         """(bins, members) kg that the whole eruption gives to the model."""
@@ -140,7 +149,7 @@ class Sources:
 
 
 def _unreported(eruption: Eruption, start: float) -> Phase:
-    """A layer whose rate and top are all in the state. It ends when the recipe next says that a phase starts or ends."""
+    """A layer whose rate and top are all in the state. It lasts until a phase of the recipe starts or ends."""
     told = [time for phase in eruption.phases for time in (phase.start, phase.start + phase.duration) if time > start]
     rate = {species.name: 1.0 for species in eruption.species}
     return Phase(start, min(told, default=start + OPEN_ENDED) - start, 0.0, rate, "top-hat", ongoing=True)

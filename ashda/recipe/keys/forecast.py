@@ -230,6 +230,7 @@ class PhaseKeys(Period):
     ongoing: bool = Field(
         False, description="It has no reported end: its rate and top wander, and no perturbation moves its end."
     )
+    umbrella: bool = Field(False, description="The column's top quarter spreads as an umbrella cloud, upwind too.")
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -244,6 +245,7 @@ class PhaseTable(Section):
     species: Name | None = Field(None, description="Whose rate or mass a plain `rate` or `mass` column is.")
     profile: ProfileKeys = Field({}, validate_default=True, description="For all phases.")
     rate: Rates = Field({}, description="For species that have no column.")
+    umbrella: bool = Field(False, description="For all phases, but those that say yes or no in a column `umbrella`.")
 
 
 EruptionKeys = Annotated[
