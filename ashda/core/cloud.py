@@ -80,6 +80,14 @@ class Cloud:
         rows = runs(self.start[:-1][kept], self.depth[kept])
         return self.blocks(self.column[kept], self.low[kept], self.depth[kept], self.values[rows])
 
+    def renumbered(self, column: np.ndarray) -> Self:
+        """The same blocks in other grid columns. The values are copied only if their order changes."""
+        if (np.diff(column) > 0).all():
+            return replace(self, column=column)
+        order = np.argsort(column)
+        rows = runs(self.start[order], self.depth[order])
+        return self.blocks(column[order], self.low[order], self.depth[order], self.values[rows])
+
     def column_sums(self) -> "Cloud":
         """The sum over each column's layers, in float64."""
         return Cloud.flat(self.column, _segment_sums(np.ascontiguousarray(self.values), self.start))

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 EARTH_RADIUS = 6_371_000.0  # m
+MOST_LATITUDE, HIGHEST_TOP, MOST_LAYERS = 85, 60e3, 500  # of any grid: degrees, m, and a count
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,27 @@ class Grid:
             i = np.mod(i, self.nx)
         inside = (i >= 0) & (i < self.nx) & (j >= 0) & (j < self.ny)
         return np.where(inside, j * self.nx + i, -1).astype(np.int64)
+
+    def widened(self, west: int, east: int, south: int, north: int, up: int) -> Self:
+        """With so many more cells at each side and layers on top, or as many of them as a grid can have."""
+        spare = int(360 / self.dlon + 1e-6) - self.nx
+        if west + east > spare:
+            west, east = (share := spare * west // (west + east)), spare - share
+        south = min(south, int((self.south + MOST_LATITUDE) / self.dlat + 1e-6))
+        north = min(north, int((MOST_LATITUDE - self.north) / self.dlat + 1e-6))
+        nz = min(self.nz + up, int(HIGHEST_TOP / self.dz + 1e-6), MOST_LAYERS)
+        lon = self.west - west * self.dlon, self.east + east * self.dlon
+        lat = self.south - south * self.dlat, self.north + north * self.dlat
+        return type(self)(*lon, *lat, self.nx + west + east, self.ny + south + north, nz * self.dz, nz)
+
+    def corner_in(self, outer: "Grid") -> tuple[int, int]:
+        """The row and column of this grid's first cell in one that has all its cells."""
+        return divmod(int(outer.locate(self.lon[0], self.lat[0])), outer.nx)
+
+    def columns_in(self, outer: "Grid", column: np.ndarray) -> np.ndarray:
+        """This grid's columns by their numbers in one that has them all. Its seam may change their order."""
+        (j, i), (row, first) = np.divmod(column, self.nx), self.corner_in(outer)
+        return (j + row) * outer.nx + (i + first) % outer.nx
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from ashda.core.team import Team
 from ashda.cycle.viewing import FeedViewer
 from ashda.model.corrections.insertion import inserted
 from ashda.model.ensemble import MAIN, TRUTH, Ensemble, State
+from ashda.model.growth import Scope, grown
 from ashda.model.model import Model
 from ashda.parallel.decomposition import Decomposition, shared_advance
 
@@ -30,6 +31,16 @@ class Forecaster:
             noise = float(np.log(rate.quantile(np.array(0.84)))) if rate and rate.action == "multiply" else 0.0
             ensemble = inserted(self.model, ensemble, self.initial, abs(noise), (self.model.seed, 3))
         return State(self.model.start, {MAIN: ensemble} | ({TRUTH: self.truth.clean_air(Team())} if self.truth else {}))
+
+    def taken_over(self, state: State, scope: Scope) -> State:
+        """A state of that scope, which an earlier recipe may have left, as today's models carry it on."""
+
+        def ensemble(name: str, one: Ensemble) -> Ensemble:
+            if name == TRUTH and self.truth:
+                return grown(self.truth, one, replace(scope, mesh=None))
+            return self.model.amended(grown(self.model, one, scope))
+
+        return replace(state, ensembles={name: ensemble(name, one) for name, one in state.ensembles.items()})
 
     def forecast(self, state: State, time: float) -> State:
         """Every ensemble at a later time. The given state's clouds are used up."""

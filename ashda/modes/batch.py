@@ -17,6 +17,7 @@ from ashda.modes.turning import Progress, go_through, thread_count
 from ashda.parallel.mpi import join
 from ashda.products.files.results import Run, open_run
 from ashda.products.publish import publish
+from ashda.products.warnings import warnings_in
 from ashda.recipe.keys.analysis import OutputKeys
 from ashda.recipe.resolved import differences
 from ashda.recipe.schema import Recipe
@@ -92,6 +93,8 @@ def finish(
     publish(Run(path, manifest), maps=output.maps)
     write_manifest(path, manifest)
     _clear_checkpoints(path)
+    for sentence in warnings_in(path):
+        log.warning("%s", sentence)
     log.info("Finished.")
 
 

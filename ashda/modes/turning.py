@@ -12,7 +12,8 @@ from ashda.core.team import Team
 from ashda.cycle.loop import Cycle
 from ashda.io.times import iso
 from ashda.model.ensemble import MAIN, State
-from ashda.runstore import checkpoints
+from ashda.model.growth import Scope
+from ashda.runstore import checkpoints, records
 
 CHECKPOINT_EVERY = 60.0  # s of wall time, at most, in a plain run; sooner at first
 
@@ -23,10 +24,10 @@ Progress = Callable[[str, float], None]
 def turn(cycle: Cycle, state: State, time: float, folder: Path, keep: int) -> State:
     """Turn once, and store the record. If `keep`, write a checkpoint too, and keep the newest so many."""
     state, complete_record = cycle.turn(state, time)
-    team = state.ensembles[MAIN].team
-    with checkpoints.saving(team, state, folder, keep) if keep else nullcontext():
+    team, scope = state.ensembles[MAIN].team, Scope.of(cycle.forecaster.model)
+    with checkpoints.saving(team, state, scope, folder, keep) if keep else nullcontext():
         record = complete_record()
-        team.by_leader(lambda: checkpoints.write_record(folder, time, record))
+        team.by_leader(lambda: records.write(folder, time, record, scope))
     return state
 
 

@@ -3,6 +3,7 @@
 import datetime as dt
 from typing import Any
 
+from ashda.core.grid import Grid
 from ashda.io.times import instant
 
 SHOWN_UNITS = {"kg m-2": (1e3, "g/m²"), "kg m-3": (1e9, "µg/m³"), "1": (1.0, "")}
@@ -65,6 +66,23 @@ def mass_unit(largest: float) -> tuple[float, str]:
     """The kg in a unit that suits this many kg, and its name."""
     units = ((1e9, "Tg"), (1e6, "kt"), (1e3, "t"))
     return next((unit for unit in units if largest >= unit[0]), (1.0, "kg"))
+
+
+def grid_keys(grid: Grid, near: float | None = None) -> dict[str, str]:
+    """A grid as a recipe's keys, with its west edge in the convention of the longitude `near`."""
+
+    def listed(*degrees: float) -> str:
+        return f"[{', '.join(f'{round(value, 9) + 0.0:.12g}' for value in degrees)}]"
+
+    west = grid.west if near is None else grid.west + 360 * round((near - grid.west) / 360)
+    west += 360 * ((west < -360) - (west > 360))
+    return {
+        "lon": listed(west, west + grid.east - grid.west),
+        "lat": listed(grid.south, grid.north),
+        "step": listed(grid.dlon)[1:-1] if listed(grid.dlon) == listed(grid.dlat) else listed(grid.dlon, grid.dlat),
+        "top": f"{grid.top / 1e3:.9g} km",
+        "layers": str(grid.nz),
+    }
 
 
 def level_name(bottom: float, top: float) -> str:

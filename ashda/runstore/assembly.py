@@ -9,31 +9,41 @@ import numpy as np
 from ashda.core.cloud import Cloud, add
 from ashda.io.times import stamp
 from ashda.model.ensemble import HISTORY_STEP, Ensemble
+from ashda.model.growth import Scope
 from ashda.model.model import Model
 from ashda.model.parameter_table import parameter_rows
 from ashda.products.files.csv_tables import write_csv
 from ashda.products.files.fields import Fields, write_fields, write_scene, write_source
 from ashda.products.files.metadata import TABLES
-from ashda.runstore import archive
-from ashda.runstore.checkpoints import record_path
+from ashda.runstore import records
 from ashda.runstore.manifest import Manifest
 
 SCENES = "gridded-scenes"
 
 
 def assemble(
-    model: Model, ensemble: Ensemble, times: list[float], folder: Path, manifest: Manifest, scenes: bool
+    model: Model,
+    ensemble: Ensemble,
+    times: list[float],
+    folder: Path,
+    manifest: Manifest,
+    scenes: bool,
+    unlabelled: Scope | None = None,
 ) -> None:
-    """`ensemble` is that of the last of the times. With `scenes`, each observed scene gets a file too."""
+    """`ensemble` is that of the last of the times. With `scenes`, each observed scene gets a file too.
+
+    `unlabelled` is the scope of the records that do not say theirs, if the run has grown since.
+    """
     drawn, grid = model.clean_air(ensemble.team), model.grid
     tables: dict[str, list] = {name: [] for name in TABLES} | {"members": parameter_rows(model, drawn)}
     arrivals: dict[str, list[Cloud]] = defaultdict(list)
     overall: dict = {}
+    scope = Scope.of(model)
 
     def by_time() -> Iterator[Fields]:
         """Gathers the tables' rows on the way, so that each record is read once."""
         for time in times:
-            record = archive.read(record_path(folder, time))
+            record = records.read(folder, time, scope, unlabelled)
             for name, rows in record["rows"].items():
                 tables[name] += rows
             fields = {tuple(name.split()): tuple(field) for name, field in record["fields"].items()}

@@ -17,6 +17,7 @@ from ashda.core.team import Team
 from ashda.io.atomic import PARTIAL, remove
 from ashda.io.times import instant, stamp
 from ashda.model.ensemble import Ensemble, State, is_shared
+from ashda.model.growth import Scope
 from ashda.model.views import SensorView
 from ashda.model.wind.errors import WindState
 from ashda.parallel.decomposition import deal
@@ -31,21 +32,8 @@ def stored(folder: Path) -> dict[float, Path]:
     return dict(sorted((instant(path.name), path) for path in (folder / "checkpoints").glob("[0-9]*Z")))
 
 
-def record_path(folder: Path, time: float) -> Path:
-    return folder / "checkpoints" / "records" / f"{stamp(time)}.ashda"
-
-
-def write_record(folder: Path, time: float, record: dict[str, Any]) -> None:
-    archive.write(record_path(folder, time), record)
-
-
-def records(folder: Path) -> dict[float, Path]:
-    """What was kept of each scheduled time so far, oldest first."""
-    return dict(sorted((instant(path.stem), path) for path in record_path(folder, 0).parent.glob("[0-9]*")))
-
-
 @contextmanager
-def saving(team: Team, state: State, folder: Path, keep: int) -> Iterator[None]:
+def saving(team: Team, state: State, scope: Scope, folder: Path, keep: int) -> Iterator[None]:
     """Write the clouds while the block runs, which must not change them. The checkpoint appears when all is done,
     and all but the newest `keep` go."""
     final = folder / "checkpoints" / stamp(state.time)
@@ -62,7 +50,9 @@ def saving(team: Team, state: State, folder: Path, keep: int) -> Iterator[None]:
         ensembles: dict = {
             name: {key: getattr(one, key) for key in _STORED} | {"clouds": []} for name, one in state.ensembles.items()
         }
-        archive.write(draft / STATE, vars(state) | {"ensembles": ensembles, "parts": team.size})
+        archive.write(
+            draft / STATE, vars(state) | {"ensembles": ensembles, "parts": team.size, "scope": scope.as_tree()}
+        )
         remove(final)
         os.replace(draft, final)
         for path in list(stored(folder).values())[:-keep]:
@@ -82,19 +72,27 @@ def describe(path: Path) -> dict[str, Any]:
     return tree
 
 
+def scope_of(path: Path) -> Scope | None:
+    """A checkpoint's grid and species, if it says them."""
+    tree = describe(path).get("scope")
+    return Scope.from_tree(tree) if tree else None
+
+
 def parts(path: Path, name: str) -> list[list[Cloud]]:
     """For each bin of an ensemble, its stored parts in the order of their columns. No value is read yet."""
     files = [archive.read(path / f"part-{rank:05}.ashda") for rank in range(describe(path)["parts"])]
     return [list(by_rank) for by_rank in zip(*(file[name] for file in files if name in file), strict=True)]
 
 
-def load(team: Team, grid: Grid, path: Path, clouds_of: Sequence[str] | None = None) -> State:
+def load(team: Team, grid: Grid, path: Path, clouds_of: Sequence[str] | None = None, whole_rows: bool = False) -> State:
     """The state, dealt to however many ranks there are now. Each reads only its own columns.
 
-    If `clouds_of` is given, only those ensembles get their clouds.
+    `grid` is the checkpoint's own. If `clouds_of` is given, only those ensembles get their clouds. With `whole_rows`,
+    no row of the grid is shared between ranks.
     """
     tree = copy.deepcopy(describe(path))  # or its arrays would be read-only views of the file
     del tree["parts"]
+    tree.pop("scope", None)
     for name, held in tree["ensembles"].items():
         times, learned, *rest = held["wind"]
         held["wind"] = WindState(tuple(times), tuple(learned), *rest)
@@ -103,6 +101,7 @@ def load(team: Team, grid: Grid, path: Path, clouds_of: Sequence[str] | None = N
         if clouds_of is None or name in clouds_of:
             by_bin = parts(path, name)
             held["edges"] = edges_for(grid, [part for bin_parts in by_bin for part in bin_parts], own_team.size)
+            held["edges"] -= held["edges"] % grid.nx if whole_rows else 0
             own = held["edges"][own_team.rank : own_team.rank + 2]
             held["clouds"] = [end_to_end([part.between(*own) for part in bin_parts]) for bin_parts in by_bin]
         tree["ensembles"][name] = Ensemble(own_team, **held).branch(own_values=True)

@@ -63,6 +63,11 @@ def weather_end(weather: Weather) -> float:
     return np.inf if getattr(weather, "steady", True) else float(getattr(weather, "times", [np.inf])[-1])
 
 
+def wind_mesh(grid: Grid, vent: int, length: float | None) -> CoarseMesh:
+    """For errors of the wind with this correlation length in m, or else for a weather ensemble alone."""
+    return CoarseMesh.through(grid, vent, min(length / NODES_PER_LENGTH, WIDEST_SPACING) if length else WEATHER_SPACING)
+
+
 def _weather(recipe: Recipe, grid: Grid, key: str, keys: WeatherKeys, team: Team, operational: bool) -> Weather:
     period, volcano = recipe.keys.time, recipe.keys.volcano
     if keys.builtin is not None:
@@ -96,9 +101,7 @@ def _local_wind(keys: Keys, grid: Grid, weather: Weather, vent: int) -> LocalWin
     count = len(getattr(weather, "members", ()))  # it was opened with no more than the ensemble uses
     if members == 1 or not (given or count > 1):
         return None
-    mesh = CoarseMesh.through(
-        grid, vent, min(given.length / NODES_PER_LENGTH, WIDEST_SPACING) if given else WEATHER_SPACING
-    )
+    mesh = wind_mesh(grid, vent, given.length if given else None)
     errors = WindErrors(StatedError(**dict(given)), mesh, members, seed, keys.time.start) if given else None
     departures = partial(weather.departures, count=count) if count > 1 else None  # type: ignore[attr-defined]
     return LocalWind(mesh, weather, members, errors, departures)

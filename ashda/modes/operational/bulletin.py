@@ -21,9 +21,18 @@ STEP = 3 * 3600.0  # s between a forecast's times
 
 
 def issue(
-    recipe: Recipe, forecaster: Forecaster, state: State, end: float, path: Path, progress: Progress | None
+    recipe: Recipe,
+    forecaster: Forecaster,
+    state: State,
+    end: float,
+    path: Path,
+    earlier_scopes: list[dict],
+    progress: Progress | None,
 ) -> Path:
-    """Issue a forecast from the state, whose clouds it uses up, and point `latest` at it."""
+    """Issue a forecast from the state, whose clouds it uses up, and point `latest` at it.
+
+    `earlier_scopes` are the smaller grids and fewer species that the run has had.
+    """
     changes = {"output.aviation": True, "output.percentiles": recipe.keys.output.percentiles or [10, 50, 90]}
     recipe = Recipe.load(recipe, overrides=changes | {"verification.free_run": False, "verification.forecast": None})
     model, output, issues = forecaster.model, recipe.keys.output, path / "forecasts"
@@ -38,6 +47,7 @@ def issue(
         final = issues / (f"{stamp(times[0])}-{again + 1}" if again else stamp(times[0]))
         manifest = manifest_of(recipe, model.grid, [], "forecast") | {"finished": True, "issued": iso(times[0])}
         manifest |= {"analysed": state.analysed and iso(state.analysed), "number": len(earlier) + 1}
+        manifest |= {"earlier": earlier_scopes}
         assemble(model, state.ensembles[MAIN], times, draft, manifest, output.scenes)
         remove(draft / "checkpoints")
         write_manifest(draft, manifest)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ashda.core import threads as pool
 from ashda.core.errors import InputError, located, log
+from ashda.core.grid import Grid
 from ashda.core.team import Team
 from ashda.cycle.building.models import check_weather, weather_end
 from ashda.cycle.building.parts import build_cycle
@@ -21,16 +22,20 @@ from ashda.cycle.loop import Cycle
 from ashda.cycle.observing import Observer
 from ashda.io.atomic import remove
 from ashda.io.times import instant, iso
-from ashda.model.ensemble import MAIN, TRUTH
-from ashda.modes.operational import bulletin, news
+from ashda.model.ensemble import MAIN
+from ashda.model.growth import Scope
+from ashda.modes.operational import bulletin, changes, news
+from ashda.modes.operational.changes import Settings
 from ashda.modes.turning import Progress, go_through, thread_count
 from ashda.parallel.mpi import join
-from ashda.products.files.metadata import read_manifest
+from ashda.products.files.metadata import MANIFEST, read_manifest
 from ashda.products.files.results import Run
 from ashda.products.publish import publish
+from ashda.products.warnings import warnings_in
+from ashda.products.wording import grid_keys
 from ashda.recipe.resolved import resolved
 from ashda.recipe.schema import Keys, Recipe
-from ashda.runstore import checkpoints, folder, status
+from ashda.runstore import checkpoints, folder, records, status
 from ashda.runstore.assembly import assemble
 from ashda.runstore.logbook import overheard
 from ashda.runstore.manifest import manifest_of, write_manifest
@@ -53,7 +58,7 @@ def operate(
     team = join()
     count = thread_count(team, threads)
     with overheard() as warnings:
-        cycle = build_cycle(recipe := team.by_leader(read_recipe), team, operational=True)
+        cycle = _built(recipe := team.by_leader(read_recipe), team, out)
     if limit is not None and limit < (start := recipe.keys.time.start):
         raise InputError(f"--until {until!r} is before the run's start ({iso(start)}). Give a later time.")
 
@@ -63,11 +68,13 @@ def operate(
         while True:
             try:
                 if not first:
-                    cycle = build_cycle(recipe := team.by_leader(read_recipe), team, operational=True)
+                    cycle = _built(recipe := team.by_leader(read_recipe), team, out)
                 wanted = team.gather(_present(recipe.keys, cycle.observer))[0]  # by the leader's clock
                 wanted = wanted if limit is None else min(limit, wanted) if watch else limit
                 reached, issued = _advance(recipe, cycle, team, out, wanted, progress)
                 if issued or not watch:
+                    for sentence in status.read(out).get("warnings", []) if team.leads else ():
+                        log.warning("%s", sentence)
                     say(f"Forecast from {iso(reached)}: {issued or 'nothing new since ' + str(out / 'latest')}")
                 if not watch or not cycle.observer.schedule.between(reached, np.inf if limit is None else limit):
                     return
@@ -81,6 +88,17 @@ def operate(
                 log.warning("%s Waiting for that to change.", error)
             first = False
             clock.sleep(recipe.keys.operations.poll)
+
+
+def _built(recipe: Recipe, team: Team, out: Path) -> Cycle:
+    """If the recipe is refused and its grid cannot follow the stored one, say that, which has the values that can."""
+    try:
+        return build_cycle(recipe, team, operational=True)
+    except InputError:
+        stored = read_manifest(out) if (out / MANIFEST).is_file() else {}
+        if (stored.get("name"), stored.get("kind")) == (recipe.name, KIND) and checkpoints.stored(out):
+            changes.check_grid(recipe.origin, out, Grid(**stored["grid"]), recipe.keys.grid)
+        raise
 
 
 def _present(keys: Keys, observer: Observer) -> float:
@@ -98,10 +116,12 @@ def _advance(
 ) -> tuple[float, Path | None]:
     """The time reached, and the forecast's folder unless nothing was new."""
     keys, forecaster, observer, model = recipe.keys, cycle.forecaster, cycle.observer, cycle.forecaster.model
-    scenes, settings = known_scenes(observer.feeds), news.settings(keys, model, forecaster.truth)
-    before = team.by_leader(lambda: read_manifest(out).get("settings"))
-    start = team.by_leader(lambda: news.starting_point(recipe.origin, observer, out, before, settings))
-    saved = team.by_leader(lambda: checkpoints.stored(out))
+    stored, saved = team.by_leader(lambda: (read_manifest(out), checkpoints.stored(out)))
+    scenes, before = known_scenes(observer.feeds), Settings.stored(stored, out) if saved else None
+    settings = Settings.of(recipe, model, forecaster.truth, before.unlabelled if before else None)
+    start = None
+    if before:
+        start = team.by_leader(lambda: _starting_point(recipe, observer, out, stored["finished"], before, settings))
     if saved and wanted < max(saved):
         log.warning("The run in %s has already reached %s, and stays there.", out, iso(max(saved)))
     since = next((time for time, path in saved.items() if path == start), -np.inf)
@@ -109,31 +129,43 @@ def _advance(
     reached = max([since, *times])
     needed = since if start and checkpoints.describe(start)["sighted"] else model.start  # a replay starts there
     end = _forecast_end(keys, forecaster, needed, reached)
-    signature = _signature(recipe, settings, reached, end)
+    signature = _signature(recipe, settings.as_tree(), reached, end)
     is_issued = team.by_leader(lambda: status.read(out).get("signature") == signature and (out / "latest").exists())
     if is_issued and not times:
         team.by_leader(lambda: status.update(out, state="idle", error=None))
         return reached, None
 
-    manifest = manifest_of(recipe, model.grid, scenes, KIND) | {"settings": settings}
+    manifest = manifest_of(recipe, model.grid, scenes, KIND) | {"settings": settings.as_tree()}
+    # Until they are written anew, the results have the former grid and species, and this manifest would misread them.
+    describes_results = stored["finished"] and all(stored[key] == manifest[key] for key in ("grid", "species"))
 
     def begin() -> None:
         status.update(out, state="running", error=None, signature=None)
-        for time, path in (*reversed(saved.items()), *checkpoints.records(out).items()):
+        for time, path in (*reversed(saved.items()), *records.stored(out).items()):
             if time > since:
                 remove(path)
-        folder.note_recipe(out, manifest | {"finished": (out / "latest").exists()})
+        if before:
+            _log_changes(before, settings, max(since, model.start))
+        folder.note_recipe(out, manifest | {"finished": describes_results, "earlier": stored.get("earlier", [])})
 
     team.by_leader(begin)
-    state = checkpoints.load(team, model.grid, start) if start else forecaster.first_state(team)
-    amended = {name: one if name == TRUTH else model.amended(one) for name, one in state.ensembles.items()}
-    state = replace(state, ensembles=amended, scenes=sorted({*state.scenes, *scenes}))
+    if start:
+        scope = _scope_of(start, settings)
+        state = checkpoints.load(team, scope.grid, start, whole_rows=scope != settings.scope)
+        state = forecaster.taken_over(state, scope)
+    else:
+        state = forecaster.first_state(team)
+    state = replace(state, scenes=sorted({*state.scenes, *news.scene_names(keys, observer.feeds)}))
     state = go_through(cycle, state, times, out, keys.operations.keep, "Analysis", progress)
 
     state = replace(state, ensembles={MAIN: state.ensembles[MAIN]})  # the others' memory is needed for the forecast
-    manifest["finished"], recorded = True, team.by_leader(lambda: list(checkpoints.records(out)))
-    team.by_leader(lambda: assemble(model, state.ensembles[MAIN], recorded, out, manifest, keys.output.scenes))
-    issued = bulletin.issue(recipe, forecaster, state, end, out, progress)
+    recorded, unlabelled = team.by_leader(lambda: list(records.stored(out))), settings.unlabelled
+    earlier = team.by_leader(lambda: records.earlier_scopes(out, settings.scope, unlabelled))
+    manifest |= {"finished": True, "earlier": earlier}
+    team.by_leader(
+        lambda: assemble(model, state.ensembles[MAIN], recorded, out, manifest, keys.output.scenes, unlabelled)
+    )
+    issued = bulletin.issue(recipe, forecaster, state, end, out, earlier, progress)
 
     def close() -> None:
         write_manifest(out, manifest)
@@ -141,10 +173,39 @@ def _advance(
         log.info("Issued %s.", issued.name)
         when = {"time": iso(reached), "analysed": state.analysed and iso(state.analysed), "forecast_until": iso(end)}
         inputs = {"scenes": len(scenes), "set_aside": [why for feed in observer.feeds for why in feed.set_aside]}
-        status.update(out, state="idle", forecast=str(issued.relative_to(out)), signature=signature, **when, **inputs)
+        forecast = {"forecast": str(issued.relative_to(out)), "warnings": warnings_in(out)}
+        status.update(out, state="idle", signature=signature, **forecast, **when, **inputs)
 
     team.by_leader(close)
     return reached, issued
+
+
+def _starting_point(
+    recipe: Recipe, observer: Observer, out: Path, is_finished: bool, before: Settings, now: Settings
+) -> Path | None:
+    """Growth that a cycle began and did not finish binds the run only as far as its checkpoints have it."""
+    saved = checkpoints.stored(out)
+    held = before.scope if is_finished else _scope_of(saved[max(saved)], before)
+    changes.check(recipe.origin, out, before, now, held)
+    return news.starting_point(recipe.origin, observer, saved, before, now, held)
+
+
+def _scope_of(checkpoint: Path, settings: Settings) -> Scope:
+    return checkpoints.scope_of(checkpoint) or settings.unlabelled or settings.scope
+
+
+def _log_changes(before: Settings, now: Settings, since: float) -> None:
+    if now.scope.grid != before.scope.grid:
+        keys = ", ".join(f"{key} {value}" for key, value in grid_keys(now.scope.grid).items())
+        log.info("From %s on, the grid has %s.", iso(since), keys)
+    if added := [name for name in now.scope.names if name not in before.scope.names]:
+        log.info("From %s on, the run has %s too.", iso(since), " and ".join(added))
+    if changed := changes.applied(before, now):
+        log.warning(
+            "%s changed. That is applied from %s on; the run before then stays as it was.",
+            ", ".join(changed),
+            iso(since),
+        )
 
 
 def _forecast_end(keys: Keys, forecaster: Forecaster, since: float, reached: float) -> float:

@@ -13,6 +13,7 @@ from ashda.products.files.metadata import TABLES
 from ashda.products.files.reading import Stored
 from ashda.products.pictures import Picture
 from ashda.products.report import summaries
+from ashda.products.warnings import warnings_of
 
 SECTIONS = (
     ("advisory", "Draft advisory", None),
@@ -56,6 +57,8 @@ def write_report(stored: Stored, pictures: Sequence[Picture]) -> None:
         operational=manifest["kind"] == "operational run",
         issue=wording.issue(manifest),
         caveat=wording.caveat(manifest),
+        warnings=warnings_of(stored),
+        gaps=summaries.gaps(stored),
         facts=summaries.facts(stored),
         times=[wording.valid(manifest, time, times[0]) for time in times],
         opening=_opening(stored),

@@ -1,10 +1,13 @@
 """The report's tables, as text."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import fmean
 
 import numpy as np
 
+from ashda.core.grid import Grid
+from ashda.io.times import instant
 from ashda.products import wording
 from ashda.products.files.reading import Row, Stored, grouped
 from ashda.products.skill import text
@@ -25,6 +28,7 @@ METRICS = {
     "within_factor_3": "Within a factor of 3",
 }
 BOOKS = ("emitted", "assimilated", "airborne", "deposited", "outflow", "decayed", "trimmed")
+NOTABLE_LOSS = 1e-3  # of a species' mass: less that left a smaller grid goes unsaid
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,41 @@ def facts(stored: Stored) -> list[tuple[str, str]]:
         ("Members", str(manifest["members"])),
         ("Assimilation", manifest["method"].upper() if manifest["method"] else "none"),
     ]
+
+
+def gaps(stored: Stored) -> list[str]:
+    """What a run that has grown did not model. A forecast says only what it still lacks for that."""
+    manifest, sentences = stored.manifest, []
+    for then, later in pairwise([*manifest.get("earlier", []), manifest]):
+        until, grid, next_grid = instant(then["until"]), Grid(**then["grid"]), Grid(**later["grid"])
+        lost = [
+            f"{_mass(kg)} of {wording.substance(name)}"
+            for name, kg in then["outflow"].items()
+            if kg > NOTABLE_LOSS * then["entered"][name] > 0
+        ]
+        has_grown = (grid.nx, grid.ny, grid.nz) != (next_grid.nx, next_grid.ny, next_grid.nz)
+        if has_grown and (lost or manifest["kind"] != "forecast"):
+            keys = wording.grid_keys(grid, near=stored.grid.west)
+            sentences.append(
+                f"Up to {utc(until)} the grid was lon {keys['lon']}, lat {keys['lat']}, to {keys['top']}. Beyond that, "
+                "nothing was modelled: zero there means unknown, not clear."
+                + f" What had left the grid by then, {' and '.join(lost)}, is not brought back."
+                * bool(lost)
+            )
+        for name in (name for name in later["species"] if name not in then["species"]):
+            missed = _erupts_before(stored, name, until)
+            if missed or (until > instant(manifest["start"]) and manifest["kind"] != "forecast"):
+                sentences.append(
+                    f"Up to {utc(until)} the run had no {wording.substance(name)}: zero then means unknown, not clear."
+                    + " What had erupted of it by then is missing later too." * missed
+                )
+    return sentences
+
+
+def _erupts_before(stored: Stored, species: str, time: float) -> bool:
+    """By the recipe."""
+    bounds, emission = stored.source("time_bounds"), stored.source(f"{species}_emission_prior")
+    return bounds is not None and emission is not None and bool(emission[bounds[:, 0] < time].any())
 
 
 def scores(stored: Stored) -> list[ReportTable]:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, Tag, TypeAdapter, model_validator
 
+from ashda.core.grid import HIGHEST_TOP, MOST_LAYERS
 from ashda.io.units import quantity
 from ashda.model.source.rates import RATES
 from ashda.recipe.keys.values import (
@@ -57,8 +58,8 @@ class Domain(Section):
     step: Annotated[list[Annotated[Degrees, Field(ge=1e-4)]], listed] = Field(
         min_length=1, max_length=2, description="Cell size in degrees, or `[lon, lat]`. It must divide the area."
     )
-    top: Length = Field(le=60e3, description="Top of the model, above sea level.")
-    layers: Count = Field(ge=2, le=500, description="Number of equal layers.")
+    top: Length = Field(le=HIGHEST_TOP, description="Top of the model, above sea level.")
+    layers: Count = Field(ge=2, le=MOST_LAYERS, description="Number of equal layers.")
 
 
 class Place(Section):

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, model_validator
 
+from ashda.core.grid import MOST_LATITUDE
 from ashda.io.times import instant
 from ashda.io.units import quantity
 
@@ -107,6 +108,6 @@ Count = Annotated[int, BeforeValidator(_number), Field(ge=1)]
 Seed = Annotated[int, BeforeValidator(_number), Field(ge=0)]
 Degrees = Annotated[float, BeforeValidator(_degrees)]
 Longitude = Annotated[Degrees, Field(ge=-360, le=720)]
-Latitude = Annotated[Degrees, Field(ge=-85, le=85)]
+Latitude = Annotated[Degrees, Field(ge=-MOST_LATITUDE, le=MOST_LATITUDE)]
 Name = Annotated[str, BeforeValidator(lambda given: str(given).strip().lower())]
 Paths = Annotated[list[str], listed, Field(min_length=1)]
