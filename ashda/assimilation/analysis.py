@@ -14,33 +14,38 @@ from ashda.core.grid import Grid
 # On Raikoke that changes the increments by 1e-5, far less than interpolating the weights does.
 NEGLIGIBLE = 1e-2
 
+Nodes = tuple[packed.Node, packed.Node]
+"""The grid rows and columns from one node to the next, and the row and column of any one."""
+
 
 def solve(
     found: Innovations, grid: Grid, row: int, settings: AnalysisSettings, seed: tuple[int, ...] = (0,)
-) -> tuple[Weights, packed.Node | None]:
-    """The filter's weights at any point, and the grid rows and columns between the nodes at which to ask for them.
+) -> tuple[Weights, Nodes | None]:
+    """The filter's weights at any point, and the nodes at which to ask for them.
 
     The nodes are spaced for the width of the cells in grid row `row`. A global filter has none.
     """
     negligible = NEGLIGIBLE if settings.is_local and not settings.exact else 0.0
     problem = Problem.whitened(found.predicted, found.observed, found.error, seed=seed, negligible=negligible)
-    problem, stride = replace(problem, inflation=settings.covariance_inflation, tolerance=settings.tolerance), None
+    problem, nodes = replace(problem, inflation=settings.covariance_inflation, tolerance=settings.tolerance), None
     if settings.is_local and len(found.radius):
         problem = replace(problem, at=found.at, radius=found.radius, taper=settings.taper)
         if settings.decay and settings.radius:
             problem = replace(problem, decay=settings.decay / settings.radius)
         stride = (1, 1) if settings.exact else packed.mesh_stride(grid, found.radius.min(), row)
-    return weights(settings.method, problem, settings.relaxation), stride
+        nodes = stride, packed.mesh_anchor(grid, found.at)
+    return weights(settings.method, problem, settings.relaxation), nodes
 
 
 def apply(
-    at: Weights, stride: packed.Node | None, grid: Grid, settings: AnalysisSettings, clouds: list[Cloud], deposit: Cloud
+    at: Weights, nodes: Nodes | None, grid: Grid, settings: AnalysisSettings, clouds: list[Cloud], deposit: Cloud
 ) -> float:
     """Overwrite each column's members X with X T, and remove what is then negative.
 
     Returns the kg that the removal adds, over all members. `clouds` are in kg m-3, and `deposit` in kg m-2.
     """
-    packed.update([*clouds, deposit], grid, at, stride, root=settings.transform == "sqrt")
+    stride, anchor = nodes or (None, (0, 0))
+    packed.update([*clouds, deposit], grid, at, stride, settings.transform == "sqrt", anchor)
     keep_load = settings.truncation == "load" and settings.transform == "none"
     added = grid.area(deposit.column) @ packed.truncate(deposit, keep_load)
     return added + grid.dz * sum(grid.area(cloud.column) @ packed.truncate(cloud, keep_load) for cloud in clouds)

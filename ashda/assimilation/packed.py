@@ -23,9 +23,28 @@ def mesh_stride(grid: Grid, radius: float, row: int) -> Node:
     return max(round(radius / NODES_PER_RADIUS / grid.dy), 1), max(round(radius / NODES_PER_RADIUS / grid.dx[row]), 1)
 
 
-def update(clouds: Sequence[Cloud], grid: Grid, weights: Weights, stride: Node | None, root: bool = False) -> None:
+def mesh_anchor(grid: Grid, observed_at: np.ndarray) -> Node:
+    """The grid row and column, mostly far outside it, of latitude and longitude zero. Nodes that are counted from
+    there stay in their places when the grid grows.
+
+    Longitude runs from -180° to 180° at the (observations, 3) points' middle, however the grid's is written.
+    """
+    x, y, _ = observed_at.sum(axis=0)
+    turns = round(((grid.west + grid.east) / 2 - np.degrees(np.arctan2(y, x))) / 360)
+    return int(np.floor(-grid.south / grid.dlat + 1e-6)), int(np.floor((360 * turns - grid.west) / grid.dlon + 1e-6))
+
+
+def update(
+    clouds: Sequence[Cloud],
+    grid: Grid,
+    weights: Weights,
+    stride: Node | None,
+    root: bool = False,
+    anchor: Node = (0, 0),
+) -> None:
     """Replace each column's members X by X T, in place. A stride of (1, 1) solves at every column, and None once
-    for all. With `root`, √X is updated, and the result is its square with its sign."""
+    for all. The nodes are counted from `anchor`. With `root`, √X is updated, and the result is its square with its
+    sign."""
     if stride is None:
         if (T := weights(None)) is not None:
             for cloud in clouds:
@@ -33,8 +52,9 @@ def update(clouds: Sequence[Cloud], grid: Grid, weights: Weights, stride: Node |
         return
 
     tiles: dict[int, dict[int, list]] = defaultdict(lambda: defaultdict(list))
+    before = -np.array(anchor) % stride  # the rows and columns from the first node to the grid's corner
     for cloud in clouds:
-        j, i = np.divmod(cloud.column, grid.nx)
+        j, i = np.divmod(cloud.column, grid.nx) + before[:, None]
         key = j // stride[0] * grid.nx + i // stride[1]
         order = np.argsort(key, kind="stable")
         north, east = j[order] % stride[0] / stride[0], i[order] % stride[1] / stride[1]
@@ -63,7 +83,7 @@ def update(clouds: Sequence[Cloud], grid: Grid, weights: Weights, stride: Node |
     for band in sorted(tiles):  # two rows of nodes are all that is ever held
         solved = {node: T for node, T in solved.items() if node[0] >= band}
         wanted = sorted({(band + dj, i + di) for i in tiles[band] for dj, di in corners} - solved.keys())
-        j, i = (np.array(wanted).reshape(-1, 2) * stride).T
+        j, i = (np.array(wanted).reshape(-1, 2) * stride - before).T
         points = cartesian(grid.lon[0] + i * grid.dlon, grid.lat[0] + j * grid.dlat)
         solved.update(zip(wanted, threads.each(solve, points), strict=True))
         threads.each(apply, [(band, i) for i in tiles[band]])

@@ -41,8 +41,10 @@ def nodes_near(problem: Problem, nodes: Grid, radius: float) -> np.ndarray:
 
 def update(problem: Problem, nodes: Grid, row: int, radius: float, fields: list[Cloud]) -> None:
     """Overwrite fields on the grid of `nodes`. The weights are solved for the spacing in its row `row`."""
+    assert problem.at is not None
     local = replace(problem, radius=np.full(len(problem.d), radius))
-    packed.update(fields, nodes, weights("letkf", local), packed.mesh_stride(nodes, 1.5 * radius, row))
+    stride, anchor = packed.mesh_stride(nodes, 1.5 * radius, row), packed.mesh_anchor(nodes, problem.at)
+    packed.update(fields, nodes, weights("letkf", local), stride, anchor=anchor)
 
 
 def size_factor(problem: Problem, random: np.ndarray, learned: np.ndarray) -> float:

@@ -109,3 +109,18 @@ def test_keeping_the_load_by_hand():
     cloud = Cloud.from_dense(np.array([[[3, 1, 1], [1, 0, -2], [-1, 0, 0]]], np.float32))
     assert packed.truncate(cloud, keep_load=True) == [0]
     assert_allclose(cloud.values, 0.75 * np.array([[2.25, 1, 0], [0.75, 0, 0], [0, 0, 0]]))
+
+
+@pytest.mark.parametrize(("west", "turns"), [(1.0, 0), (1.0, 1), (177.0, 0), (177.0, -1)])
+def test_the_nodes_stay_in_their_places_when_the_grid_grows(west, turns):
+    small = Grid(west, west + 5, 40, 44, 10, 8, 2e3, 2)
+    large = Grid(west + 360 * turns - 3.5, west + 360 * turns + 12, 38.5, 45, 31, 13, 2e3, 2)
+    random, column = np.random.default_rng(1), np.arange(80)
+    values, at = random.random((80, MEMBERS)), cartesian(*small.centres(column[::7]))
+    problem = Problem.whitened(values[::7], random.random(12), np.full(12, 0.3), at=at, radius=np.full(12, 400e3))
+    found = []
+    for grid in (small, large):
+        found.append(cloud := Cloud.flat(small.columns_in(grid, column), values.copy()))
+        packed.update([cloud], grid, weights("letkf", problem), (4, 7), anchor=packed.mesh_anchor(grid, at))
+    assert np.abs(found[0].values - values).max() > 0.05
+    assert_allclose(found[0].values, found[1].values, atol=1e-10)
