@@ -101,7 +101,7 @@ class Grid:
         """With so many more cells at each side and layers on top, or as many of them as a grid can have."""
         spare = int(360 / self.dlon + 1e-6) - self.nx
         if west + east > spare:
-            west, east = (share := spare * west // (west + east)), spare - share
+            west, east = (share := round(spare * west / (west + east))), spare - share
         south = min(south, int((self.south + MOST_LATITUDE) / self.dlat + 1e-6))
         north = min(north, int((MOST_LATITUDE - self.north) / self.dlat + 1e-6))
         nz = min(self.nz + up, int(HIGHEST_TOP / self.dz + 1e-6), MOST_LAYERS)

@@ -153,3 +153,27 @@ def test_an_operational_run_takes_new_scenes(release):
     now = json.loads((out / "status.json").read_text())
     assert status.keys() <= now.keys() and (now["state"], now["time"]) == ("idle", trials.at(9))
     assert (out / "latest").resolve().name == "20200101T0900Z" and contents(out / status["forecast"]) == issued
+
+
+def test_an_operational_run_grows(release, capsys):
+    out, scenes = release / "operational", sorted((release / "finished" / "gridded-scenes").iterdir())
+    stopped = Results(out).fields
+    larger = "--set", "grid={lon: [11.5, 27], lat: [33, 42], step: 0.5, top: 24 km, layers: 6}"
+    so2 = (
+        "--set",
+        "species={so2: {}, ash: {bins: [{diameter: 30 um, fraction: 1}]}}",
+        "--set",
+        "observations.0.species=ash",
+    )
+    kept = "--set", "operations.keep=4"
+    for scene in scenes[:0:-1]:  # the last comes late, and sends the run back to the release's own checkpoint
+        (release / "scenes" / scene.name).write_bytes(scene.read_bytes())
+        assert command("cycle", release / "live.yaml", "--out", out, *larger, *so2, *kept) == 0
+    said = capsys.readouterr().err
+    assert said.count("came late") == 1 and "changed" not in said
+    grown, theirs = Results(out), Results(release / "finished")
+    for name in ("ash_load", "ash_load_spread", "ash_deposit"):
+        xr.testing.assert_equal(grown.fields[name][:2].sel(lon=stopped["lon"], lat=stopped["lat"]), stopped[name])
+    assert grown.mass("ash_load_prior")[2] == pytest.approx(theirs.mass("ash_load_prior")[2], rel=0.25)
+    assert grown.fields["so2_load"].shape == (4, 18, 31)
+    assert_budget_closes(grown)
