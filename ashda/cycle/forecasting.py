@@ -10,6 +10,7 @@ from ashda.core.team import Team
 from ashda.cycle.viewing import FeedViewer
 from ashda.model.corrections.insertion import inserted
 from ashda.model.ensemble import MAIN, TRUTH, Ensemble, State
+from ashda.model.growth import Scope, amended, grown
 from ashda.model.model import Model
 from ashda.parallel.decomposition import Decomposition, shared_advance
 
@@ -30,6 +31,19 @@ class Forecaster:
             noise = float(np.log(rate.quantile(np.array(0.84)))) if rate and rate.action == "multiply" else 0.0
             ensemble = inserted(self.model, ensemble, self.initial, abs(noise), (self.model.seed, 3))
         return State(self.model.start, {MAIN: ensemble} | ({TRUTH: self.truth.clean_air(Team())} if self.truth else {}))
+
+    def taken_over(self, state: State, held: Scope | None = None) -> State:
+        """A stored state, which an earlier recipe or release may have left, as today's models carry it on. `held` is
+        its scope, if that may be another."""
+        scope = held or Scope.of(self.model)
+
+        def ensemble(name: str, one: Ensemble) -> Ensemble:
+            model, own = (
+                (self.truth, replace(scope, mesh=None)) if name == TRUTH and self.truth else (self.model, scope)
+            )
+            return amended(model, grown(model, one, own), state.time)
+
+        return replace(state, ensembles={name: ensemble(name, one) for name, one in state.ensembles.items()})
 
     def forecast(self, state: State, time: float) -> State:
         """Every ensemble at a later time. The given state's clouds are used up."""

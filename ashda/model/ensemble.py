@@ -43,7 +43,7 @@ class Ensemble:
 
     @property
     def members(self) -> int:
-        return self.source.rise.shape[1]
+        return self.source.rise.shape[-1]
 
     @property
     def own(self) -> np.ndarray:

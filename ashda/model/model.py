@@ -15,9 +15,9 @@ from ashda.model.source import trail
 from ashda.model.source.eruption import Eruption, Sources, Species, with_rates
 from ashda.model.source.sampling import OF_COLUMNS, Draws, Spread, draw, perturbed
 from ashda.model.source.state import SourceState
+from ashda.model.source.umbrella import umbrellas_of
 from ashda.model.source.unfolding import Unfolding, unfolded
 from ashda.model.transport.physics import Bin
-from ashda.model.source.umbrella import umbrellas_of
 from ashda.model.transport.stepping import LOSSES, Advance, Moved, Strip, Transport
 from ashda.model.transport.winds import Departures, Winds, offset_heights
 from ashda.model.views import Viewer
@@ -199,25 +199,3 @@ class Model:
             source = with_rates(source, sources, name, np.arange(rate.shape[1]), (weights @ rate)[:, None])
         clouds = [ensemble.team.whole(cloud) for cloud in mean.clouds]
         return replace(mean, team=Team(), edges=ensemble.edges[[0, -1]], clouds=clouds, source=source)
-
-    def amended(self, ensemble: Ensemble, time: float) -> Ensemble:
-        """An ensemble of this time, which may have been stored with other phases. Those that have begun keep what
-        was learned, and new ones start from their own prior. Errors of the wind that are now off are dropped."""
-        if not self.wind_errors:
-            ensemble = replace(ensemble, wind=ensemble.wind._replace(times=(), learned=()))
-        fresh, source = self.clean_air(Team()), ensemble.source
-        begun = self.sources(fresh).start.min(axis=0) < time
-
-        def by_phase(held: np.ndarray, drawn: np.ndarray) -> np.ndarray:
-            """Rows beyond those held have the last, since a checkpoint of version 1 has one for all phases."""
-            if len(held) == len(drawn) or not (len(held) and len(begun)):
-                return held if len(held) == len(drawn) else drawn
-            return np.where(begun[: len(drawn), None], held[np.arange(len(drawn)).clip(max=len(held) - 1)], drawn)
-
-        def with_unreported(held: np.ndarray, drawn: np.ndarray) -> np.ndarray:
-            return np.vstack([by_phase(held[:-1], drawn[:-1]), held[-1]])
-
-        draws = {name: by_phase(held.T, fresh.draws[name].T).T for name, held in ensemble.draws.items()}
-        scale = {name: with_unreported(held, fresh.source.scale[name]) for name, held in source.scale.items()}
-        source = source._replace(scale=scale, rise=with_unreported(source.rise, fresh.source.rise))
-        return replace(ensemble, draws=draws, source=source)

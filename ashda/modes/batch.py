@@ -17,6 +17,7 @@ from ashda.modes.turning import Progress, go_through, thread_count
 from ashda.parallel.mpi import join
 from ashda.products.files.results import Run, open_run
 from ashda.products.publish import publish
+from ashda.products.warnings import warnings_in
 from ashda.recipe.keys.analysis import OutputKeys
 from ashda.recipe.resolved import differences
 from ashda.recipe.schema import Recipe
@@ -54,6 +55,7 @@ def run(
         if team.by_leader(lambda: begin(checked, path, manifest, earlier if resume else None)):
             saved = list(checkpoints.stored(path).values())
             state = checkpoints.load(team, model.grid, saved[-1]) if saved else cycle.forecaster.first_state(team)
+            state = cycle.forecaster.taken_over(state)
             log.info("Running %s from %s.", checked.name, iso(state.time))
             left = [time for time in times if time > state.time or not saved]
             state = go_through(cycle, state, left, path, None, "Forecast", progress).without_clouds()
@@ -94,6 +96,8 @@ def finish(
     publish(Run(path, manifest), maps=output.maps)
     write_manifest(path, manifest)
     _clear_checkpoints(path)
+    for sentence in warnings_in(path):
+        log.warning("%s", sentence)
     log.info("Finished.")
 
 

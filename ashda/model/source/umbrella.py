@@ -129,7 +129,9 @@ class Umbrellas:
         return later_radius(self.radii[at], pace, self.wind[at], seconds), self.grown[at] + pace * seconds
 
 
-def umbrellas_of(unfolding: Unfolding, history: Mapping[str, np.ndarray], origin: float, lat: float) -> Umbrellas | None:
+def umbrellas_of(
+    unfolding: Unfolding, history: Mapping[str, np.ndarray], origin: float, lat: float
+) -> Umbrellas | None:
     """The umbrellas during an unfolding. They have been fed by the hours of the `history` before it, as now estimated."""
     now, start, end = unfolding.hourly[0], unfolding.edges[0], unfolding.edges[-1]
     if not umbrellas_during([(start, now)], lat, start, end):

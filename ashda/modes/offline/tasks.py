@@ -14,7 +14,7 @@ from ashda.cycle.feeds import known_scenes
 from ashda.cycle.forecasting import Forecaster
 from ashda.cycle.loop import Cycle
 from ashda.io.atomic import remove, sweep
-from ashda.model.ensemble import MAIN, TRUTH
+from ashda.model.ensemble import MAIN, TRUTH, State
 from ashda.modes.batch import finish
 from ashda.modes.turning import turn
 from ashda.parallel.decomposition import group, shared_advance
@@ -36,7 +36,7 @@ def prepare(todo: Todo, manifest: Manifest, team: Team) -> Callable[[Task], None
 
     def do(task: Task) -> None:
         if task.time is None:
-            ensemble = checkpoints.load(team, model.grid, task.checkpoint, clouds_of=()).ensembles[MAIN]
+            ensemble = _loaded(cycle.forecaster, team, task.checkpoint).ensembles[MAIN]
             fresh = manifest_of(recipe, model.grid, scenes, "run")
             team.by_leader(lambda: sweep(todo.run))
             team.by_leader(lambda: finish(cycle.forecaster, ensemble, times, todo.run, fresh, recipe.keys.output))
@@ -48,10 +48,14 @@ def prepare(todo: Todo, manifest: Manifest, team: Team) -> Callable[[Task], None
     return do
 
 
+def _loaded(forecaster: Forecaster, team: Team, checkpoint: Path, *clouds_of: str) -> State:
+    return forecaster.taken_over(checkpoints.load(team, forecaster.model.grid, checkpoint, clouds_of))
+
+
 def _forecast(forecaster: Forecaster, team: Team, todo: Todo, checkpoint: Path, end: float, number: int) -> None:
     """Advance one group of members of every ensemble but the truth, which the analysis task moves itself."""
     model, grid, moved = forecaster.model, forecaster.model.grid, {}
-    state = checkpoints.load(team, grid, checkpoint, clouds_of=())
+    state = _loaded(forecaster, team, checkpoint)
     members = group(model.members, todo.read()["groups"], number)
     for name in sorted(state.ensembles.keys() - {TRUTH}):
         by_bin = checkpoints.parts(checkpoint, name)
@@ -69,7 +73,7 @@ def _forecast(forecaster: Forecaster, team: Team, todo: Todo, checkpoint: Path, 
 def _analyse(cycle: Cycle, team: Team, todo: Todo, checkpoint: Path, time: float) -> None:
     """Join the groups' forecasts into the state of this time, and turn the rest of the cycle."""
     model, folders = cycle.forecaster.model, [todo.restart(time, number) for number in range(todo.read()["groups"])]
-    state = checkpoints.load(team, model.grid, checkpoint, clouds_of=(TRUTH,))
+    state = _loaded(cycle.forecaster, team, checkpoint, TRUTH)
     groups = restarts.read(folders)
     moved = {
         name: cycle.forecaster.carry(name, one, [state.time, time], cycle.forecaster.earlier)
