@@ -69,7 +69,8 @@ def loosened(start: Ensemble, untimed: bool, seed: tuple[int, ...]) -> Ensemble:
     """
     assert start.script
     script, size = start.script, UNTIMED if untimed else 1.0
-    parts, chosen = script.sources(), np.flatnonzero(script.is_untimed == untimed)
+    steady = np.array([not part.ongoing for part in script.eruption.phases], bool)  # the others have wandered
+    parts, chosen = script.sources(), np.flatnonzero(script.is_untimed if untimed else steady & ~script.is_untimed)
     rate_noise, top_noise = size * np.random.default_rng(seed).standard_normal((2, len(chosen), start.members))
     height = parts.height.T[chosen]
     rise = HOURLY[1] * height.mean(axis=1, keepdims=True) * (top_noise - top_noise.mean(axis=1, keepdims=True))

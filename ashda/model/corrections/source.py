@@ -11,6 +11,7 @@ from ashda.model.source import trail
 from ashda.model.source.eruption import Species, with_heights, with_rates
 from ashda.model.source.state import HOUR
 
+LEAST_SPREAD = 0.2, 0.2
 YOUNGEST = 2  # the latest hours, whose ash tells how the volcano erupts now
 
 Weigh = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -32,8 +33,17 @@ def with_masses(model: Model, ensemble: Ensemble, name: str, species: str, time:
     places = np.append(column[known], _youngest(model, ensemble, name, phases))
     values = weigh(places, np.vstack([history[known], sources.rate[species][:, phases].T]))
     history[known], rate = np.split(values, [known.sum()])
-    source = source._replace(history=source.history | {species: nonnegative(history)})
+    source = source._replace(history=source.history | {species: nonnegative(_unsure(source.history[species], history))})
     return replace(ensemble, source=with_rates(source, sources, species, phases, nonnegative(rate[:, None])[:, 0]))
+
+
+def _unsure(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The (hours, layers, members) masses `after` an analysis, which narrows no hour's spread beyond its least."""
+    mean, totals = after.mean(axis=2, keepdims=True), after.sum(axis=1)
+    least = np.maximum(LEAST_SPREAD[0] * totals.mean(axis=1), LEAST_SPREAD[1] * np.convolve(totals.mean(axis=1), [.5, 0, .5], "full")[1:-1])
+    wanted, spread = np.minimum(least, before.sum(axis=1).std(axis=1)), totals.std(axis=1)
+    factor = np.divide(wanted, spread, out=np.ones_like(spread), where=(spread > 0) & (spread < wanted))
+    return np.where(factor[:, None, None] > 1, mean + factor[:, None, None] * (after - mean), after)
 
 
 def with_tops(model: Model, ensemble: Ensemble, name: str, observed: list[str], time: float, weigh: Weigh) -> Ensemble:

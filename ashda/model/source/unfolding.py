@@ -10,12 +10,12 @@ import numpy as np
 from ashda.model.source.eruption import Sources, Species, with_heights, with_rates
 from ashda.model.source.state import HOUR, SourceState
 
-RATE_STEP = 0.5  # the standard deviation of an hour's change in the logarithm of the rate
-TOP_STEP = 0.06  # and of that in the column's height, as a share of it
+RATE_STEP = 0.35  # the standard deviation of an hour's change in the logarithm of the rate
+TOP_STEP = 0.1  # and of that in the column's height, as a share of it
 MEMORY = 4  # hours after which a step is taken back, so that the members part no further
-JUMPS = 0.05  # the share of the members that start afresh each hour, from the phase's usual rate
-JUMP_RATES = (0.0, 0.4, 1.0, 2.6)  # over the usual rate, at evenly spaced quantiles
-JUMP_TOP = 0.4  # the largest share by which a jump changes the height
+JUMPS = 0.08  # the share of the members that start afresh each hour, from the phase's usual rate
+JUMP_RATES = (0.0, 0.7, 1.2, 2.2)  # over the usual rate, at evenly spaced quantiles
+JUMP_TOP = 0.5  # the largest share by which a jump changes the height
 STATED = 0.5  # the share of these steps that a phase with a stated end takes, once the cloud has been analysed
 USUAL = 24, 75  # the usual rate is this percentile of so many past hours
 
