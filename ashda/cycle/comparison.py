@@ -68,7 +68,12 @@ def trail_for(batches: Sequence[Batch]) -> str:
 
 
 def innovations(
-    model: Model, ensemble: Ensemble, seen: list[Screened], factors: np.ndarray, radius: float | None, time: float
+    model: Model,
+    ensemble: Ensemble,
+    seen: list[Screened],
+    radius: float | None,
+    time: float,
+    factors: np.ndarray | float = 1.0,
 ) -> list[Innovations]:
     """With each member's predicted values times its factor."""
     found = []

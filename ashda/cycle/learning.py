@@ -1,13 +1,63 @@
-"""What the innovations teach of the members' errors of the wind. All species' observations have a say in these."""
+"""What the observations teach beyond the cloud: the eruption's size, the parameters, and the errors of the wind."""
 
 from collections.abc import Sequence
 from functools import partial
 
-from ashda.assimilation import wind
+import numpy as np
+
+from ashda.assimilation import amplitude, wind
 from ashda.assimilation.filters.problem import Problem
+from ashda.assimilation.innovations import Innovations, Screened
+from ashda.assimilation.parameters import parameter_weights
+from ashda.assimilation.settings import AnalysisSettings
+from ashda.core.batch import Batch
+from ashda.cycle import comparison
+from ashda.model.corrections import clouds, learning, source
 from ashda.model.corrections.wind import corrected, resized
 from ashda.model.ensemble import Ensemble
+from ashda.model.model import Model
 from ashda.model.wind.errors import PARTS, SHIFT_LENGTH, WindErrors
+
+
+def with_observed_size(
+    model: Model, settings: AnalysisSettings, ensemble: Ensemble, batches: list[Batch], time: float, alpha: float
+) -> tuple[Ensemble, list[Screened]]:
+    """Until the batches' one species has been well seen, it is scaled to their size. Also gives them screened."""
+    species = model.species[batches[0].species]
+    seen = comparison.screen(model, ensemble, batches, species.name, settings)
+    if "rate" not in settings.estimate or species.name in ensemble.source.sized:
+        return ensemble, seen
+    masses = ensemble.masses(model.grid, species)
+    if ((factors := amplitude.size_factors(model.grid, masses, seen, alpha)) == 1).all():
+        return ensemble, seen
+    ensemble = clouds.scaled(model, ensemble, species, factors, time)
+    if amplitude.is_well_seen(model.grid, masses[0], seen):
+        ensemble = source.as_sized(ensemble, species.name)
+    return ensemble, comparison.screen(model, ensemble, batches, species.name, settings)
+
+
+def with_parameters(
+    model: Model,
+    ensemble: Ensemble,
+    found: Innovations,
+    groups: Sequence[str],
+    rated: list[str],
+    since: float | None,
+    time: float,
+) -> Ensemble:
+    """What belongs to a whole member, by one global update. `since` is the analysis before.
+
+    A phase that was over by then is left alone: its parameters no longer act on the cloud, and would only drift. So
+    is the top of one that still erupts, which the youngest ash corrects.
+    """
+    if not groups or (T := parameter_weights(found.predicted, found.observed, found.error)) is None:
+        return ensemble
+    sources = model.sources(ensemble)
+    recent = np.setdiff1d(sources.erupting(since or -np.inf, time), len(model.eruption.phases))
+    phases = {"wind": recent, "profile": recent, "top": np.setdiff1d(recent, sources.erupting(time, time))}
+    if since and not len(recent):
+        del phases["profile"], phases["top"]
+    return learning.learned(model, ensemble, T, {group: phases[group] for group in groups if group in phases}, rated)
 
 
 def with_wind(errors: WindErrors, ensemble: Ensemble, problem: Problem, times: Sequence[float], row: int) -> Ensemble:

@@ -24,6 +24,7 @@ from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 
 OLDEST = 24 * 3600.0  # s: an older cloud is not run again
+LAST_SHARE = 0.25  # of the observations' weight, that is left for the analysis. The rounds share the rest evenly.
 WIND_TIMES = 4  # from the start to the analysis, at which the wind is corrected
 
 Rerun = Callable[[Ensemble, float], Ensemble]
@@ -39,8 +40,13 @@ def replayed(
         return ensemble, 1.0
     if not (settings.replays and _is_well_seen(model, settings, ensemble, batches)):
         return ensemble, 1.0
-    start, latest, alpha, left = rerunning.scripted(model, ensemble, time), ensemble, settings.replays + 1.0, 1.0
-    begun, groups = model.sources(start).erupting(-np.inf, time), [g for g in settings.estimate if g != "top"]
+    start, latest, alpha, left = (
+        rerunning.scripted(model, ensemble, time),
+        ensemble,
+        settings.replays / (1 - LAST_SHARE),
+        1.0,
+    )
+    groups = dict.fromkeys(sorted({*settings.estimate} - {"top"}), model.sources(start).erupting(-np.inf, time))
     for n in range(settings.replays):
         found, factors = _scaled_innovations(model, settings, latest, batches, time, alpha)
         if not found.has_detection:
@@ -48,8 +54,8 @@ def replayed(
         for name, own in factors.items():
             start = rerunning.scaled(start, name, own)
         if (T := parameter_weights(found.predicted, found.observed, found.error, alpha)) is not None:
-            start = learning.learned(model, start, T, groups, list(factors), begun)
-            rated = list(factors) if "rate" in groups else []
+            rated = list(factors) if "rate" in settings.estimate else []
+            start = learning.learned(model, start, T, groups, rated)
             start = rerunning.corrected(model, start, T, rated, "top" in settings.estimate)
         if errors:
             problem, times = wind.averaged(found, alpha), np.linspace(model.start, time, WIND_TIMES)
@@ -88,5 +94,5 @@ def _scaled_innovations(
             factors[name] = np.ones(ensemble.members)
             if "rate" in settings.estimate:
                 factors[name] = size_factors(model.grid, ensemble.masses(model.grid, species), seen, alpha)
-            parts += comparison.innovations(model, ensemble, seen, factors[name], settings.radius, time)
+            parts += comparison.innovations(model, ensemble, seen, settings.radius, time, factors[name])
     return Innovations.joined(parts), factors

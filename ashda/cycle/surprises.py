@@ -34,6 +34,7 @@ class Surprise:
     lat: float
     cells: int
     mass: float  # kg
+    share: float  # of all that the scene detected
     top_p10: float = np.nan  # m, of the members, if it is inserted
     top_p90: float = np.nan
     rate: float = np.nan  # kg s-1 at which the source restarts, if it trails from the vent
@@ -44,10 +45,10 @@ class Surprise:
 
 
 def with_surprises(
-    model: Model, ensemble: Ensemble, scene: Batch, time: float, trust_all: bool, seed: tuple[int, ...]
+    model: Model, ensemble: Ensemble, scene: Batch, time: float, insert: bool | None, seed: tuple[int, ...]
 ) -> tuple[Ensemble, list[Surprise]]:
     """A cloud is credible if the wind can have carried it from the vent, if it hangs together with the members' own
-    cloud, or if it is strong."""
+    cloud, or if it is strong. `insert` is True to take every one, or False for none."""
     grid, found = model.grid, list[Surprise]()
     if not len(seen := scene.where(scene.detected)):
         return ensemble, found
@@ -57,7 +58,7 @@ def with_surprises(
     whole = quality.patches(grid, seen.column)
     known = (np.bincount(whole, ~lacking) / np.bincount(whole))[whole][lacking]
     missed = replace(seen, value=seen.value - held).where(lacking)
-    patch = quality.patches(grid, missed.column)
+    patch, detected = quality.patches(grid, missed.column), float(grid.area(seen.column) @ seen.value)
 
     for number in np.flatnonzero(np.bincount(patch) > quality.SPECK):
         origins = _origins(model, ensemble, missed.where(own := patch == number), time)
@@ -66,9 +67,9 @@ def with_surprises(
             continue
         densest, mass = cloud.value.argmax(), float(grid.area(cloud.column) @ cloud.value)
         lon, lat = (float(axis[densest]) for axis in grid.centres(cloud.column))
-        surprise = Surprise(scene.feed, scene.species, "left out", lon, lat, len(cloud), mass)
+        surprise = Surprise(scene.feed, scene.species, "left out", lon, lat, len(cloud), mass, mass / detected)
         is_strong = np.sort(cloud.value)[-quality.SPECK - 1] >= STRONG * scene.limit  # in more than a speck
-        if trust_all or on_trail or known[own][0] >= JOINED or is_strong:
+        if (on_trail or known[own][0] >= JOINED or is_strong) if insert is None else insert:
             ensemble, surprise = _brought_in(
                 model, ensemble, origins, surprise, _trails_from_vent(model, scene, missed.where(own)), time, (*seed, 2)
             )
@@ -115,7 +116,7 @@ def _brought_in(
     grid, cloud, members, vent = model.grid, origins.cloud, ensemble.members, np.array([model.transport.vent])
     tops = origins.tops((np.random.default_rng(seed).permutation(members) + 0.5) / members)
     factors = insertion.load_factors(NOISE, members, (*seed, 1))
-    ensemble = source.as_sized(insertion.with_layer(model, ensemble, cloud, tops, factors), cloud.species)
+    ensemble = insertion.with_layer(model, ensemble, cloud, tops, factors)
     low, high = np.percentile(cloud.value @ tops / cloud.value.sum(), [10, 90])
     surprise = replace(surprise, fate="inserted", top_p10=float(low), top_p90=float(high))
 

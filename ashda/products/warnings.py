@@ -6,6 +6,7 @@ from pathlib import Path
 from ashda.products.edges import edge_warnings
 from ashda.products.files.metadata import MANIFEST, read_manifest
 from ashda.products.files.reading import Stored
+from ashda.products.surprises import source_warnings
 
 
 def warnings_of(stored: Stored) -> list[str]:
@@ -13,7 +14,7 @@ def warnings_of(stored: Stored) -> list[str]:
     if stored.manifest["kind"] == "operational run":
         latest = stored.folder / "latest"
         return warnings_in(latest) if (latest / MANIFEST).exists() else []
-    return edge_warnings(stored)
+    return source_warnings(stored) + edge_warnings(stored)
 
 
 def warnings_in(folder: Path) -> list[str]:

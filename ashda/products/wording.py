@@ -9,6 +9,8 @@ from ashda.io.times import instant
 SHOWN_UNITS = {"kg m-2": (1e3, "g/m²"), "kg m-3": (1e9, "µg/m³"), "1": (1.0, "")}
 """The factor from SI, and the unit that it gives."""
 
+TONNES_A_DAY = 86.4  # in one kg s-1
+
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
@@ -83,6 +85,28 @@ def grid_keys(grid: Grid, near: float | None = None) -> dict[str, str]:
         "top": f"{grid.top / 1e3:.9g} km",
         "layers": str(grid.nz),
     }
+
+
+def mass(kg: float) -> str:
+    unit_mass, unit = mass_unit(abs(kg))
+    return f"{number(round(kg / unit_mass, 3))} {unit}"
+
+
+def rate_unit(species: str, largest: float) -> tuple[float, str]:
+    """The kg s-1 in a unit that suits a species at this rate, and its name. Observatories give SO2 in tonnes a day."""
+    if species == "so2":
+        return (1e3 / TONNES_A_DAY, "kt/d") if largest * TONNES_A_DAY >= 1e5 else (1 / TONNES_A_DAY, "t/d")
+    return (1e3, "t/s") if largest >= 1e4 else (1.0, "kg/s")
+
+
+def rate(species: str, kg_per_second: float) -> str:
+    unit_rate, unit = rate_unit(species, kg_per_second)
+    return f"{number(kg_per_second / unit_rate)} {unit}"
+
+
+def position(lon: float, lat: float, digits: int) -> str:
+    lon = (lon + 180) % 360 - 180
+    return f"{abs(lat):.{digits}f}°{'S' if lat < 0 else 'N'} {abs(lon):.{digits}f}°{'W' if lon < 0 else 'E'}"
 
 
 def level_name(bottom: float, top: float) -> str:

@@ -28,6 +28,11 @@ def test_the_logarithm_gets_the_scalar_kalman_update():
     assert after.mean() == pytest.approx(np.average([prior.mean(), np.log(1e9)], weights=[error**2, widened]))
 
 
+def test_a_prior_that_is_absurdly_wrong_gives_way_even_to_a_vague_total():
+    after = MASS * scaling(MASS, 1e14 / MASS, 1.0)
+    assert 0.7 < np.exp(np.log(after).mean()) / 1e14 < 1
+
+
 def test_empty_members_stay_finite():
     matching = matching_factors(np.array([[0.0, 1, 2]]), np.ones(1), np.ones(1), 4)
     np.testing.assert_allclose(matching, [LARGEST_CHANGE, 4, 2])

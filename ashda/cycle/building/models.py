@@ -112,7 +112,7 @@ def _local_wind(keys: Keys, grid: Grid, weather: Weather, vent: int) -> LocalWin
 
 
 def _followed(recipe: Recipe, model: Model) -> dict[str, Bin]:
-    """For each trail that an analysis needs, the median grain by mass: of all for a deposit, or else of the fine ones."""
+    """For each trail that an analysis needs, the median grain: of all for a deposit, or else of the fine ones."""
     followed = {}
     for n, keys in enumerate(recipe.keys.observations if recipe.keys.assimilation else []):
         species = model.species[recipe.species(f"observations.{n}.species", keys.species)]

@@ -1,6 +1,6 @@
 """Corrections of the members' parameters: their columns, grains and winds (after Osores et al. 2020)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,19 +25,20 @@ def learnable(model: Model, groups: Sequence[str]) -> list[str]:
 
 
 def learned(
-    model: Model, ensemble: Ensemble, T: np.ndarray, groups: Sequence[str], observed: list[str], phases: np.ndarray
+    model: Model, ensemble: Ensemble, T: np.ndarray, groups: Mapping[str, np.ndarray], rated: list[str]
 ) -> Ensemble:
-    """With these groups of parameters X turned into X T: of the columns, only those of the given phases.
+    """With some GROUPS of parameters X turned into X T. Each comes with the phases whose columns it may change.
 
-    An observed species keeps its rate, which only its own observations correct; that of another follows the column's
-    top if it is from a formula.
+    The species `rated` keep their rates, which only their own observations correct. That of another follows the
+    column's top if it is from a formula.
     """
     draws = dict(ensemble.draws)
-    for name in learnable(model, groups):
-        chosen = phases if name in OF_COLUMNS and model.eruption.phases else slice(None)
-        draws[name] = draws[name].copy()
-        draws[name][:, chosen] = _updated(model.spreads[name], draws[name][:, chosen], T)
-    return keeping_rates(model, ensemble, replace(ensemble, draws=draws), observed if "rate" in groups else [])
+    for group, phases in groups.items():
+        for name in learnable(model, [group]):
+            chosen = phases if name in OF_COLUMNS and model.eruption.phases else slice(None)
+            draws[name] = draws[name].copy()
+            draws[name][:, chosen] = _updated(model.spreads[name], draws[name][:, chosen], T)
+    return keeping_rates(model, ensemble, replace(ensemble, draws=draws), rated)
 
 
 def rotated(model: Model, ensemble: Ensemble, rotation: np.ndarray) -> Ensemble:

@@ -11,7 +11,7 @@ from ashda.model.source import trail
 from ashda.model.source.eruption import Species, with_heights, with_rates
 from ashda.model.source.state import HOUR
 
-LEAST_SPREAD = 0.2, 0.2
+LEAST_SPREAD = 0.2  # of an hour's mass, or of that of the hours beside it
 YOUNGEST = 2  # the latest hours, whose ash tells how the volcano erupts now
 
 Weigh = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -38,23 +38,27 @@ def with_masses(model: Model, ensemble: Ensemble, name: str, species: str, time:
 
 
 def _unsure(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """The (hours, layers, members) masses `after` an analysis, which narrows no hour's spread beyond its least."""
+    """The (hours, layers, members) masses `after` an analysis, which narrows no hour's spread beyond its least.
+
+    Scene after scene shows the same ash, and with the same doubt of how much of it belongs to the hours beside.
+    """
     mean, totals = after.mean(axis=2, keepdims=True), after.sum(axis=1)
-    least = np.maximum(LEAST_SPREAD[0] * totals.mean(axis=1), LEAST_SPREAD[1] * np.convolve(totals.mean(axis=1), [.5, 0, .5], "full")[1:-1])
+    by_hour = np.pad(totals.mean(axis=1), 1)
+    least = LEAST_SPREAD * np.maximum(by_hour[1:-1], (by_hour[:-2] + by_hour[2:]) / 2)
     wanted, spread = np.minimum(least, before.sum(axis=1).std(axis=1)), totals.std(axis=1)
     factor = np.divide(wanted, spread, out=np.ones_like(spread), where=(spread > 0) & (spread < wanted))
     return np.where(factor[:, None, None] > 1, mean + factor[:, None, None] * (after - mean), after)
 
 
-def with_tops(model: Model, ensemble: Ensemble, name: str, observed: list[str], time: float, weigh: Weigh) -> Ensemble:
-    """With the tops of the phases that are erupting analysed. An observed species keeps its rate; that of another follows
-    the top if it is from a formula."""
+def with_tops(model: Model, ensemble: Ensemble, name: str, rated: list[str], time: float, weigh: Weigh) -> Ensemble:
+    """With the tops of the phases that are erupting analysed. The species `rated` keep their rates; that of another
+    follows the top if it is from a formula."""
     sources = model.sources(ensemble)
     if not len(phases := sources.erupting(time, time)):
         return ensemble
     column = _youngest(model, ensemble, name, phases)
     source = with_heights(ensemble.source, sources, phases, weigh(column, sources.height[:, phases].T))
-    return keeping_rates(model, ensemble, replace(ensemble, source=source), observed)
+    return keeping_rates(model, ensemble, replace(ensemble, source=source), rated)
 
 
 def with_found(model: Model, ensemble: Ensemble, species: Species, mass: np.ndarray) -> Ensemble:

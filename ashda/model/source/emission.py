@@ -8,6 +8,8 @@ from ashda.model.source.eruption import Eruption, Species
 from ashda.model.source.trail import emission_heights
 from ashda.model.source.unfolding import Unfolding
 
+THINNER = 1.5  # times: in an hour that the prior has, a layer must be so much thinner to count as thin
+
 
 class Emission(NamedTuple):
     mass: np.ndarray  # (hours, layers, members) kg
@@ -29,8 +31,8 @@ def as_unfolded(unfolding: Unfolding, species: Species) -> Emission:
 def as_estimated(eruption: Eruption, history: np.ndarray, prior: Emission) -> Emission:
     """The filter corrects masses, so a top is inferred from their centre in height and their spread about it.
 
-    It lies as many times higher than the centre as in the prior; or as many spreads above it, if that is lower, as it
-    is for a thin layer that the prior lacks. For masses that no analysis has changed, both give the prior's top.
+    It lies as many times higher than the centre as in the prior, which gives the prior's top for masses that no
+    analysis has changed. A thin layer, such as an unreported eruption has, ends lower: so many spreads above its centre.
     """
     mass = _padded(history, len(prior.mass))
     (centre, spread), (centre_before, spread_before) = (_moments(eruption, one) for one in (mass, prior.mass))
@@ -43,6 +45,7 @@ def as_estimated(eruption: Eruption, history: np.ndarray, prior: Emission) -> Em
             np.nanmean(own) if np.isfinite(own).any() else usual
             for own, usual in zip(shape, (np.inf, 3**0.5), strict=True)
         )
+    spreads = spreads * np.where(np.isfinite(height).any(axis=1, keepdims=True), THINNER, 1)
     top = eruption.elevation + np.minimum(times * centre, centre + spreads * spread)
     return Emission(mass, np.minimum(top, eruption.grid.top))
 

@@ -13,6 +13,7 @@ from ashda.model.source.profiles import top_hat
 
 CELLS_AT_ONCE = 256
 HIGHER, UNLIKELY = 1.2, 0.2  # a layer over so many times the highest stated column has this share of the prior
+UNLIKELY_HOUR = 0.02  # of the likeliest: such an hour gets none of a cloud
 ASTRAY = 1e-3  # the nearness under which a trail no longer says anything of a cloud's height
 
 
@@ -49,11 +50,12 @@ class Origins:
         return (np.array(found) + self.thickness[:, None] / 2).clip(lowest, grid.top)
 
     def emission(self, tops: np.ndarray) -> np.ndarray:
-        """(hours, layers, members) kg that would give the members the cloud at these `tops`, where it is on the trail."""
+        """(hours, layers, members) kg that give the members the cloud at these `tops`, where it is on the trail."""
         grid, mass = self.eruption.grid, self.eruption.grid.area(self.cloud.column) * self.cloud.value
         found = np.zeros((*self.markers.shape[:2], tops.shape[1]))
         for some, near, density in self._parts():
             likely = near * density
+            likely *= likely >= UNLIKELY_HOUR * likely.max(axis=1, keepdims=True, initial=0)
             hours = likely / np.maximum(likely.sum(axis=1, keepdims=True), 1e-300)
             hours *= (mass[some] * (near.max(axis=(1, 2), initial=0) > ASTRAY))[:, None, None]
             layers = [

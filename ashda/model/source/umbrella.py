@@ -132,7 +132,7 @@ class Umbrellas:
 def umbrellas_of(
     unfolding: Unfolding, history: Mapping[str, np.ndarray], origin: float, lat: float
 ) -> Umbrellas | None:
-    """The umbrellas during an unfolding. They have been fed by the hours of the `history` before it, as now estimated."""
+    """Those of an unfolding. They have been fed by the hours of the `history` before it, as now estimated."""
     now, start, end = unfolding.hourly[0], unfolding.edges[0], unfolding.edges[-1]
     if not umbrellas_during([(start, now)], lat, start, end):
         return None

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,7 +16,6 @@ MEMORY = 4  # hours after which a step is taken back, so that the members part n
 JUMPS = 0.08  # the share of the members that start afresh each hour, from the phase's usual rate
 JUMP_RATES = (0.0, 0.7, 1.2, 2.2)  # over the usual rate, at evenly spaced quantiles
 JUMP_TOP = 0.5  # the largest share by which a jump changes the height
-STATED = 0.5  # the share of these steps that a phase with a stated end takes, once the cloud has been analysed
 USUAL = 24, 75  # the usual rate is this percentile of so many past hours
 
 SourcesOf = Callable[[SourceState], Sources]
@@ -69,6 +68,9 @@ def unfolded(
             if seed is not None and not into and (sources.eruption.phases[p].ongoing or state.sized):
                 state = _wandered(sources_of, sources, state, p, origin, int(hour), seed)
                 sources = sources_of(state)
+        for p in _continuing(sources, first, last) if seed is not None and state.sized else []:
+            state = _carried_on(sources, state, p)
+            sources = sources_of(state)
         hourly.append(sources)
         if (mass := sources.erupted(first, last)) is not None:
             for species in sources.eruption.species:
@@ -76,6 +78,27 @@ def unfolded(
                 state = state.with_erupted(species.name, int(hour), own[None])
                 emitted[species.name] += float(own.sum()) / own.shape[1]
     return Unfolding(edges, hourly, state, emitted)
+
+
+def _continuing(sources: Sources, start: float, end: float) -> list[int]:
+    """The phases that begin in a period and are not new: each repeats the one before it, without a break."""
+    phases = sources.eruption.phases
+    return [
+        p
+        for p, (before, phase) in enumerate(pairwise(phases), 1)
+        if start <= phase.start == before.start + before.duration < end
+        and replace(phase, start=before.start, duration=before.duration, ongoing=before.ongoing) == before
+    ]
+
+
+def _carried_on(sources: Sources, state: SourceState, p: int) -> SourceState:
+    """With a phase's mean rates those that the phase before it has now. The members keep their own draws."""
+    for name, rate in sources.rate.items():
+        if rate[:, p].any():
+            state = with_rates(
+                state, sources, name, np.array([p]), rate.T[[p]] * rate[:, p - 1].mean() / rate[:, p].mean()
+            )
+    return state
 
 
 def _wandered(
@@ -89,8 +112,8 @@ def _wandered(
         return np.random.default_rng([seed, round(phase.start - origin), when + MEMORY, *b"wander"])
 
     now, then = random(hour), random(hour - MEMORY)
-    size, jumps = (1.0, JUMPS) if phase.ongoing else (STATED, 0.0)
-    rate_step, top_step = size * (now.standard_normal((2, members)) - then.standard_normal((2, members))) / np.sqrt(2)
+    jumps = JUMPS if phase.ongoing else 0.0
+    rate_step, top_step = (now.standard_normal((2, members)) - then.standard_normal((2, members))) / np.sqrt(2)
     jumping = now.permutation(members)[: int(jumps * members + now.random())]
     rate_lot, top_lot = _lots(now, len(jumping))
 
@@ -103,7 +126,7 @@ def _wandered(
     for species in sources.eruption.species:
         mean = sources.rate[species.name][:, p].mean()
         usual = max(mean, _usual_rate(sources, state, species, p, origin, hour))
-        rate = risen.rate[species.name][:, p] * np.exp(RATE_STEP * rate_step - (size * RATE_STEP) ** 2 / 2)
+        rate = risen.rate[species.name][:, p] * np.exp(RATE_STEP * rate_step - RATE_STEP**2 / 2)
         fresh = np.interp(rate_lot, np.linspace(0, 1, len(JUMP_RATES)), JUMP_RATES)
         rate[jumping] = usual * fresh
         if rate.any():  # in a pause the mean rests on one or two members, which are not forced to give it exactly

@@ -1,6 +1,7 @@
 """One operational forecast: the ensemble, and one run from its mean, in a folder of its own."""
 
 import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -50,6 +51,7 @@ def issue(
         manifest |= {"analysed": state.analysed and iso(state.analysed), "number": len(earlier) + 1}
         manifest |= {"earlier": earlier_scopes}
         assemble(model, None, state.ensembles[MAIN], times, draft, manifest, output.scenes)
+        shutil.copyfile(path / "surprises.csv", draft / "surprises.csv")  # of the analyses that it rests on
         remove(draft / "checkpoints")
         write_manifest(draft, manifest)
         publish(Run(draft, manifest), maps=output.maps)

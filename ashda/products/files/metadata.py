@@ -55,7 +55,7 @@ TABLES = {
     "ranks": "time species stage against source issued rank count",
     "points": "time source species kind against lon lat height cutoff observed error free prior analysis",
     "places": "time place lon lat species load load_p10 load_p50 load_p90 probability deposit concentration",
-    "surprises": "time source species fate lon lat cells mass top_p10 top_p90 rate",
+    "surprises": "time source species fate lon lat cells mass share top_p10 top_p90 rate",
     "source": "start end species",
     "estimates": "time member",
     "members": "member",

@@ -9,9 +9,9 @@ import numpy as np
 from ashda.core.grid import Grid
 from ashda.products.files.csv_tables import write_csv
 from ashda.products.files.fields import coordinate, dataset
+from ashda.products.wording import TONNES_A_DAY
 
 VERSIONS = {"": "as estimated", "_prior": "before assimilation", "_truth": "of the synthetic truth"}
-TONNES_A_DAY = 86.4  # in one kg s-1
 
 Versions = Mapping[str, tuple[np.ndarray, np.ndarray]]
 """By their suffix in VERSIONS: (hours, layers, members) kg, and the (hours, members) top in m."""

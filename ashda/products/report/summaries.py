@@ -43,8 +43,7 @@ class ReportTable:
 
 def facts(stored: Stored) -> list[tuple[str, str]]:
     manifest, grid, volcano = stored.manifest, stored.grid, stored.manifest["volcano"]
-    lon, lat = (volcano["lon"] + 180) % 360 - 180, volcano["lat"]
-    position = f"{abs(lat):.3f}°{'S' if lat < 0 else 'N'} {abs(lon):.3f}°{'W' if lon < 0 else 'E'}"
+    position = wording.position(volcano["lon"], volcano["lat"], 3)
     cell = f"{grid.dlon:.3g}° × {grid.dlat:.3g}° × {grid.dz:.0f} m"
     return [
         ("Vent", f"{position}, {volcano['elevation']:.0f} m"),
@@ -62,7 +61,7 @@ def gaps(stored: Stored) -> list[str]:
     for then, later in pairwise([*manifest.get("earlier", []), manifest]):
         until, grid, next_grid = instant(then["until"]), Grid(**then["grid"]), Grid(**later["grid"])
         lost = [
-            f"{_mass(kg)} of {wording.substance(name)}"
+            f"{wording.mass(kg)} of {wording.substance(name)}"
             for name, kg in then["outflow"].items()
             if kg > NOTABLE_LOSS * then["entered"][name] > 0
         ]
@@ -144,13 +143,23 @@ def source(stored: Stored) -> list[ReportTable]:
     )
     lines = []
     for species in stored.manifest["species"]:
-        for suffix, label in versions.items():
+        for suffix, label in (versions | {"_truth": "Synthetic truth"}).items():
             if (masses := stored.source(f"{species}_erupted{suffix}")) is not None:
-                ordered = np.sort(masses)
-                spread = np.interp([0.1, 0.5, 0.9], np.linspace(0, 1, len(ordered)), ordered)
-                lines.append([wording.substance(species), label, *map(_mass, (masses.mean(), *spread))])
+                spread = np.percentile(masses, [10, 50, 90])
+                lines.append([wording.substance(species), label, *map(wording.mass, (masses.mean(), *spread))])
     header = ["Species", "Eruption", "Mean", "10 %", "Median", "90 %"]
-    return [ReportTable("Erupted mass in the modelled bins", header, lines, 2)] * bool(lines)
+    return [ReportTable("Erupted mass in the modelled bins", header, lines, 2)] * bool(lines) + _surprises(stored)
+
+
+def _surprises(stored: Stored) -> list[ReportTable]:
+    lines = []
+    for row in stored.rows("surprises"):
+        what = [utc(row["time"]), row["source"], wording.position(row["lon"], row["lat"], 1), row["fate"]]
+        tops = f"{row['top_p10'] / 1e3:.1f} to {row['top_p90'] / 1e3:.1f}" if row["top_p10"] else "–"
+        rate = wording.rate(row["species"], row["rate"]) if row["rate"] else "–"
+        lines.append([*what, f"{row['cells']:.0f}", wording.mass(row["mass"]), tops, rate])
+    header = ["Time", "Seen by", "Where", "Fate", "Cells", "Mass", "Top, km (10 to 90 %)", "Source restarts at"]
+    return [ReportTable("Observed clouds that the members lacked", header, lines, 4)] * bool(lines)
 
 
 def budget(stored: Stored) -> list[ReportTable]:
@@ -161,7 +170,7 @@ def budget(stored: Stored) -> list[ReportTable]:
     for row in last:
         masses = [row[name] or 0.0 for name in BOOKS]
         imbalance = abs(sum(masses[:2]) - sum(masses[2:])) / (max(map(abs, masses)) or 1)
-        lines.append([wording.substance(row["species"]), *map(_mass, masses), number(imbalance)])
+        lines.append([wording.substance(row["species"]), *map(wording.mass, masses), number(imbalance)])
     header = ["Species", "Emitted", "Added by analyses", *map(str.capitalize, BOOKS[2:]), "Relative imbalance"]
     return [ReportTable(f"Ensemble mean, up to {utc(last[0]['time'])}", header, lines)]
 
@@ -206,8 +215,3 @@ def _by_stage(rows: list[Row]) -> list[tuple[str, list[Row]]]:
         found.setdefault((list(STAGES).index(row["stage"]), -lead), []).append(row)
     names = list(STAGES.values())
     return [(names[stage] + f", {-lead} h ahead" * bool(lead), own) for (stage, lead), own in sorted(found.items())]
-
-
-def _mass(kg: float) -> str:
-    unit_mass, unit = wording.mass_unit(abs(kg))
-    return f"{number(round(kg / unit_mass, 3))} {unit}"

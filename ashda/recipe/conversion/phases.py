@@ -53,7 +53,7 @@ def phases_of(recipe: Recipe, grid: Grid, key: str, given: list[PhaseKeys] | Pha
             recipe.species(where + "rate", name)
             if isinstance(value, str) and recipe.keys.species[name].bins is None:
                 raise recipe.refuse(
-                    where + "rate", f"{value} gives the rate of ash, not of a gas. Give {name}'s in kg/s."
+                    where + "rate", f"{value} gives the rate of ash, not of a gas. Give {name}'s in kg/s or t/d."
                 )
         profile = row.profile.shape, row.profile.thickness or 2e3, row.profile.a, row.profile.power
         phases.append(Phase(row.start, duration, height, rate, *profile, row.ongoing, row.umbrella))

@@ -210,7 +210,7 @@ def _rate(given: Any) -> float | str:
     if word in RATES:
         return word
     if not re.search(r"\d", word):
-        raise ValueError(f"write a rate like '2e5 kg/s', or one of {', '.join(RATES)}")
+        raise ValueError(f"write a rate like '2e5 kg/s' or '3000 t/d', or one of {', '.join(RATES)}")
     if not 0 <= (rate := quantity(given, "kg/s")) <= 1e12:
         raise ValueError("a rate lies between 0 and 1e12 kg/s")
     return rate
@@ -224,7 +224,10 @@ class PhaseKeys(Period):
     top: Length | None = Field(None, description="Of the column, above sea level; or give `height`.")
     height: Length | None = Field(None, description="Of the column, above the vent.")
     profile: ProfileKeys = Field({}, validate_default=True, description="How the mass is shared in height.")
-    rate: Rates = Field({}, description="By species: a rate, `mastin`, `degruyter-bonadonna` or `woodhouse`.")
+    rate: Rates = Field(
+        {},
+        description="By species: a rate in kg/s or t/d, `mastin`, `degruyter-bonadonna` or `woodhouse`.",
+    )
     mass: dict[str, Annotated[float, measured("kg"), Field(ge=0, le=1e16)]] = Field(
         {}, description="By species: the phase's whole mass, in place of a rate."
     )

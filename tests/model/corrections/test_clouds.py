@@ -31,6 +31,10 @@ def forecast(ensemble, start, end):
     return MODEL.advanced(ensemble, moved, ensemble.edges, start, end)
 
 
+def with_scale(ensemble, factors):
+    return replace(ensemble, source=ensemble.source._replace(scale={"ash": np.outer([1, 0], factors)}))
+
+
 def assert_closes(ensemble):
     books, (airborne, deposited) = ensemble.books["ash"], ensemble.masses(GRID, ASH).mean(axis=1)
     assert deposited > 0 and books["deposited"] == pytest.approx(deposited, rel=1e-5)
@@ -46,24 +50,24 @@ def ensemble():
     yield held
     assert held.books == before.books
     assert_array_equal(held.deposits["ash"].values, before.deposits["ash"].values)
-    for name in ("draws", "scale", "history"):
+    for name in ("draws", "source"):
         np.testing.assert_equal(getattr(held, name), getattr(before, name))
 
 
 def test_a_forecast_books_what_erupted_by_the_hour_and_leaves_a_branch_alone(ensemble):
     branch = ensemble.branch()
     mass, later = branch.masses(GRID, ASH), forecast(ensemble, 3600.0, 7200.0)
-    assert_allclose(later.history["ash"].sum(axis=1), np.outer([3600, 1800], 100 * later.draws["rate"]))
+    assert_allclose(later.source.history["ash"].sum(axis=1), np.outer([3600, 1800], 100 * later.draws["rate"]))
     assert_closes(later)
     assert_array_equal(branch.masses(GRID, ASH), mass)
 
 
 def test_scaling_is_the_same_as_a_larger_eruption(ensemble):
     factors, clean = np.array([1.0, 2.0, 0.5, 4.0]), MODEL.clean_air(Team())
-    scaled = forecast(clouds.scaled(GRID, ensemble, ASH, ensemble.masses(GRID, ASH), factors), 3600.0, 7200.0)
-    larger = forecast(forecast(replace(clean, scale={"ash": factors}), 0.0, 3600.0), 3600.0, 7200.0)
+    scaled = forecast(clouds.scaled(MODEL, ensemble, ASH, factors, 3600.0), 3600.0, 7200.0)
+    larger = forecast(forecast(with_scale(clean, factors), 0.0, 3600.0), 3600.0, 7200.0)
     assert_allclose(scaled.masses(GRID, ASH), larger.masses(GRID, ASH), rtol=1e-5)
-    assert_allclose(scaled.history["ash"], larger.history["ash"])
+    assert_allclose(scaled.source.history["ash"], larger.source.history["ash"])
     assert_closes(scaled)
 
 
@@ -74,8 +78,8 @@ def test_an_update_is_booked_by_what_it_did(ensemble):
         return 12.0
 
     before = ensemble.masses(GRID, ASH)
-    after, gain = clouds.updated(GRID, ensemble, ASH, double_the_cloud_and_halve_the_deposit)
-    assert_allclose(gain, before[0] - before[1] / 2)
+    after = clouds.updated(GRID, ensemble, ASH, double_the_cloud_and_halve_the_deposit)
+    assert after.books["ash"]["assimilated"] == pytest.approx((before[0] - before[1] / 2).mean())
     assert after.books["ash"]["truncated"] == 3
     assert_closes(after)
 
@@ -86,7 +90,7 @@ def test_an_update_that_is_not_finite_is_an_error(ensemble):
 
 
 def test_the_central_member_has_the_mean_mass_and_the_mean_rate(ensemble):
-    uneven = replace(ensemble, scale={"ash": np.array([1.0, 5.0, 0.2, 2.0])})
+    uneven = with_scale(ensemble, np.array([1.0, 5.0, 0.2, 2.0]))
     central = MODEL.central(uneven)
     assert_allclose(central.masses(GRID, ASH)[:, 0], uneven.masses(GRID, ASH).mean(axis=1), rtol=1e-5)
     assert MODEL.sources(central).rate["ash"].item() == pytest.approx(MODEL.sources(uneven).rate["ash"].mean())

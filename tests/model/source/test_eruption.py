@@ -11,6 +11,7 @@ from ashda.core.grid import Grid
 from ashda.model.source.eruption import Eruption, Phase, Sources, Species
 from ashda.model.source.grains import Grains
 from ashda.model.source.sampling import Spread
+from ashda.model.source.state import SourceState
 
 GRID = Grid(0, 1, 0, 1, 2, 2, 10e3, 10)
 SPECIES = (
@@ -26,7 +27,8 @@ def sources(phases=(FIRST, SECOND), scale=(1.0, 1.0), **drawn):
     eruption = Eruption(GRID, 1000.0, phases, SPECIES, lambda t: Made().sample(t, *np.zeros((2, 1)), GRID.heights))
     spreads = {name: Spread("uniform", action, 0, 1) for name, (action, _) in drawn.items()}
     draws = {name: np.reshape(values, (2, -1)) for name, (_, values) in drawn.items()}
-    return Sources(eruption, spreads, draws, {"so2": np.ones(2), "ash": np.array(scale)})
+    state = SourceState.as_drawn(["so2", "ash"], len(phases), GRID.nz, 2)
+    return Sources(eruption, spreads, draws, state._replace(scale=state.scale | {"ash": state.scale["ash"] * scale}))
 
 
 def test_each_phase_gives_its_overlap_with_the_step():

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from ashda.model.source.sampling import NORMAL_REACH, Spread, draw, perturbed
+from ashda.model.source.sampling import NORMAL_REACH, Spread, draw, folded, perturbed
 
 SPREADS = {
     "top": Spread("uniform", "add", -3, 3, count=2),
@@ -48,3 +48,13 @@ def test_a_single_member_takes_the_middle():
 def test_a_draw_adds_multiplies_or_replaces(name, expected):
     draws = dict.fromkeys(SPREADS, np.array([[2.0]]))
     assert_array_equal(perturbed(SPREADS, draws, name, np.array([[10.0, 20.0]])), [expected])
+
+
+def test_values_beyond_a_bound_are_reflected_and_the_others_left():
+    np.testing.assert_allclose(folded(np.array([[4.0], [9], [14], [17]]), 5, 15)[:, 0], [6, 9, 14, 13])
+
+
+@given(st.floats(-100, 100), st.floats(0.1, 10))
+def test_values_end_within_their_bounds_and_still_differ(shift, scale):
+    kept = folded((shift + scale * np.random.default_rng(1).normal(10, 2, 50))[:, None], 5, 15)
+    assert kept.min() >= 5 and kept.max() <= 15 and kept.std() > 0.1

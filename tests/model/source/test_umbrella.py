@@ -38,7 +38,9 @@ def test_each_member_is_driven_by_its_own_whole_learned_rate_and_times():
     spreads = {"rate": Spread("log_uniform", "multiply", 0.1, 10), "start": Spread("uniform", "add", 0, 900)}
     model = model_of([phase(rate={"so2": 1e6, "ash": 3e6})], species=species, spreads=spreads, members=5)
     learned = np.linspace(0.5, 2, 5)
-    ensemble = replace(model.clean_air(Team()), scale={"so2": np.ones(5), "ash": learned})
+    clean = model.clean_air(Team())
+    scale = clean.source.scale | {"ash": clean.source.scale["ash"] * learned}
+    ensemble = replace(clean, source=clean.source._replace(scale=scale))
     rate, start = ensemble.draws["rate"][:, 0] * (1e6 + 3e6 * learned), ensemble.draws["start"][:, 0]
     umbrellas = Umbrellas([(0.0, model.sources(ensemble))], 0.0, np.inf)
     assert_allclose(umbrellas.radius(HOUR), published_radius(rate, HOUR - start))
