@@ -38,6 +38,7 @@ VEERING = [
     {"height": "16 km", "speed": "22 m/s", "from": "310 deg"},
 ]
 FOLLOWED: dict[str, dict[str, Any]] = {
+    "steady": PLUME | {"twin.eruption": [phase(0, 24, 11, ash(5e3))]},
     "surge": {},
     "pause": {"twin.eruption": [phase(0, 8, 5, {"so2": "12000 t/d"}), phase(15, 9, 5, {"so2": "8000 t/d"})]},
     "rise": PLUME

@@ -48,13 +48,13 @@ def with_parameters(
     """What belongs to a whole member, by one global update. `since` is the analysis before.
 
     A phase that was over by then is left alone: its parameters no longer act on the cloud, and would only drift. So
-    is the top of one that still erupts, which the youngest ash corrects.
+    is a top that wanders, which the youngest ash corrects.
     """
     if not groups or (T := parameter_weights(found.predicted, found.observed, found.error)) is None:
         return ensemble
     sources = model.sources(ensemble)
     recent = np.setdiff1d(sources.erupting(since or -np.inf, time), len(model.eruption.phases))
-    phases = {"wind": recent, "profile": recent, "top": np.setdiff1d(recent, sources.erupting(time, time))}
+    phases = {"wind": recent, "profile": recent, "top": np.setdiff1d(recent, source.wandering(model, sources, time))}
     if since and not len(recent):
         del phases["profile"], phases["top"]
     return learning.learned(model, ensemble, T, {group: phases[group] for group in groups if group in phases}, rated)

@@ -34,12 +34,17 @@ def resolved(recipe: Recipe) -> dict[str, Any]:
 def differences(stored: dict[str, Any], now: dict[str, Any]) -> list[str]:
     """The sections in which two resolved recipes differ, whichever releases resolved them. `parallel` is left out."""
 
-    def section(keys: dict[str, Any], name: str) -> Any:
-        given, former = keys.get(name), FORMER_DEFAULTS.get(name, {}).items()
-        return dict(item for item in given.items() if item not in former) if given and former else given
-
+    stored, now = without_former_defaults(stored), without_former_defaults(now)
     names = sorted((stored.keys() | now.keys()) - {"parallel"})
-    return [name for name in names if section(stored, name) != section(now, name)]
+    return [name for name in names if stored.get(name) != now.get(name)]
+
+
+def without_former_defaults(keys: dict[str, Any]) -> dict[str, Any]:
+    return keys | {
+        name: dict(item for item in keys[name].items() if item not in former.items())
+        for name, former in FORMER_DEFAULTS.items()
+        if keys.get(name)
+    }
 
 
 def input_paths(recipe: Recipe) -> list[Path]:

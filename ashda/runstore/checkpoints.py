@@ -74,6 +74,10 @@ def describe(path: Path) -> dict[str, Any]:
     return tree
 
 
+def is_of_version_1(path: Path) -> bool:
+    return "sighted" not in archive.read(path / STATE)
+
+
 def _source_of_version_1(scale: dict[str, np.ndarray], history: dict[str, np.ndarray], sighted: bool) -> SourceState:
     """It has one factor for all phases, and so no rows. `growth.amended` gives it those."""
     return SourceState(scale, 0 * next(iter(scale.values())), history, {}, tuple(scale) * sighted)

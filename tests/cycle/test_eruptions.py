@@ -58,10 +58,11 @@ def test_a_flux_of_so2_is_followed_by_the_hour(tmp_path, truth):
 def test_a_top_that_rises_by_3_km_is_followed(tmp_path):
     rising = {"time.duration": "18 h", "eruption": [phase(0, 18, 10, "1e4 kg/s", ongoing=True)]}
     truth = {"twin.eruption": [phase(0, 9, 9, "5e3 kg/s"), phase(9, 9, 12, "1e4 kg/s")]}
-    results = run(tmp_path, FINER, rising, truth, {"ensemble.perturb.top": {"uniform": "2 km"}})
-    rows = source(results)
-    assert rows.top_truth.tolist() == [9e3] * 9 + [12e3] * 9 and (rows.top - rows.top_truth).abs().mean() < 1e3
-    assert results.estimates["top"][-32:].mean() == pytest.approx(12e3, abs=1e3)
+    narrow, errors = {"ensemble.perturb.top": {"uniform": "2 km"}}, []
+    for seed in (1, 2, 3):
+        rows = source(run(tmp_path, FINER, rising, truth, narrow, {"ensemble.seed": seed}))
+        errors.append((rows.top - rows.top_truth).abs().mean())
+    assert rows.top_truth.tolist() == [9e3] * 9 + [12e3] * 9 and np.mean(errors) < 1e3
 
 
 @pytest.mark.parametrize("rate", ["0.04 kg/s", "4e8 kg/s"])

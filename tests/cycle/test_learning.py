@@ -59,8 +59,12 @@ def final_ensemble(*changes):
 
 def test_the_errors_shrink_in_true_winds_and_grow_in_very_wrong_ones(tmp_path):
     right, wrong = (
-        run(tmp_path / name, OFF_COURSE, truth).estimates["wind_error_speed"]
-        for name, truth in (("right", {"twin.weather": None}), ("wrong", {"twin.weather.profile.0.from": "245 deg"}))
+        sum(
+            run(tmp_path, OFF_COURSE, truth, {"ensemble.seed": seed}).estimates["wind_error_speed"]
+            for seed in (1, 2, 3)
+        )
+        / 3
+        for truth in ({"twin.weather": None}, {"twin.weather.profile.0.from": "245 deg"})
     )
     assert right.iloc[0] == wrong.iloc[0] == 1 and right.iloc[-1] < 0.8 and wrong.iloc[-1] > 2
 
@@ -112,7 +116,7 @@ def test_a_clear_scene_before_the_eruption_changes_nothing(tmp_path):
 
 def test_the_mass_of_a_species_is_corrected_by_its_own_observations_only(tmp_path):
     ash, both = {"observations": trials.TWO_SPECIES["observations"][1:]}, {"time.duration": "6 h"} | trials.TWO_SPECIES
-    unseen = run(tmp_path / "unseen", both, ash).source
+    unseen = run(tmp_path / "unseen", both, ash, {"ensemble.wander": False}).source
     np.testing.assert_allclose(unseen["so2_erupted"], unseen["so2_erupted_prior"], rtol=1e-6)
     weak, strong = (
         run(tmp_path / rate, both, {"twin.eruption.0.rate.so2": f"{rate} kg/s"}).source for rate in ("3e3", "3e4")

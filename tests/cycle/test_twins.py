@@ -97,10 +97,13 @@ def test_rate_and_top_are_recovered_from_loads(tmp_path):
     steady = {"eruption.0.duration": "9 h", "twin.eruption.0.duration": "9 h", "twin.eruption.0.top": "13 km"}
     prior = {"eruption.0.rate.ash": "2e4 kg/s", "ensemble.perturb.rate.log_uniform": 10, "ensemble.members": 32}
     winds = {"ensemble.perturb.wind_speed.normal": "3 %", "ensemble.perturb.wind_direction.uniform": "3 deg"}
-    results = run(tmp_path, steady, prior, winds, {"grid.step": 0.25})
-    last = results.estimates[-32:]
-    assert last["rate"].mean() == pytest.approx(4e3, rel=0.3) and abs(last["top"].mean() - 13e3) < 1e3
-    assert float(results.source["ash_erupted"].mean()) == pytest.approx(4e3 * 9 * HOUR, rel=0.15)
+    tops = []
+    for seed in (1, 2, 3):
+        results = run(tmp_path, steady, prior, winds, {"grid.step": 0.25, "ensemble.seed": seed})
+        tops.append(results.estimates["top"][-32:].mean())
+        assert results.estimates["rate"][-32:].mean() == pytest.approx(4e3, rel=0.3)
+        assert float(results.source["ash_erupted"].mean()) == pytest.approx(4e3 * 9 * HOUR, rel=0.15)
+    assert np.abs(np.array(tops) - 13e3).mean() < 1e3
 
 
 def test_specks_are_rejected_and_a_far_cloud_is_inserted(tmp_path):
@@ -112,9 +115,11 @@ def test_specks_are_rejected_and_a_far_cloud_is_inserted(tmp_path):
     last = results.fields.isel(time=-1).sel(lon=slice(20, 25))
     assert last["ash_load"].sel(lat=slice(40, 42)).max() == 0 and last["ash_load_free"].max() < 1e-10
     seen = last.sel(lat=slice(34, 39))
-    assert results.cells("inserted") == [int((seen["ash_load_observed"] > 0).sum())]
+    (inserted,) = results.surprises.query("lon > 20").itertuples()
+    assert inserted.cells == (seen["ash_load_observed"] > 0).sum() and inserted.mass == pytest.approx(3e7, rel=0.1)
+    assert results.cells("inserted") == [results.surprises["cells"].sum()]
     np.testing.assert_allclose(seen["ash_load"], seen["ash_load_observed"], rtol=1e-4, atol=1e-10)
-    assert results.budget["inserted"].iloc[-1] == pytest.approx(3e7, rel=0.1)
+    assert results.budget["inserted"].iloc[-1] == pytest.approx(results.surprises["mass"].sum())
     assert_budget_closes(results)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 from ashda.model.source import trail
-from ashda.model.source.eruption import Species, with_heights, with_rates
+from ashda.model.source.eruption import Sources, Species, with_heights, with_rates
 from ashda.model.source.state import HOUR
 
 LEAST_SPREAD = 0.2  # of an hour's mass, or of that of the hours beside it
@@ -26,7 +26,7 @@ def with_masses(model: Model, ensemble: Ensemble, name: str, species: str, time:
     """With a species' emission by hour and layer analysed along the trail of this name, and the rates of the phases
     that are erupting."""
     source, sources, middles = ensemble.source, model.sources(ensemble), _middles(model, ensemble, name)
-    history, phases = source.history[species].copy(), sources.erupting(time, time)
+    history, phases = source.history[species].copy(), sources.lately(time)
     column = np.full(history.shape[:2], -1)
     column[: len(middles)] = trail.column_of(model.grid, middles[: len(history)])
     known = (column >= 0) & history.any(axis=2)
@@ -50,11 +50,16 @@ def _unsure(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     return np.where(factor[:, None, None] > 1, mean + factor[:, None, None] * (after - mean), after)
 
 
+def wandering(model: Model, sources: Sources, time: float) -> np.ndarray:
+    """The phases whose tops have wandered up to this time."""
+    return np.array([p for p in sources.lately(time) if model.wander and sources.eruption.phases[p].ongoing], int)
+
+
 def with_tops(model: Model, ensemble: Ensemble, name: str, rated: list[str], time: float, weigh: Weigh) -> Ensemble:
-    """With the tops of the phases that are erupting analysed. The species `rated` keep their rates; that of another
+    """With the tops of the phases that wander analysed. The species `rated` keep their rates; that of another
     follows the top if it is from a formula."""
     sources = model.sources(ensemble)
-    if not len(phases := sources.erupting(time, time)):
+    if not len(phases := wandering(model, sources, time)):
         return ensemble
     column = _youngest(model, ensemble, name, phases)
     source = with_heights(ensemble.source, sources, phases, weigh(column, sources.height[:, phases].T))

@@ -32,7 +32,7 @@ def as_estimated(eruption: Eruption, history: np.ndarray, prior: Emission) -> Em
     """The filter corrects masses, so a top is inferred from their centre in height and their spread about it.
 
     It lies as many times higher than the centre as in the prior, which gives the prior's top for masses that no
-    analysis has changed. A thin layer, such as an unreported eruption has, ends lower: so many spreads above its centre.
+    analysis has changed. A thin layer, as an unreported eruption has, ends lower: so many spreads above its centre.
     """
     mass = _padded(history, len(prior.mass))
     (centre, spread), (centre_before, spread_before) = (_moments(eruption, one) for one in (mass, prior.mass))

@@ -16,7 +16,8 @@ from ashda.model.source.sampling import Draws, Spread, folded, perturbed
 from ashda.model.source.state import SourceState
 
 OPEN_ENDED = 366 * 86400.0  # s that an unreported eruption may last
-LOWEST = 100.0  # m above the vent: no column that wanders or is corrected gets lower
+LEEWAY = 0.1  # the share by which a column may be corrected beyond the range of its prior
+LOWEST = 100.0  # m above the vent: no column that wanders gets lower
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,15 @@ class Sources:
     is one more phase, after the recipe's.
     """
 
-    def __init__(self, eruption: Eruption, spreads: Mapping[str, Spread], draws: Draws, state: SourceState) -> None:
+    def __init__(
+        self,
+        eruption: Eruption,
+        spreads: Mapping[str, Spread],
+        draws: Draws,
+        state: SourceState,
+        bounds: np.ndarray | None = None,
+    ) -> None:
+        """`bounds` are the (2, phases) lowest and highest heights, if not those that the spreads give."""
         stated, members = len(eruption.phases), state.rise.shape[1]
         if state.unreported is not None:
             eruption = replace(eruption, phases=(*eruption.phases, _unreported(eruption, state.unreported)))
@@ -76,7 +85,9 @@ class Sources:
             [phase.start + phase.duration for phase in phases],
             self.start + drawn("duration", [phase.duration for phase in phases]),
         )
-        self.height = drawn("top", [phase.height for phase in phases]) + state.rise[: len(phases)].T
+        self.drawn_height = drawn("top", [phase.height for phase in phases])
+        self.bounds = _bounds(eruption, spreads.get("top")) if bounds is None else bounds
+        self.height = (self.drawn_height + state.rise[: len(phases)].T).clip(*self.bounds)
         self.thickness = drawn("thickness", [phase.thickness for phase in phases])
         self.a = drawn("suzuki_a", [phase.a for phase in phases])
         self.power = drawn("suzuki_lambda", [phase.power for phase in phases])
@@ -93,6 +104,10 @@ class Sources:
     def erupting(self, start: float, end: float) -> np.ndarray:
         """The phases in which any member is between two times."""
         return np.flatnonzero(((self.start < end) & (self.end > start)).any(axis=0))
+
+    def lately(self, time: float) -> np.ndarray:
+        """The phases in which any member has erupted right up to this time."""
+        return self.erupting(time - 1, time)
 
     def erupted(self, start: float, end: float, members: slice = slice(None)) -> np.ndarray | None:
         """(bins, layers, members) kg between two times, or None if no member erupts then."""
@@ -148,6 +163,15 @@ class Sources:
         return RATES[rate](height, around)
 
 
+def _bounds(eruption: Eruption, spread: Spread | None) -> np.ndarray:
+    """A phase with a stated end stays near the range of its prior. One that is ongoing has the whole grid."""
+    stated, highest = np.array([phase.height for phase in eruption.phases]), eruption.grid.top - eruption.elevation
+    drawn = spread.applied(np.array([[spread.low], [spread.high]]), stated) if spread else np.stack([stated, stated])
+    near = np.minimum(drawn * [[1 - LEEWAY], [1 + LEEWAY]], highest)
+    anywhere = np.stack([np.where(stated > 0, near[0], highest).clip(max=LOWEST), np.full(len(stated), highest)])
+    return np.where(np.array([phase.ongoing for phase in eruption.phases], bool), anywhere, near)
+
+
 def _unreported(eruption: Eruption, start: float) -> Phase:
     """A layer whose rate and top are all in the state. It lasts until a phase of the recipe starts or ends."""
     told = [time for phase in eruption.phases for time in (phase.start, phase.start + phase.duration) if time > start]
@@ -163,8 +187,7 @@ def with_rates(state: SourceState, sources: Sources, species: str, phases: np.nd
 
 
 def with_heights(state: SourceState, sources: Sources, phases: np.ndarray, height: np.ndarray) -> SourceState:
-    """With these phases' columns of these (phases, members) heights, as far as the vent and the grid allow."""
-    eruption, rise = sources.eruption, state.rise.copy()
-    highest = eruption.grid.top - eruption.elevation
-    rise[phases] += (folded(height.T, min(LOWEST, highest), highest) - sources.height[:, phases]).T
+    """With these phases' columns of these (phases, members) heights, as far as their bounds allow."""
+    rise = state.rise.copy()
+    rise[phases] = (folded(height.T, *sources.bounds[:, phases]) - sources.drawn_height[:, phases]).T
     return state._replace(rise=rise)

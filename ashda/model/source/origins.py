@@ -12,7 +12,7 @@ from ashda.model.source.eruption import Eruption
 from ashda.model.source.profiles import top_hat
 
 CELLS_AT_ONCE = 256
-HIGHER, UNLIKELY = 1.2, 0.2  # a layer over so many times the highest stated column has this share of the prior
+HIGHER = 1.2, 2000.0  # above so many times the highest stated column, the prior falls by e in so many metres
 UNLIKELY_HOUR = 0.02  # of the likeliest: such an hour gets none of a cloud
 ASTRAY = 1e-3  # the nearness under which a trail no longer says anything of a cloud's height
 
@@ -67,12 +67,9 @@ class Origins:
     def _prior(self) -> tuple[np.ndarray, np.ndarray]:
         """By hour and layer; and by layer alone, for a cloud whose hour is unknown."""
         heights, hours = trail.emission_heights(self.eruption), len(self.markers)
-        highest = self.eruption.elevation + HIGHER * max(
-            (phase.height for phase in self.eruption.phases), default=np.inf
-        )
-        even = (heights > self.eruption.elevation) * np.where(
-            self.eruption.grid.height_faces[:-1] < highest, 1, UNLIKELY
-        )
+        stated = max((phase.height for phase in self.eruption.phases), default=np.inf)
+        beyond = (heights - self.eruption.elevation - HIGHER[0] * stated).clip(0)
+        even = (heights > self.eruption.elevation) * np.maximum(np.exp(-beyond / HIGHER[1]), 10 * ASTRAY)
         erupted = np.pad(self.erupted, ((0, hours), (0, 0))) / max(self.erupted.sum(), 1e-300)
         return erupted[:hours] + even / even.sum() / max(hours, 1), erupted.sum(axis=0) + even / even.sum()
 

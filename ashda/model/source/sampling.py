@@ -63,7 +63,7 @@ def perturbed(spreads: Mapping[str, Spread], draws: Draws, name: str, value: np.
     return spreads[name].applied(draws[name], value) if name in spreads else value
 
 
-def folded(values: np.ndarray, low: float, high: float) -> np.ndarray:
+def folded(values: np.ndarray, low: np.ndarray | float, high: np.ndarray | float) -> np.ndarray:
     """(members, n) values within their bounds. Those beyond are reflected, so that the members still differ."""
     mean = values.mean(axis=0)
     values = mean.clip(low, high) + values - mean

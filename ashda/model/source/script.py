@@ -25,6 +25,7 @@ class Script:
     state: SourceState  # the parts' rates and heights
     phase: np.ndarray  # (parts,) the recipe's phase of each
     erupting: np.ndarray  # (parts,) the share of the members that drew an eruption then
+    bounds: np.ndarray  # (2, parts) of their heights
 
     @classmethod
     def of(cls, unfolding: Unfolding) -> Self:
@@ -48,11 +49,12 @@ class Script:
             state._replace(rise=np.vstack([*heights, state.rise[-1]])),
             replace(eruption, phases=tuple(parts)),
         )
-        unscaled = Sources(eruption, {}, {}, state)
+        bounds = unfolding.hourly[0].bounds[:, phases]
+        unscaled = Sources(eruption, {}, {}, state, bounds)
         for name in state.scale:
             wanted = np.reshape([rate[name] for rate in rates], (-1, members))
             state = with_rates(state, unscaled, name, np.arange(len(parts)), wanted)
-        return cls(unfolding.edges[-1], eruption, state, np.array(phases, int), np.array(shares))
+        return cls(unfolding.edges[-1], eruption, state, np.array(phases, int), np.array(shares), bounds)
 
     @property
     def seconds(self) -> np.ndarray:
@@ -69,5 +71,9 @@ class Script:
         kept = {name: own for name, own in (draws or {}).items() if name in KEPT}
         kept |= {name: own[:, self.phase] for name, own in kept.items() if name in OF_COLUMNS}
         return Sources(
-            self.eruption, {name: one for name, one in (spreads or {}).items() if name in kept}, kept, self.state
+            self.eruption,
+            {name: one for name, one in (spreads or {}).items() if name in kept},
+            kept,
+            self.state,
+            self.bounds,
         )

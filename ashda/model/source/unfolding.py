@@ -1,4 +1,8 @@
-"""The members' eruptions hour by hour. While a phase is ongoing, each member's rate and top wander."""
+"""The members' eruptions hour by hour.
+
+While a phase is ongoing, each member's rate and top wander, and now and then jump. In a phase with a stated end only
+the rate wanders, and only once an analysis has narrowed the members, which then need room to follow a change.
+"""
 
 from bisect import bisect_right
 from collections.abc import Callable
@@ -11,7 +15,8 @@ from ashda.model.source.eruption import Sources, Species, with_heights, with_rat
 from ashda.model.source.state import HOUR, SourceState
 
 RATE_STEP = 0.35  # the standard deviation of an hour's change in the logarithm of the rate
-TOP_STEP = 0.1  # and of that in the column's height, as a share of it
+STATED_STEP = 0.175  # the same, in a phase with a stated end
+TOP_STEP = 0.1  # of an hour's change in the column's height, as a share of it
 MEMORY = 4  # hours after which a step is taken back, so that the members part no further
 JUMPS = 0.08  # the share of the members that start afresh each hour, from the phase's usual rate
 JUMP_RATES = (0.0, 0.7, 1.2, 2.2)  # over the usual rate, at evenly spaced quantiles
@@ -112,13 +117,13 @@ def _wandered(
         return np.random.default_rng([seed, round(phase.start - origin), when + MEMORY, *b"wander"])
 
     now, then = random(hour), random(hour - MEMORY)
-    jumps = JUMPS if phase.ongoing else 0.0
+    step, jumps = (RATE_STEP, JUMPS) if phase.ongoing else (STATED_STEP, 0.0)
     rate_step, top_step = (now.standard_normal((2, members)) - then.standard_normal((2, members))) / np.sqrt(2)
     jumping = now.permutation(members)[: int(jumps * members + now.random())]
     rate_lot, top_lot = _lots(now, len(jumping))
 
     before = sources.height[:, p]
-    height = before + TOP_STEP * before.mean() * top_step
+    height = before + TOP_STEP * phase.ongoing * before.mean() * top_step
     height[jumping] = before.mean() * (1 + JUMP_TOP * (2 * top_lot - 1))
     state = with_heights(state, sources, only, height[None] + before.mean() - height.mean())
     risen = sources_of(state)  # a rate from a formula has followed the top
@@ -126,7 +131,7 @@ def _wandered(
     for species in sources.eruption.species:
         mean = sources.rate[species.name][:, p].mean()
         usual = max(mean, _usual_rate(sources, state, species, p, origin, hour))
-        rate = risen.rate[species.name][:, p] * np.exp(RATE_STEP * rate_step - RATE_STEP**2 / 2)
+        rate = risen.rate[species.name][:, p] * np.exp(step * rate_step - step**2 / 2)
         fresh = np.interp(rate_lot, np.linspace(0, 1, len(JUMP_RATES)), JUMP_RATES)
         rate[jumping] = usual * fresh
         if rate.any():  # in a pause the mean rests on one or two members, which are not forced to give it exactly

@@ -27,14 +27,18 @@ from ashda.runstore.todo import Task, Todo
 def prepare(todo: Todo, manifest: Manifest, team: Team) -> Callable[[Task], None]:
     """The function that does a task of this run. A task is one group already, so its ranks each take a strip."""
     recipe = replace(Recipe.load(manifest["recipe"]), origin=str(todo.run / folder.RECIPE))
-    cycle = build_cycle(Recipe.load(recipe, overrides={"parallel": {"member_groups": 1}}), team)
-    model, times, scenes = cycle.forecaster.model, cycle.observer.schedule.times, known_scenes(cycle.observer.feeds)
+    whole = build_cycle(Recipe.load(recipe, overrides={"parallel": {"member_groups": 1}}), team)
+    model, times, scenes = whole.forecaster.model, whole.observer.schedule.times, known_scenes(whole.observer.feeds)
     if (times, scenes) != (todo.read()["times"], manifest.get("observations")):
         raise InputError(
             f"The observations have changed since {todo.run} was laid out. Give `ashda run --offline` again."
         )
 
     def do(task: Task) -> None:
+        cycle = whole
+        if task.time is not None and checkpoints.is_of_version_1(task.checkpoint):
+            # That release may have moved some groups on from here already, and in it nothing wandered.
+            cycle = replace(whole, forecaster=replace(whole.forecaster, model=replace(model, wander=False)))
         if task.time is None:
             ensemble = _loaded(cycle.forecaster, team, task.checkpoint).ensembles[MAIN]
             fresh = manifest_of(recipe, model.grid, scenes, "run")

@@ -17,7 +17,7 @@ from ashda.model.model import Model
 from ashda.model.source.eruption import Phase
 from ashda.products.wording import grid_keys
 from ashda.recipe.keys.forecast import Domain
-from ashda.recipe.resolved import resolved
+from ashda.recipe.resolved import resolved, without_former_defaults
 from ashda.recipe.schema import Keys, Recipe, validated
 from ashda.runstore.manifest import Manifest
 
@@ -74,7 +74,8 @@ class Settings:
         """Those of the run in a folder, whichever release wrote them; None before its first cycle."""
         if (tree := manifest.get("settings")) is None:
             return None
-        keys = validated(Keys, manifest["recipe"], str(folder / "run.json"))
+        recipe = manifest["recipe"] if "scope" in tree else without_former_defaults(manifest["recipe"])
+        keys = validated(Keys, recipe, str(folder / "run.json"))
         tree = tree if "scope" in tree else _with_scope(tree, keys)
         defaults = _as_json({field.name: field.default for field in fields(Phase) if field.default is not MISSING})
         phases, true_phases = ([defaults | phase for phase in tree[name]] for name in ("phases", "true_phases"))

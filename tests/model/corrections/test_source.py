@@ -39,9 +39,9 @@ def test_no_analysis_makes_the_members_agree_on_an_hour():
 
 
 def test_nothing_that_is_learned_reaches_a_phase_that_has_not_begun():
-    one, T = model((FIRST, LATER)), 0.5 * np.eye(16) + 0.5 * np.eye(16)[:, [3]]
+    one, T = model((FIRST, LATER), wander=True), 0.5 * np.eye(16) + 0.5 * np.eye(16)[:, [3]]
     drawn = one.sources(one.clean_air(Team()))
-    ensemble = clouds.scaled(one, after(one, 0, 2), GAS, np.full(16, 0.03), 2 * HOUR)
+    ensemble = clouds.scaled(one, after(one, 0, 1), GAS, np.full(16, 0.03), 2 * HOUR)
     ensemble = source.with_tops(one, ensemble, "so2", ["so2"], 2 * HOUR, lambda _, height: height + 2000)
     ensemble = learning.learned(one, ensemble, T, {"top": np.array([0])}, ["so2"])
     learned = one.sources(ensemble)
@@ -50,8 +50,8 @@ def test_nothing_that_is_learned_reaches_a_phase_that_has_not_begun():
 
 
 def test_a_phase_that_is_added_starts_as_if_it_had_always_been_there():
-    short, long = model((FIRST,)), model((FIRST, LATER))
-    ensemble = clouds.scaled(short, after(short, 0, 2), GAS, np.full(16, 0.03), 2 * HOUR)
+    short, long = model((FIRST,), wander=True), model((FIRST, LATER))
+    ensemble = clouds.scaled(short, after(short, 0, 1), GAS, np.full(16, 0.03), 2 * HOUR)
     ensemble = source.with_tops(short, ensemble, "so2", ["so2"], 2 * HOUR, lambda _, height: height + 2000)
     found, drawn = long.sources(amended(long, ensemble, 2 * HOUR)), long.sources(long.clean_air(Team()))
     assert_allclose(found.rate["so2"], drawn.rate["so2"] * [0.03, 1])

@@ -25,7 +25,7 @@ SECOND = Phase(150.0, 200.0, 6500.0, {"so2": 3.0}, "point")
 def sources(phases=(FIRST, SECOND), scale=(1.0, 1.0), **drawn):
     """Two members. Each keyword is an action and its draws."""
     eruption = Eruption(GRID, 1000.0, phases, SPECIES, lambda t: Made().sample(t, *np.zeros((2, 1)), GRID.heights))
-    spreads = {name: Spread("uniform", action, 0, 1) for name, (action, _) in drawn.items()}
+    spreads = {name: Spread("uniform", action, np.min(own), np.max(own)) for name, (action, own) in drawn.items()}
     draws = {name: np.reshape(values, (2, -1)) for name, (_, values) in drawn.items()}
     state = SourceState.as_drawn(["so2", "ash"], len(phases), GRID.nz, 2)
     return Sources(eruption, spreads, draws, state._replace(scale=state.scale | {"ash": state.scale["ash"] * scale}))

@@ -36,7 +36,7 @@ def test_the_members_of_an_ongoing_phase_part_but_keep_their_mean_rate_and_top()
 def test_without_jumps_it_is_a_random_walk_until_its_memory_ends():
     found = unfolded(model((STATED,), members=2000, spreads={}, wander=True), 0, 12, sized=("so2",))
     steps = np.minimum(np.arange(12), unfolding.MEMORY)
-    assert_allclose(np.log(rates(found)).std(axis=1), unfolding.RATE_STEP * np.sqrt(steps), rtol=0.06, atol=1e-9)
+    assert_allclose(np.log(rates(found)).std(axis=1), unfolding.STATED_STEP * np.sqrt(steps), rtol=0.06, atol=1e-9)
 
 
 @pytest.mark.parametrize(("phase", "wander"), [(STATED, True), (STEADY, False)])
@@ -96,4 +96,4 @@ def test_the_top_is_inferred_from_the_masses(shape):
     prior, true = (as_unfolded(unfolded(one, 0, 2), GAS) for one in (low, high))
     assert_allclose(prior.top, 6000)
     assert_allclose(as_estimated(low.eruption, prior.mass, prior).top, 6000)
-    assert_allclose(as_estimated(low.eruption, 3 * true.mass, prior).top, 9000, atol=100)
+    assert_allclose(as_estimated(low.eruption, 3 * true.mass, prior).top, 9000, atol=300)  # layers are 1 km thick

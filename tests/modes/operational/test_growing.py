@@ -20,7 +20,7 @@ from ashda.runstore import archive
 
 SHORT = {"operations.forecast": "3 h", "output.concentration": True}
 FILES = FROM_FILES | {"assimilation.radius": "150 km"}
-STEADY = {"ensemble.wind_error": "none"}  # so that nothing depends on how far the grid reaches
+STEADY = {"ensemble.wind_error": "none", "assimilation.insert": False}  # so that the grid's reach has no say
 WIDER = {"grid.lon": [10.5, 28], "grid.lat": [32.5, 42.5]}
 LARGE = {"grid.lon": [9.5, 30], "grid.lat": [31.5, 44], "grid.top": "22 km", "grid.layers": 11}
 SO2_FIRST = {"species": {"so2": {"lifetime": "1 d"}} | trials.keys()["species"], "observations.0.species": "ash"}
@@ -228,12 +228,12 @@ def test_the_warning_stays_until_its_remedy_is_taken(tmp_path, capsys):
     deliver(tmp_path, 3)
     for _ in range(2):
         assert cycle(tmp_path, *narrow) == 0
-        (warning,) = status(tmp_path)["warnings"]
+        (warning,) = (one for one in status(tmp_path)["warnings"] if "edge" in one)
         assert warning in capsys.readouterr().err and "east edge (19°E)" in warning
     assert len(list((tmp_path / "out/forecasts").iterdir())) == 1
     assert all("east edge (19°E)" in page(tmp_path / part) for part in ("out", "out/latest"))
     assert cycle(tmp_path, *narrow, {"grid.lon": yaml.safe_load(re.search(r"grid.lon: (\[.*\])", warning)[1])}) == 0
-    assert status(tmp_path)["warnings"] == [] and "Warning" not in page(tmp_path / "out/latest")
+    assert "edge" not in "".join(status(tmp_path)["warnings"]) and "east edge" not in page(tmp_path / "out/latest")
 
 
 def test_mass_that_had_left_is_said_to_be_missing(tmp_path):
@@ -280,6 +280,7 @@ def test_a_species_of_a_phase_older_than_every_checkpoint_erupts_from_the_oldest
 def test_a_phase_ends_or_goes_on_without_a_rewind_to_its_start(tmp_path, before, after):
     def phase(hours, ongoing):
         spread = {"ensemble.perturb.duration": {"uniform": "10 %"}, "operations.keep": 1}
+        spread |= {"ensemble.wander": False}  # or what has been ongoing would have wandered
         return spread | {"eruption.0.duration": f"{hours} h", "eruption.0.ongoing": ongoing}
 
     grown, whole = tmp_path / "grown", tmp_path / "whole"
