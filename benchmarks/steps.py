@@ -30,8 +30,12 @@ def unchanged(ensemble: Any, *_: Any) -> Any:
     return ensemble
 
 
-def no_factors(grid: Any, airborne: np.ndarray, seen: Any) -> np.ndarray:
-    return np.ones(len(airborne))
+def as_it_was(model: Any, ensemble: Any, *_: Any) -> Any:
+    return ensemble
+
+
+def no_factors(grid: Any, masses: np.ndarray, *_: Any) -> np.ndarray:
+    return np.ones(masses.shape[1])
 
 
 # Recipe keys, and constants or functions to replace.

@@ -9,7 +9,7 @@ BEYOND = 3.0  # times the largest erupted mass that any member drew, or the smal
 
 
 def source_warnings(stored: Stored) -> list[str]:
-    sentences = [sentence for species in stored.manifest["species"] for sentence in _of_size(stored, species)]
+    sentences = [one for name in stored.manifest["species"] for one in _of_size(stored, name) + _of_total(stored, name)]
     rows = [row for row in stored.rows("surprises") if row["time"] > stored.times[0] - RECENT]
     for (species, fate), own in grouped(rows, "species", "fate").items():
         if restarts := [row for row in own if row["rate"]]:
@@ -27,6 +27,20 @@ def _of_size(stored: Stored, species: str) -> list[str]:
         f"The observations give {wording.mass(estimated.mean())} of erupted {wording.substance(species)}, where the "
         f"recipe's members have {wording.mass(drawn.min())} to {wording.mass(drawn.max())}. The run follows the "
         "observations. Check their units, and the recipe's rates: a later phase starts from its own."
+    ]
+
+
+def _of_total(stored: Stored, species: str) -> list[str]:
+    """If a later phase's prior is far too strong, what the filter leaves of it can exceed all that is real."""
+    estimated, books = stored.source(f"{species}_erupted"), stored.rows("budget", species=species)
+    if estimated is None or not books:
+        return []
+    if estimated.mean() <= BEYOND * (entered := books[-1]["emitted"] + books[-1]["assimilated"]) or entered <= 0:
+        return []
+    return [
+        f"Do not trust the estimate of the {wording.substance(species)} source: its total of "
+        f"{wording.mass(estimated.mean())} is far over the {wording.mass(entered)} that the analysed cloud and deposit "
+        "account for. Bring the recipe's rates nearer to the truth."
     ]
 
 

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -72,6 +73,14 @@ def test_a_prior_that_is_absurdly_wrong_is_corrected_and_warned_of(tmp_path, rat
     assert float(results.source["ash_erupted"].mean()) == pytest.approx(4e3 * 4 * HOUR, rel=0.15)
     assert not any(results.cells("out of reach"))
     assert "Check their units" in (results.folder / "report.html").read_text()
+
+
+def test_a_total_that_the_cloud_does_not_account_for_is_doubted(tmp_path):
+    results = run(tmp_path, {"time.duration": "3 h"})
+    assert not any("Do not trust" in sentence for sentence in warnings_in(results.folder))
+    with netCDF4.Dataset(results.folder / "source.nc", "a") as file:
+        file["ash_erupted"][:] *= 4
+    assert any("Do not trust" in sentence for sentence in warnings_in(results.folder))
 
 
 def test_an_unreported_eruption_restarts_the_source_and_its_end_stops_it(tmp_path):

@@ -158,7 +158,7 @@ class AssimilationKeys(Section):
         list(ESTIMABLE), description="What is learned with the state."
     )
     replays: Annotated[int, Field(ge=0, le=20)] = Field(
-        6, description="How often the first detections run the eruption again, with what they have taught so far."
+        6, description="How often the first detections run the eruption again, each time with a share of their weight."
     )
     quality_control: bool = Field(True, description="Reject specks and spikes that the ensemble does not support.")
     insert: bool | None = Field(
