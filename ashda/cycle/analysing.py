@@ -87,7 +87,7 @@ class Analyser:
 
         # Of each feed only the nearest scene, or the same cloud would be inserted from each.
         for scene in {one.feed: one for one in reversed(_nearest_first(batches)) if settings.method != "gnc"}.values():
-            ensemble, surprises = with_surprises(model, ensemble, scene, state.time, settings.insert, seed)
+            ensemble, surprises = with_surprises(model, settings, ensemble, scene, state.time, seed)
             fates.note_surprises(scene, surprises)
         return ensemble, fates
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ashda.assimilation import quality
+from ashda.assimilation.settings import AnalysisSettings
 from ashda.core.batch import Batch, neighbours
 from ashda.core.grid import cartesian
 from ashda.cycle.comparison import predict
@@ -45,10 +46,10 @@ class Surprise:
 
 
 def with_surprises(
-    model: Model, ensemble: Ensemble, scene: Batch, time: float, insert: bool | None, seed: tuple[int, ...]
+    model: Model, settings: AnalysisSettings, ensemble: Ensemble, scene: Batch, time: float, seed: tuple[int, ...]
 ) -> tuple[Ensemble, list[Surprise]]:
     """A cloud is credible if the wind can have carried it from the vent, if it hangs together with the members' own
-    cloud, or if it is strong. `insert` is True to take every one, or False for none."""
+    cloud, or if it is strong."""
     grid, found = model.grid, list[Surprise]()
     if not len(seen := scene.where(scene.detected)):
         return ensemble, found
@@ -69,10 +70,12 @@ def with_surprises(
         lon, lat = (float(axis[densest]) for axis in grid.centres(cloud.column))
         surprise = Surprise(scene.feed, scene.species, "left out", lon, lat, len(cloud), mass, mass / detected)
         is_strong = np.sort(cloud.value)[-quality.SPECK - 1] >= STRONG * scene.limit  # in more than a speck
-        if (on_trail or known[own][0] >= JOINED or is_strong) if insert is None else insert:
-            ensemble, surprise = _brought_in(
-                model, ensemble, origins, surprise, _trails_from_vent(model, scene, missed.where(own)), time, (*seed, 2)
-            )
+        if (on_trail or known[own][0] >= JOINED or is_strong) if settings.insert is None else settings.insert:
+            as_seen, factors = missed.where(own), insertion.load_factors(NOISE, ensemble.members, (*seed, 2, 1))
+            # Only an analysis that corrects the rate could end a restart.
+            restarts = "rate" in settings.estimate and _trails_from_vent(model, scene, as_seen)
+            ensemble = insertion.with_load_in_views(model, ensemble, as_seen, factors)
+            ensemble, surprise = _brought_in(model, ensemble, origins, surprise, factors, restarts, time, (*seed, 2))
         found.append(surprise)
     return ensemble, found
 
@@ -108,14 +111,14 @@ def _brought_in(
     ensemble: Ensemble,
     origins: Origins,
     surprise: Surprise,
-    trails: bool,
+    factors: np.ndarray,
+    restarts: bool,
     time: float,
     seed: tuple[int, ...],
 ) -> tuple[Ensemble, Surprise]:
     """With the cloud in every member, each at a height of its own, and in the estimate of what has erupted."""
     grid, cloud, members, vent = model.grid, origins.cloud, ensemble.members, np.array([model.transport.vent])
     tops = origins.tops((np.random.default_rng(seed).permutation(members) + 0.5) / members)
-    factors = insertion.load_factors(NOISE, members, (*seed, 1))
     ensemble = insertion.with_layer(model, ensemble, cloud, tops, factors)
     low, high = np.percentile(cloud.value @ tops / cloud.value.sum(), [10, 90])
     surprise = replace(surprise, fate="inserted", top_p10=float(low), top_p90=float(high))
@@ -123,7 +126,7 @@ def _brought_in(
     species = model.species[cloud.species]
     whole = origins.emission(tops) * factors / insertion.fine_shares(model, species, cloud).sum()
     ensemble = source.with_found(model, ensemble, species, whole)
-    if len(whole) and trails:
+    if len(whole) and restarts:
         apart = np.linalg.norm(cartesian(*grid.centres(cloud.column)) - cartesian(*grid.centres(vent)), axis=1)
         near = np.exp(-apart / trail.BLUR[0] / 4) * cloud.value
         ensemble, rate = source.restarted(model, ensemble, species, time, whole, near @ tops / near.sum())

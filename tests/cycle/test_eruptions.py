@@ -20,6 +20,10 @@ def phase(start, hours, top, rate, species="ash", **others):
     return {"start": at(start), "duration": f"{hours} h", "top": f"{top} km", "rate": {species: rate}} | others
 
 
+FIRST = phase(0, 1, 10, "4e3 kg/s")
+UNREPORTED = FINER | {"eruption": [FIRST], "twin.eruption": [FIRST, phase(7, 5, 13, "1e4 kg/s")]}
+
+
 def source(results):
     return pd.read_csv(results.folder / "source.csv")
 
@@ -84,9 +88,7 @@ def test_a_total_that_the_cloud_does_not_account_for_is_doubted(tmp_path):
 
 
 def test_an_unreported_eruption_restarts_the_source_and_its_end_stops_it(tmp_path):
-    first = phase(0, 1, 10, "4e3 kg/s")
-    twin = {"time.duration": "15 h", "eruption": [first], "twin.eruption": [first, phase(7, 5, 13, "1e4 kg/s")]}
-    results = run(tmp_path, FINER, twin)
+    results = run(tmp_path, UNREPORTED, {"time.duration": "15 h"})
     np.testing.assert_allclose(airborne(results), 1, atol=0.2)
     found = results.surprises.dropna(subset="rate").iloc[0]
     assert found.time == pd.Timestamp("2020-01-01T09") and 5e3 < found.rate < 2e4
@@ -116,6 +118,26 @@ def test_a_cloud_that_no_wind_explains_is_brought_in_if_strong_and_is_always_rep
     words = "brought in from the scenes" if fate == "inserted" else "left out of the forecast"
     assert any(words in sentence for sentence in warnings_in(results.folder))
     assert f"{found.lat:.1f}°N {found.lon:.1f}°E" in (results.folder / "report.html").read_text()
+
+
+def test_two_feeds_off_the_hour_bring_a_cloud_in_once(tmp_path):
+    feed = {"synthetic": {"every": "3 h", "start": "2020-01-01T02:40Z"}, "relative_error": "20 %"}
+    results = run(tmp_path, UNREPORTED, {"observations": [feed | {"name": "one"}, feed | {"name": "other"}]})
+    assert results.surprises["rate"].count() == 1 and airborne(results)[-1] == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("changes", "rate"),
+    [
+        ({"eruption.1": phase(9, 3, 12, "2e4 kg/s"), "ensemble.perturb.rate": None}, 2e4),
+        ({"species.so2": {}, "observations.0.species": "ash", "eruption.1": phase(10, 2, 8, "100 kg/s", "so2")}, 1e4),
+        ({"assimilation.estimate": ["top", "wind"]}, 0),
+    ],
+    ids=["a phase takes over", "a phase of another species does not", "nothing could end it"],
+)
+def test_what_erupts_after_a_cloud_has_trailed_from_the_vent(tmp_path, changes, rate):
+    results = run(tmp_path, UNREPORTED, changes, {"time.duration": "12 h", "assimilation.end": at(9)})
+    assert results.source["ash_rate"][:, 11].mean() == pytest.approx(rate, rel=0.3 if rate == 1e4 else 1e-6)
 
 
 def test_the_false_patches_of_the_kasatochi_scenes_stay_out(tmp_path, data):
@@ -159,9 +181,10 @@ def test_a_blast_added_above_the_first_grid_is_forecast_at_its_stated_strength(t
 
 
 def test_a_restart_is_in_the_forecast_and_its_status(tmp_path):
-    first = phase(0, 1, 10, "4e3 kg/s")
-    twin = {"eruption": [first], "twin.eruption": [first, phase(7, 5, 13, "1e4 kg/s")], "operations.forecast": "3 h"}
-    assert command("cycle", write_recipe(tmp_path, FINER, twin), "--out", tmp_path / "out") == 0
+    assert (
+        command("cycle", write_recipe(tmp_path, UNREPORTED, {"operations.forecast": "3 h"}), "--out", tmp_path / "out")
+        == 0
+    )
     warnings = json.loads((tmp_path / "out/status.json").read_text())["warnings"]
     assert any("The source was restarted" in sentence for sentence in warnings)
     assert "The source was restarted" in (tmp_path / "out/latest/report.html").read_text()

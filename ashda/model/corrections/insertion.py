@@ -50,6 +50,18 @@ def fine_shares(model: Model, species: Species, batch: Batch) -> np.ndarray:
     return shares * (fine if fine.any() else diameter == diameter[shares > 0].min())
 
 
+def with_load_in_views(model: Model, ensemble: Ensemble, batch: Batch, factor: np.ndarray) -> Ensemble:
+    """With an inserted cloud where it was seen, so that no other scene of this analysis finds it lacking."""
+    load = Cloud.flat(batch.column, np.outer(batch.value / model.grid.dz, factor).astype(np.float32))
+    views = [
+        view.mapped(lambda field: add([field, load]))
+        if (view.species, view.kind) == (batch.species, "column")
+        else view
+        for view in ensemble.views
+    ]
+    return ensemble.with_views(views)
+
+
 def with_layer(model: Model, ensemble: Ensemble, batch: Batch, top: np.ndarray, factor: np.ndarray) -> Ensemble:
     """With the batch's loads, times each member's `factor`, in a layer under the (cells, members) `top`."""
     grid, species, members = model.grid, model.species[batch.species], ensemble.members

@@ -76,17 +76,22 @@ def restarted(
     model: Model, ensemble: Ensemble, species: Species, time: float, mass: np.ndarray, top: np.ndarray
 ) -> tuple[Ensemble, float]:
     """With an unreported eruption from now on, to the (members,) `top`, at the rate of the youngest of the `mass`
-    of `with_found`. Also gives the members' mean rate."""
+    of `with_found`. Also gives the members' mean rate, or NaN if a phase of the recipe takes over at once.
+
+    All species share its top, and that of ash goes before that of a gas.
+    """
     source, first = ensemble.source, max(len(mass) - YOUNGEST, 0)
     rate = mass[first:].sum(axis=(0, 1)) / (time - model.start - first * HOUR) / max(species.fine_fraction, 1e-9)
-    last = np.array([len(model.eruption.phases)])
-    if last[0] not in model.sources(ensemble).erupting(time, time + 1):  # any earlier one has ended
-        scale = {name: np.vstack([own[:-1], 0 * own[-1]]) for name, own in source.scale.items()}
-        source = source._replace(scale=scale, unreported=time)
+    last = len(model.eruption.phases)
+    goes_on = last in model.sources(ensemble).erupting(time, time + 1)
+    scale = {name: np.vstack([own[:-1], goes_on * own[-1]]) for name, own in source.scale.items()}
+    has_ash = any(scale[name][last].any() for name, other in model.species.items() if other.grains)
+    scale[species.name][last] += rate  # the phase's own rate is 1 kg s-1
+    source = source._replace(scale=scale, unreported=time)
     sources = model.sources(replace(ensemble, source=source))
-    source = with_rates(source, sources, species.name, last, sources.rate[species.name][:, last].T + rate)
-    source = with_heights(source, sources, last, top[None] - model.eruption.elevation)
-    return replace(ensemble, source=source), float(rate.mean())
+    if species.grains or not has_ash:
+        source = with_heights(source, sources, np.array([last]), top[None] - model.eruption.elevation)
+    return replace(ensemble, source=source), float(rate.mean()) if last in sources.erupting(time, time + 1) else np.nan
 
 
 def keeping_rates(model: Model, before: Ensemble, after: Ensemble, species: list[str]) -> Ensemble:

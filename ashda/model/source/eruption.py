@@ -70,7 +70,9 @@ class Sources:
         """`bounds` are the (2, phases) lowest and highest heights, if not those that the spreads give."""
         stated, members = len(eruption.phases), state.rise.shape[1]
         if state.unreported is not None:
-            eruption = replace(eruption, phases=(*eruption.phases, _unreported(eruption, state.unreported)))
+            eruption = replace(
+                eruption, phases=(*eruption.phases, _unreported(eruption, state.unreported, state.scale))
+            )
         self.eruption, phases = eruption, eruption.phases
 
         def varied(name: str, values: np.ndarray) -> np.ndarray:
@@ -172,9 +174,13 @@ def _bounds(eruption: Eruption, spread: Spread | None) -> np.ndarray:
     return np.where(np.array([phase.ongoing for phase in eruption.phases], bool), anywhere, near)
 
 
-def _unreported(eruption: Eruption, start: float) -> Phase:
-    """A layer whose rate and top are all in the state. It lasts until a phase of the recipe starts or ends."""
-    told = [time for phase in eruption.phases for time in (phase.start, phase.start + phase.duration) if time > start]
+def _unreported(eruption: Eruption, start: float, scale: Mapping[str, np.ndarray]) -> Phase:
+    """A layer whose rate and top are all in the state. It lasts until a phase that erupts the same starts or ends."""
+    alike = [
+        phase for phase in eruption.phases if any(own and scale[name][-1].any() for name, own in phase.rate.items())
+    ]
+    told = [phase.start if phase.start >= start else phase.start + phase.duration for phase in alike]
+    told = [time for time, phase in zip(told, alike, strict=True) if phase.start + phase.duration > start]
     rate = {species.name: 1.0 for species in eruption.species}
     return Phase(start, min(told, default=start + OPEN_ENDED) - start, 0.0, rate, "top-hat", ongoing=True)
 

@@ -9,6 +9,8 @@ from source_cases import GAS, GRID, HOUR, STEADY, after, model
 from ashda.core.team import Team
 from ashda.model.corrections import clouds, learning, source
 from ashda.model.growth import amended
+from ashda.model.source.eruption import Species
+from ashda.model.source.grains import Grains
 
 FIRST = replace(STEADY, duration=12 * HOUR)
 LATER = replace(FIRST, start=20 * HOUR, height=7000.0)
@@ -66,6 +68,18 @@ def test_one_factor_for_all_phases_is_kept_only_for_those_that_have_begun():
     found = one.sources(amended(one, replace(clean, source=stored, draws=draws), 2 * HOUR))
     assert_allclose(found.rate["so2"], one.sources(clean).rate["so2"] * [1, 0.03])
     assert_allclose(found.height, one.sources(clean).height + np.array([0, 100]))
+
+
+def test_a_gas_that_restarts_leaves_the_top_of_the_ash():
+    ash = Species("ash", slice(1, 2), Grains(np.array([1e-5]), np.ones(1)))
+    one = model(())
+    one = replace(one, eruption=replace(one.eruption, species=(GAS, ash)))
+    ensemble, mass = one.clean_air(Team()), np.full((2, GRID.nz, 16), HOUR)
+    for species, top in ((ash, 4000.0), (GAS, 9000.0)):
+        ensemble, rate = source.restarted(one, ensemble, species, 2 * HOUR, mass, np.full(16, top))
+    sources = one.sources(ensemble)
+    assert rate == GRID.nz and (sources.height == 4000).all()
+    assert_allclose([sources.rate["so2"], sources.rate["ash"]], GRID.nz)
 
 
 @given(st.integers(0, 1000), st.floats(-1, 3))
