@@ -63,7 +63,9 @@ SURPRISING: dict[str, dict[str, Any]] = {
 
 
 def compared(options: Namespace, name: str, keys: dict[str, Any]) -> list[ashda.Run]:
-    wanted = [Experiment(f"{name}-{seed}", DEGASSING, keys | NO_FREE_RUN | {"ensemble.seed": seed}) for seed in SEEDS]
+    wanted = [
+        Experiment(f"source-{name}-{seed}", DEGASSING, keys | NO_FREE_RUN | {"ensemble.seed": seed}) for seed in SEEDS
+    ]
     return results(wanted, options)
 
 

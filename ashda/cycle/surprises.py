@@ -16,9 +16,10 @@ from ashda.model.source import trail
 from ashda.model.source.origins import Origins
 
 MISSED = 0.2  # a detection is lacking if the analysis has less than this share of it
-CLOUD = 9  # cells: a smaller patch is coherent only if it is on the trail, and more than a speck
+CLOUD = 9  # cells: a smaller patch is coherent only if it is on the trail, more than a speck, and CLEAR
 ON_TRAIL = 0.3  # the nearness to the trail that half of a patch's cells must have
-JOINED = 0.25  # the share of a patch that the members must have, for the rest to belong to their cloud
+JOINED = 0.25  # a patch is the members' own cloud if they have this share of it, and it has this share of the scene
+CLEAR = 2.0  # detection limits
 STRONG = 10.0  # detection limits. False patches are faint: those of the Kasatochi scenes stay under 5.
 AT_VENT = 0.2  # of its highest load: with as much at the vent, a cloud is still being fed
 NOISE = 0.3  # the spread of the members' log loads, in a cloud that is inserted
@@ -57,20 +58,21 @@ def with_surprises(
     if (lacking := held < MISSED * seen.value).sum() <= quality.SPECK:
         return ensemble, found
     whole = quality.patches(grid, seen.column)
-    known = (np.bincount(whole, ~lacking) / np.bincount(whole))[whole][lacking]
+    masses = np.bincount(whole, grid.area(seen.column) * seen.value)
+    is_main = (np.bincount(whole, ~lacking) >= JOINED * np.bincount(whole)) & (masses >= JOINED * masses.sum())
     missed = replace(seen, value=seen.value - held).where(lacking)
-    patch, detected = quality.patches(grid, missed.column), float(grid.area(seen.column) @ seen.value)
+    patch, detected = quality.patches(grid, missed.column), float(masses.sum())
 
     for number in np.flatnonzero(np.bincount(patch) > quality.SPECK):
         origins = _origins(model, ensemble, missed.where(own := patch == number), time)
         cloud, on_trail = origins.cloud, np.median(origins.nearest()) >= ON_TRAIL
-        if len(cloud) < CLOUD and not on_trail:
+        if len(cloud) < CLOUD and not (on_trail and cloud.value.max() >= CLEAR * scene.limit):
             continue
         densest, mass = cloud.value.argmax(), float(grid.area(cloud.column) @ cloud.value)
         lon, lat = (float(axis[densest]) for axis in grid.centres(cloud.column))
         surprise = Surprise(scene.feed, scene.species, "left out", lon, lat, len(cloud), mass, mass / detected)
         is_strong = np.sort(cloud.value)[-quality.SPECK - 1] >= STRONG * scene.limit  # in more than a speck
-        if (on_trail or known[own][0] >= JOINED or is_strong) if settings.insert is None else settings.insert:
+        if (on_trail or is_main[whole[lacking][own][0]] or is_strong) if settings.insert is None else settings.insert:
             as_seen, factors = missed.where(own), insertion.load_factors(NOISE, ensemble.members, (*seed, 2, 1))
             # Only an analysis that corrects the rate could end a restart.
             restarts = "rate" in settings.estimate and _trails_from_vent(model, scene, as_seen)

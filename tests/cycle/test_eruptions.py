@@ -141,11 +141,11 @@ def test_what_erupts_after_a_cloud_has_trailed_from_the_vent(tmp_path, changes, 
 
 
 def test_the_false_patches_of_the_kasatochi_scenes_stay_out(tmp_path, data):
-    """They lie west of 181°E, north of 55°N, and in the far south-east."""
+    """They lie west of 181°E, north of 55°N, and south of 45°N."""
     quick = {"ensemble.members": 16, "grid.layers": 6, "verification.free_run": False, "output.maps": False}
     recipe = Path(__file__).parents[2] / "recipes" / "kasatochi.yaml"
     found = ashda.run(recipe, tmp_path, threads=1, data=data, overrides=quick | {"time.end": "2008-08-09T13:00Z"})
-    is_false = found.surprises.eval("lon < 181 or lat > 55 or lon > 210")
+    is_false = found.surprises.eval("lon < 181 or lat > 55 or lat < 45")
     assert is_false.sum() >= 6 and set(found.surprises.fate[is_false]) == {"left out"}
     assert "inserted" in set(found.surprises.fate) and any("left out" in line for line in warnings_in(tmp_path))
 
