@@ -1,7 +1,7 @@
 """Running the eruption again with what the first detections teach, before they are analysed.
 
 Loads show a cloud's height only through the wind that moved it, and a linear update cannot lift a cloud. So this is
-the multiple assimilation of Emerick and Reynolds (2013, doi:10.1016/j.cageo.2012.03.011): the size, the parameters and
+the multiple assimilation of Emerick and Reynolds (2013): the size, each hour's rate and top, the other parameters and
 the wind since the start take a small step, and the members run again, several times over. Each round widens the
 observations' variance by a factor α, and so does the analysis that follows. All the 1/α sum to one, so the
 observations count once. The young cloud is small, so this is cheap.
@@ -40,12 +40,8 @@ def replayed(
         return ensemble, 1.0
     if not (settings.replays and _is_well_seen(model, settings, ensemble, batches)):
         return ensemble, 1.0
-    start, latest, alpha, left = (
-        rerunning.scripted(model, ensemble, time),
-        ensemble,
-        settings.replays / (1 - LAST_SHARE),
-        1.0,
-    )
+    start, latest = rerunning.scripted(model, ensemble, time), ensemble
+    alpha, left = settings.replays / (1 - LAST_SHARE), 1.0
     groups = dict.fromkeys(sorted({*settings.estimate} - {"top"}), model.sources(start).erupting(-np.inf, time))
     for n in range(settings.replays):
         found, factors = _scaled_innovations(model, settings, latest, batches, time, alpha)
@@ -74,14 +70,11 @@ def replayed(
 
 def _is_well_seen(model: Model, settings: AnalysisSettings, ensemble: Ensemble, batches: list[Batch]) -> bool:
     """Of any species. With less in view, the fit would hide the cloud between the observations."""
-    return any(
-        is_well_seen(
-            model.grid,
-            ensemble.masses(model.grid, species)[0],
-            comparison.screen(model, ensemble, batches, name, settings),
-        )
-        for name, species in model.species.items()
-    )
+    for name, species in model.species.items():
+        seen = comparison.screen(model, ensemble, batches, name, settings)
+        if is_well_seen(model.grid, ensemble.masses(model.grid, species)[0], seen):
+            return True
+    return False
 
 
 def _scaled_innovations(

@@ -41,10 +41,8 @@ def corrected(model: Model, start: Ensemble, T: np.ndarray, rated: Sequence[str]
     assert start.script
     script = start.script
 
-    def weighed(state: SourceState, before: Sources, phases: np.ndarray) -> SourceState:
-        if tops:
-            state = with_heights(state, before, phases, before.height.T[phases] @ T)
-        return state
+    def raised(state: SourceState, before: Sources, phases: np.ndarray) -> SourceState:
+        return with_heights(state, before, phases, before.height.T[phases] @ T) if tops else state
 
     def rated_anew(state: SourceState, before: Sources, risen: Sources, phases: np.ndarray) -> SourceState:
         for name in rated:
@@ -53,11 +51,11 @@ def corrected(model: Model, start: Ensemble, T: np.ndarray, rated: Sequence[str]
         return state
 
     parts, every = script.sources(), np.arange(len(script.phase))
-    script = replace(script, state=weighed(script.state, parts, every))
+    script = replace(script, state=raised(script.state, parts, every))
     script = replace(script, state=rated_anew(script.state, parts, script.sources(), every))
     sources = model.sources(start)
     going = sources.erupting(script.until, script.until)
-    start = replace(start, source=weighed(start.source, sources, going))
+    start = replace(start, source=raised(start.source, sources, going))
     return replace(start, source=rated_anew(start.source, sources, model.sources(start), going), script=script)
 
 
