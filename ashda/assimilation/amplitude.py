@@ -49,9 +49,8 @@ def _of_deposits(samples: list[Screened]) -> tuple[np.ndarray, float] | None:
     if not (value.any() and predicted.any()):
         return None
     matching = (np.sqrt(value).sum() / np.maximum(np.sqrt(predicted).sum(axis=0), 1e-100)) ** 2
-    return matching.clip(1 / LARGEST_CHANGE, LARGEST_CHANGE), float(
-        np.hypot(DEPOSIT_ERROR, 2 / np.sqrt((value > 0).sum()))
-    )
+    error = float(np.hypot(DEPOSIT_ERROR, 2 / np.sqrt((value > 0).sum())))
+    return matching.clip(1 / LARGEST_CHANGE, LARGEST_CHANGE), error
 
 
 def is_well_seen(grid: Grid, airborne: np.ndarray, seen: list[Screened]) -> bool:

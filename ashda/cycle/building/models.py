@@ -117,9 +117,7 @@ def _followed(recipe: Recipe, model: Model) -> dict[str, Bin]:
     for n, keys in enumerate(recipe.keys.observations if recipe.keys.assimilation else []):
         species = model.species[recipe.species(f"observations.{n}.species", keys.species)]
         bins, diameter = model.transport.bins[species.bins], model.diameters(species)
-        shares = (
-            species.grains.fractions(np.array([10e3]), np.zeros(1), np.ones(1))[0] if species.grains else np.ones(1)
-        )
+        shares = species.shares(10e3)
         if keys.kind != "deposit":
             shares = shares * (diameter <= max(FINE * (1 + 1e-9), diameter.min()))
         order = np.argsort([grain.diameter**2 * grain.density for grain in bins])  # by their speed of fall

@@ -41,11 +41,8 @@ def load_factors(noise: float, members: int, seed: tuple[int, ...]) -> np.ndarra
 def fine_shares(model: Model, species: Species, batch: Batch) -> np.ndarray:
     """(bins,) shares of the erupted mass in the bins that a cloud is put into: those that the sensor can see, up to
     32 µm, or else the finest. The others have zero."""
-    if not species.grains:
-        return np.ones(1)
     diameter, vent = model.diameters(species), model.eruption.elevation
-    height = np.array([np.nanmax(batch.top, initial=vent + 1e3) - vent])
-    shares = species.grains.fractions(height, np.zeros(1), np.ones(1))[0]
+    shares = species.shares(np.nanmax(batch.top, initial=vent + 1e3) - vent)
     fine = (diameter <= min(batch.cutoff.max(initial=0), FINE) * (1 + 1e-9)) & (shares > 0)
     return shares * (fine if fine.any() else diameter == diameter[shares > 0].min())
 

@@ -68,7 +68,7 @@ def with_tops(model: Model, ensemble: Ensemble, name: str, rated: list[str], tim
 
 def with_found(model: Model, ensemble: Ensemble, species: Species, mass: np.ndarray) -> Ensemble:
     """With the (hours, layers, members) kg of all grain sizes that a cloud was found to have come from."""
-    carried = species.grains.fractions(np.array([1e3]), np.zeros(1), np.ones(1)).sum() if species.grains else 1.0
+    carried = species.shares(1e3).sum()
     return replace(ensemble, source=ensemble.source.with_erupted(species.name, 0, mass * carried))
 
 

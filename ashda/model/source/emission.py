@@ -21,9 +21,7 @@ def as_unfolded(unfolding: Unfolding, species: Species) -> Emission:
     eruption, edges, history = unfolding.hourly[0].eruption, unfolding.edges, unfolding.state.history[species.name]
     mass, top = _padded(history, len(unfolding.hourly)), []
     for sources, start, end in zip(unfolding.hourly, edges, edges[1:], strict=False):
-        by_phase = sources.rate[species.name] * (np.minimum(sources.end, end) - np.maximum(sources.start, start)).clip(
-            0
-        )
+        by_phase = sources.rate[species.name] * sources.seconds(start, end)
         top.append(eruption.elevation + _ratio(np.sum(by_phase * sources.height, axis=1), by_phase.sum(axis=1)))
     return Emission(mass, np.array(top))
 

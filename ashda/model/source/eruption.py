@@ -41,6 +41,10 @@ class Species:
     grains: Grains | None = None  # None for a gas
     fine_fraction: float = 1.0  # of the erupted mass, that travels beyond the vent
 
+    def shares(self, height: float) -> np.ndarray:
+        """(bins,) of the erupted mass, as the recipe states them, for a column of this height in m."""
+        return self.grains.fractions(np.array([height]), np.zeros(1), np.ones(1))[0] if self.grains else np.ones(1)
+
 
 @dataclass(frozen=True)
 class Eruption:
@@ -111,10 +115,13 @@ class Sources:
         """The phases in which any member has erupted right up to this time."""
         return self.erupting(time - 1, time)
 
+    def seconds(self, start: float, end: float, members: slice = slice(None)) -> np.ndarray:
+        """(members, phases) for how long each erupts between two times."""
+        return (np.minimum(self.end[members], end) - np.maximum(self.start[members], start)).clip(0)
+
     def erupted(self, start: float, end: float, members: slice = slice(None)) -> np.ndarray | None:
         """(bins, layers, members) kg between two times, or None if no member erupts then."""
-        overlap = (np.minimum(self.end[members], end) - np.maximum(self.start[members], start)).clip(0)
-        mass = None
+        overlap, mass = self.seconds(start, end, members), None
         for p in np.flatnonzero(overlap.any(axis=0)).tolist():
             bin_rate, profile = self.parts(p)
             part = (bin_rate[:, members] * overlap[:, p])[:, None] * profile[:, members]
@@ -129,7 +136,7 @@ class Sources:
 
     def mass(self) -> np.ndarray:
         """(bins, members) kg that the whole eruption gives to the model."""
-        seconds = (self.end - self.start).clip(0)
+        seconds = self.seconds(-np.inf, np.inf)
         nothing = np.zeros((self.eruption.species[-1].bins.stop, len(seconds)))
         return sum((self.parts(p)[0] * own for p, own in enumerate(seconds.T)), nothing)
 
@@ -176,11 +183,9 @@ def _bounds(eruption: Eruption, spread: Spread | None) -> np.ndarray:
 
 def _unreported(eruption: Eruption, start: float, scale: Mapping[str, np.ndarray]) -> Phase:
     """A layer whose rate and top are all in the state. It lasts until a phase that erupts the same starts or ends."""
-    alike = [
-        phase for phase in eruption.phases if any(own and scale[name][-1].any() for name, own in phase.rate.items())
-    ]
-    told = [phase.start if phase.start >= start else phase.start + phase.duration for phase in alike]
-    told = [time for time, phase in zip(told, alike, strict=True) if phase.start + phase.duration > start]
+    erupts = {name for name, own in scale.items() if own[-1].any()}
+    spans = [(p.start, p.start + p.duration) for p in eruption.phases if any(p.rate.get(name) for name in erupts)]
+    told = [first if first >= start else last for first, last in spans if last > start]
     rate = {species.name: 1.0 for species in eruption.species}
     return Phase(start, min(told, default=start + OPEN_ENDED) - start, 0.0, rate, "top-hat", ongoing=True)
 
