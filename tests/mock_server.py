@@ -20,6 +20,8 @@ PAGE = b"<!DOCTYPE html><html><body>Over Rate Limit</body></html>"
 NOT_PRESENT = b"<html><head><title>data file is not present</title></head></html>"
 LEVELS = (1000, 975, 950, 925, 900, 850, 800, 750, 700, 650, 600, 550, 500, 450, 400, 350, 300, 250, 200)
 PARAMETERS = {"UGRD": (2, 2), "VGRD": (2, 3), "TMP": (0, 0), "HGT": (3, 5), "RH": (1, 1)}
+VERSION_16 = r"/gfs\.(\d{8})/(\d\d)(/atmos)?/gfs\.t\2z\.pgrb2\.0p25\.f(\d{3})(\.idx)?"
+VERSION_17 = r"/gfs\.(\d{8})/(\d\d)(/products/atmos/grib2/0p25)/gfs\.t\2z\.pres_a\.0p25\.f(\d{3})\.grib2(\.idx)?"
 GLOBE = (tuple(np.arange(0.0, 360)), tuple(np.arange(90.0, -91, -1)))
 
 
@@ -49,7 +51,7 @@ class Mock(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files, self.faults, self.requests, self.waits = {}, [], [], []
-        self.ignores_range, self.absent_as_page = False, False
+        self.ignores_range, self.absent_as_page, self.version_17_since = False, False, "2099"
         self.has = lambda service, run, step: True
         self.members = lambda run: 4  # of an ensemble, with the control
 
@@ -59,12 +61,15 @@ class Mock(ThreadingHTTPServer):
             return mock_ensembles.body_of(parts.path, self.has, self.members)
         query = {key: values[0] for key, values in parse_qs(parts.query, keep_blank_values=True).items()}
         path = f"{query['dir']}/{query['file']}" if parts.path == "/filter" else parts.path.removeprefix("/s3")
-        found = re.fullmatch(r"/gfs\.(\d{8})/(\d\d)(/atmos)?/gfs\.t\2z\.pgrb2\.0p25\.f(\d{3})(\.idx)?", path)
+        later = re.fullmatch(VERSION_17, path)
+        found = later or re.fullmatch(VERSION_16, path)
         if not found:
             return self.files.get(path)
         run, step = datetime.strptime(found[1] + found[2], "%Y%m%d%H").replace(tzinfo=UTC), int(found[4])
         service = "filter" if query else "archive"
-        if bool(found[3]) != (found[1] >= "20210323") or not self.has(service, f"{run:%d/%H}", step):
+        is_there = bool(found[3]) == (found[1] >= "20210323")
+        is_there &= bool(later) == (found[1] + found[2] >= self.version_17_since)
+        if not is_there or not self.has(service, f"{run:%d/%H}", step):
             return NOT_PRESENT if self.absent_as_page and query else None
         if query:
             assert "subregion" in query

@@ -8,7 +8,7 @@ import re
 import shutil
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from email.utils import parsedate_to_datetime
 from pathlib import Path
@@ -19,14 +19,14 @@ import requests
 
 from ashda import __version__
 from ashda.core.errors import AshdaError, InputError, log
-from ashda.io.atomic import written_whole
+from ashda.io.atomic import room_for, written_whole
 
 WAITS = (2.0, 4.0, 8.0, 16.0, 32.0)  # s before each retry: together they outlast a limit per minute
 TRIES_UNANSWERED = 3  # a server that has never answered is more likely out of reach than busy
 LONGEST_WAIT = 600.0  # s: a server that asks for more is given up
 TIMEOUT = (15.0, 120.0)  # s to connect, and of silence
 LARGEST_BODY = 20 * 2**30  # bytes
-_PASSING = {302, 408, 425, 429}  # and every 5xx. NOMADS answers 302 when it throttles.
+_PASSING = {408, 425, 429}  # and every 5xx
 
 Body = IO[bytes]
 
@@ -50,10 +50,10 @@ class _PassingError(Exception):
 
 
 class Client:
-    """Requests to one service, at least `spacing` seconds apart."""
+    """Requests to one service, at least `spacing` seconds apart. With a status in `haste` it asks us to slow down."""
 
-    def __init__(self, spacing: float = 0.0, follow_redirects: bool = True) -> None:
-        self._spacing, self._follow, self._last = spacing, follow_redirects, float("-inf")
+    def __init__(self, spacing: float = 0.0, haste: Collection[int] = ()) -> None:
+        self._spacing, self._haste, self._last = spacing, haste, float("-inf")
         self._session, self._has_answered = requests.Session(), False
         self._session.headers.update({"User-Agent": f"ashda/{__version__}", "Accept-Encoding": "identity"})
 
@@ -98,10 +98,10 @@ class Client:
         self._last, is_part = time.monotonic(), True
         try:
             with self._session.get(
-                url, headers=headers, stream=True, timeout=TIMEOUT, allow_redirects=self._follow
+                url, headers=headers, stream=True, timeout=TIMEOUT, allow_redirects=302 not in self._haste
             ) as answer:
                 self._has_answered = True
-                _check_status(url, answer)
+                _check_status(url, answer, self._haste)
                 if not (is_part := answer.status_code == 206):
                     empty(body)
                 elif not re.match(rf"bytes {first}-{last}", answer.headers.get("Content-Range", "")):
@@ -125,7 +125,7 @@ class Client:
 @contextmanager
 def scratch(target: Path) -> Iterator[Body]:
     """A file without a name, on the target's disk, so that not even a killed process leaves a part behind."""
-    with tempfile.TemporaryFile(dir=next(folder for folder in target.parents if folder.is_dir())) as body:
+    with room_for(target), tempfile.TemporaryFile(dir=next(one for one in target.parents if one.is_dir())) as body:
         yield body
 
 
@@ -140,14 +140,14 @@ def is_web_page(body: Body) -> bool:
     return bool(re.search(rb"(?i)<html|<!doctype html", body.read(1024)))
 
 
-def _check_status(url: str, answer: requests.Response) -> None:
+def _check_status(url: str, answer: requests.Response, haste: Collection[int]) -> None:
     status = answer.status_code
-    if status in (403, 404, 410):  # NOMADS and S3 both say 403 of some files that they lack
+    if status in _PASSING or status in haste or status >= 500:
+        raise _PassingError(f"the server answered HTTP {status}", _delay(answer.headers.get("Retry-After", "")))
+    if status in (403, 404, 410):  # S3 says 403 of a file that it lacks, unless its bucket may be listed
         raise AbsentError(f"{_shown(url)}: the server has no such file, or refuses it (HTTP {status})")
     if status == 416:
         raise BadBodyError("the file is shorter than expected")
-    if status in _PASSING or status >= 500:
-        raise _PassingError(f"the server answered HTTP {status}", _delay(answer.headers.get("Retry-After", "")))
     if status not in (200, 206):
         raise DownloadError(f"{_shown(url)}: the server answered HTTP {status}")
 

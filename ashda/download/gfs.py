@@ -15,7 +15,7 @@ from ashda.download.runs import (
     is_sound,
     levels_reaching,
 )
-from ashda.download.services import Product, Subset
+from ashda.download.services import Subset, Versions
 from ashda.io.times import instant
 
 FILTER_KEEPS = 9 * 24 * HOUR  # of about ten days
@@ -38,18 +38,18 @@ def levels_to(top: float) -> tuple[int, ...]:
 
 def download(times: list[float], subset: Subset, destination: Destination, now: float) -> list[Path]:
     """Each time from the newest run that has it."""
-    service = RecentFirst(TIMETABLE, FILTER_KEEPS, now)
+    service, versions = RecentFirst(TIMETABLE, FILTER_KEEPS, now), Versions()
 
     def get(issue: Issue) -> list[Path]:
-        product, path = Product(issue.run, issue.step), destination.path(issue.name("gfs"))
-        if is_new := not is_sound(path, lambda body: subset.check(body, product)):
+        path = destination.path(issue.name("gfs"))
+        if is_new := not is_sound(path, lambda body: subset.check(body, issue)):
             service.get(
                 issue.run,
-                lambda: services.from_filter(nomads, product, subset, path),
-                lambda: services.from_archive(archive, product, subset, path),
+                lambda: versions.get(issue, lambda product: services.from_filter(nomads, product, subset, path)),
+                lambda: versions.get(issue, lambda product: services.from_archive(archive, product, subset, path)),
             )
         destination.arrived(path, is_new)
         return [path]
 
-    with closing(Client(services.FILTER_SPACING, follow_redirects=False)) as nomads, closing(Client()) as archive:
+    with closing(Client(services.FILTER_SPACING, services.FILTER_HASTE)) as nomads, closing(Client()) as archive:
         return list(from_newest_runs(times, TIMETABLE, get, now))

@@ -103,6 +103,7 @@ def from_newest_runs(
                 problems.append(str(error))
             if run == timetable.newest(now):
                 newest = run - CYCLE
+                log.warning("The %s run of %s is not out yet. Fetch again later for it.", timetable.title, iso(run))
             else:
                 log.warning("The %s run of %s lacks some times; an earlier run stands in.", timetable.title, iso(run))
         else:
@@ -116,17 +117,21 @@ class RecentFirst:
         self._oldest, self._newest, self._works = now - keeps, timetable.newest(now), True
 
     def get(self, run: float, from_recent: Callable[[], None], from_archive: Callable[[], None]) -> None:
+        """One service's lack of a run may be its own refusal or a change of its paths, so the other is asked too."""
+        absent = None
         if self._works and run > self._oldest:
             try:
                 return from_recent()
             except AbsentError as error:
-                if run == self._newest:  # not out yet, so not in the archive either
-                    raise
+                absent = error
                 log.info("%s. Trying the archive.", error)
             except DownloadError as error:
                 log.warning("%s. Turning to the archive, which may be slower.", error)
                 self._works = False
-        from_archive()
+        try:
+            from_archive()
+        except DownloadError as error:
+            raise (absent if absent and run == self._newest else error) from None  # the newest may well not be out
 
 
 def is_sound(path: Path, check: Callable[[Body], None]) -> bool:

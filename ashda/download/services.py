@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlencode
@@ -15,7 +16,13 @@ from ashda.io.times import instant
 FILTER = "https://nomads.ncep.noaa.gov/cgi-bin/filter_gfs_0p25.pl"
 ARCHIVE = "https://noaa-gfs-bdp-pds.s3.amazonaws.com"
 FILTER_SPACING = 1.0  # s: half of NOMADS's limit of 120 requests a minute
+FILTER_HASTE = (302, 403)  # what it answers when it has had too many
 ATMOS_SINCE = instant("2021-03-23")
+LAYOUTS = {  # by the version of GFS: a step's path in its run's folder
+    15: "gfs.t{hour}z.pgrb2.0p25.f{step}",
+    16: "atmos/gfs.t{hour}z.pgrb2.0p25.f{step}",
+    17: "products/atmos/grib2/0p25/gfs.t{hour}z.pres_a.0p25.f{step}.grib2",
+}
 
 ALOFT = ("UGRD", "VGRD", "VVEL", "TMP", "HGT")
 BELOW = {"surface": ("HGT", "PRES", "HPBL", "FRICV", "SHTFL", "PRATE"), "10 m above ground": ("UGRD", "VGRD")}
@@ -25,13 +32,31 @@ BELOW = {"surface": ("HGT", "PRES", "HPBL", "FRICV", "SHTFL", "PRATE"), "10 m ab
 class Product(Issue):
     """Where NOAA keeps one step of GFS."""
 
-    @property
-    def folder(self) -> str:
-        return f"{self.date:gfs.%Y%m%d/%H}" + "/atmos" * (self.run >= ATMOS_SINCE)
+    version: int
 
     @property
-    def file(self) -> str:
-        return f"{self.date:gfs.t%Hz}.pgrb2.0p25.f{self.step:03d}"
+    def path(self) -> str:
+        within = LAYOUTS[self.version].format(hour=f"{self.date:%H}", step=f"{self.step:03d}")
+        return f"{self.date:gfs.%Y%m%d/%H}/{within}"
+
+
+class Versions:
+    """The day of version 17 is not known, so a service is asked for each, first for the one that it last had."""
+
+    def __init__(self) -> None:
+        self._order = [16, 17]
+
+    def get(self, issue: Issue, fetch: Callable[[Product], None]) -> None:
+        absent = []
+        for version in list(self._order) if issue.run >= ATMOS_SINCE else [15]:
+            try:
+                fetch(Product(issue.run, issue.step, version))
+            except AbsentError as error:
+                absent.append(error)
+            else:
+                self._order.sort(key=lambda other: other != version)
+                return
+        raise absent[0]
 
 
 @dataclass(frozen=True)
@@ -39,18 +64,19 @@ class Subset:
     area: gfs_files.Area
     levels: tuple[int, ...]  # hPa
 
-    def check(self, body: Body, product: Product) -> None:
-        late = () if product.run >= ATMOS_SINCE else (40, 15)  # older runs may lack these levels
-        gfs_files.check(body, product.run, product.step, self.area, tuple(p for p in self.levels if p not in late))
+    def check(self, body: Body, issue: Issue) -> None:
+        late = () if issue.run >= ATMOS_SINCE else (40, 15)  # older runs may lack these levels
+        gfs_files.check(body, issue.run, issue.step, self.area, tuple(p for p in self.levels if p not in late))
 
 
 def from_filter(client: Client, product: Product, subset: Subset, target: Path) -> None:
     area = subset.area.widened(1)
     variables = dict.fromkeys([*ALOFT, *(name for names in BELOW.values() for name in names)])
     levels = [*(f"{level} mb" for level in subset.levels), *BELOW]
+    folder, _, file = product.path.rpartition("/")
     query = {
-        "dir": f"/{product.folder}",
-        "file": product.file,
+        "dir": f"/{folder}",
+        "file": file,
         **{f"var_{name}": "on" for name in variables},
         **{f"lev_{level.replace(' ', '_')}": "on" for level in levels},
         "subregion": "",
@@ -62,7 +88,7 @@ def from_filter(client: Client, product: Product, subset: Subset, target: Path) 
 
     def check(body: Body) -> None:
         if b"not present" in body.read(2048).lower():  # the filter's own 404, with status 200
-            raise AbsentError(f"NOMADS does not have {product.folder}/{product.file}")
+            raise AbsentError(f"NOMADS does not have {product.path}")
         subset.check(body, product)
 
     with scratch(target) as body:
@@ -72,7 +98,7 @@ def from_filter(client: Client, product: Product, subset: Subset, target: Path) 
 
 def from_archive(client: Client, product: Product, subset: Subset, target: Path) -> None:
     """The wanted fields by their byte ranges, cropped here."""
-    url = f"{(os.environ.get('ASHDA_GFS_ARCHIVE') or ARCHIVE).rstrip('/')}/{product.folder}/{product.file}"
+    url = f"{(os.environ.get('ASHDA_GFS_ARCHIVE') or ARCHIVE).rstrip('/')}/{product.path}"
     index = io.BytesIO()
     client.get(f"{url}.idx", index, lambda body: spans(body, subset.levels))
     with scratch(target) as part:

@@ -64,10 +64,10 @@ def test_a_live_eruption_gets_short_steps_of_past_runs_and_then_the_newest_run(m
 def test_a_run_that_is_half_published_gives_way_to_the_one_before_until_it_is_out(mock, tmp_path, as_page):
     mock.has, mock.absent_as_page = lambda _, run, step: run != "10/12" or step < 6, as_page
     assert steps(fetch(recipe(tmp_path), now=NOW)) == "1000+3 1006+0 1006+3 1006+6 1006+9 1006+12 1006+15"
-    assert len(mock.requests) == 8
+    assert len(mock.requests) == 7 + 4  # both services were asked for both versions' paths
     mock.has = lambda *_: True
     assert steps(fetch(recipe(tmp_path), now=NOW)[3:]) == "1012+0 1012+3 1012+6 1012+9"
-    assert len(mock.requests) == 12
+    assert len(mock.requests) == 11 + 4
 
 
 def test_a_missing_run_is_bridged_by_the_one_before(mock, tmp_path, caplog):
@@ -97,6 +97,29 @@ def test_the_filters_faults_are_outlasted(mock, tmp_path):
     mock.faults = [429, (302, {"Location": "/blocked"}), PAGE, b"", "cut unsized"]
     assert_wind(fetch(recipe(tmp_path, weather=STEADY), now=NOW), [-5.5, 5.5])
     assert all(address.startswith("/filter") for address, _ in mock.requests)
+
+
+@pytest.mark.parametrize("status", [403, 302])
+def test_a_refusal_for_haste_is_waited_out_and_is_no_missing_run(mock, tmp_path, status):
+    mock.faults = [status, status]
+    assert steps(fetch(recipe(tmp_path), now=NOW)).endswith("1012+6 1012+9") and mock.waits[:2] == [2, 4]
+    assert all(path.startswith("/filter") for path, _ in mock.requests)
+
+
+@pytest.mark.parametrize("faults", [[403] * 6, [404] * 2], ids=["barred", "moved"])
+def test_the_newest_run_comes_from_the_archive_if_the_filter_denies_it(mock, tmp_path, faults):
+    mock.faults = list(faults)
+    assert steps(fetch(recipe(tmp_path, "2025-03-10T15:00Z", weather=STEADY), now=NOW)) == "1012+3"
+
+
+@pytest.mark.parametrize("service", ["filter", "archive"])
+def test_the_paths_of_version_17_are_found_from_whichever_run_has_them(mock, tmp_path, service):
+    mock.version_17_since, mock.has = "2025031012", lambda own, run, step: own == service
+    changes = {"weather": STEADY, "start": "2025-03-10T15:00Z"} if service == "archive" else {}
+    paths = fetch(recipe(tmp_path, **changes), now=NOW)
+    assert steps(paths) == ("1012+3" if changes else "1000+3 1006+0 1006+3 1012+0 1012+3 1012+6 1012+9")
+    assert len(mock.requests) == 10 or changes  # one try in vain for each change of version
+    assert_wind(paths, [-5.5, 5.5])
 
 
 def test_weather_of_another_time_is_refused_and_the_archive_stands_in(mock, tmp_path):
