@@ -4,6 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from ashda.core.errors import AshdaError, InputError
@@ -45,7 +46,22 @@ class MpiTeam(Team):
 
 def launched() -> int:
     """The number of processes that a launcher says it started."""
-    return _from_launcher(LAUNCHER_SIZES, 1)
+    return _from_launcher([name for name in LAUNCHER_SIZES if name not in _inherited_from_a_shell()], 1)
+
+
+def _inherited_from_a_shell() -> list[str]:
+    """`srun -n 8 --pty bash` tells its one shell that it is the first of eight. These variables then mean nothing.
+
+    A launcher that is started from that shell inherits SLURM_PTY_PORT too, so that alone does not tell.
+    """
+    given = os.environ.get
+    if not given("SLURM_PTY_PORT") or given("SLURM_PROCID", "0") != "0" or given("SLURM_TASK_PID") == str(os.getpid()):
+        return []
+    with suppress(OSError):
+        if not os.readlink(f"/proc/{given('SLURM_TASK_PID')}/fd/0").startswith(("/dev/pts", "/dev/tty")):
+            return []  # a script under a later srun
+    is_slurms = given("PMI_SIZE") == given("SLURM_STEP_NUM_TASKS") and not given("MPI_LOCALNRANKS")  # MPICH sets that
+    return ["SLURM_STEP_NUM_TASKS", *["PMI_SIZE"] * is_slurms]
 
 
 def is_first() -> bool:
@@ -82,7 +98,7 @@ def join() -> Team:
     except (ImportError, RuntimeError) as error:
         raise InputError(
             f"{started} processes were launched, but MPI cannot be loaded ({str(error).splitlines()[0]}). "
-            "Install it with: pip install 'ashda[mpi]'"
+            "Install it with: pip install 'ashda[mpi]'. Or launch one process, as with `srun -n 1`."
         ) from None
     if team.size != started:
         raise InputError(

@@ -1,3 +1,4 @@
+import os
 import sys
 
 import numpy as np
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 
 from ashda.core.errors import InputError
 from ashda.parallel.decomposition import Decomposition, deal, group
+from ashda.parallel.mpi import launched
 
 
 @given(st.integers(1, 300), st.integers(1, 40))
@@ -35,6 +37,29 @@ def test_the_chosen_layout_uses_every_rank(ranks, members):
 def test_a_layout_that_does_not_fit_is_refused(members, rows, groups, strips):
     with pytest.raises(InputError, match="do not fit 4 ranks"):
         Decomposition.choose(4, members, rows, groups, strips)
+
+
+SHELL = {"SLURM_STEP_NUM_TASKS": "8", "SLURM_PROCID": "0", "SLURM_PTY_PORT": "45418"}
+
+
+@pytest.mark.parametrize(
+    ("given", "count"),
+    [
+        (SHELL, 1),
+        (SHELL | {"PMI_SIZE": "8", "PMI_RANK": "0"}, 1),
+        ({"SLURM_NTASKS": "8", "SLURM_PROCID": "0"}, 1),
+        ({"SLURM_STEP_NUM_TASKS": "8", "SLURM_PROCID": "0"}, 8),
+        (SHELL | {"OMPI_COMM_WORLD_SIZE": "2"}, 2),
+        (SHELL | {"PMI_SIZE": "8", "MPI_LOCALNRANKS": "8"}, 8),
+        (SHELL | {"SLURM_PROCID": "3"}, 8),
+        (SHELL | {"SLURM_TASK_PID": "this"}, 8),
+    ],
+    ids=["srun --pty", "with pmi2", "sbatch", "srun", "its mpirun", "its mpiexec", "its srun", "its srun's first"],
+)
+def test_an_interactive_shell_of_slurm_is_no_launch_though_a_launcher_in_it_is(monkeypatch, given, count):
+    for name, value in given.items():
+        monkeypatch.setenv(name, value.replace("this", str(os.getpid())))
+    assert launched() == count
 
 
 def test_mpi_is_needed_only_under_a_launcher(tmp_path, monkeypatch, capsys):
