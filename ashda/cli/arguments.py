@@ -64,6 +64,7 @@ def parser() -> ArgumentParser:
     ):
         new.add_argument(option, metavar=value, help=text)
     new.add_argument("--weather", nargs="+", default=[], metavar="FILES", help="default: GFS, by `ashda fetch`")
+    new.add_argument("--steady", action="store_true", help="hold the first time of --weather, whatever its date")
     new.add_argument("--scenes", nargs="+", default=[], metavar="FILES", help="ash retrievals to assimilate")
 
     command("fetch", "Download the weather and data that the recipe names.")

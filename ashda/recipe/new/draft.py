@@ -54,10 +54,14 @@ def drafted(request: Request, choose: Chooser | None = None, survey: Survey | No
 
     patterns = _from_recipe(request.file, request.weather)
     weather = coverage_of(patterns, request.file.parent, survey, cuts) if patterns and survey else None
-    if weather:
+    if weather and request.steady:
+        period = (held := float(weather.times[0])), held
+        cuts.append(f"The weather of {iso(held)} is held throughout, so the cloud's path is only a sketch.")
+    elif weather:
         facts, forecast = fit_period(facts, weather, cuts)
-        end = facts.first + max(facts.period, forecast)
-        box = fit_top(fit_area(box, facts, weather, end, cuts), facts, weather, end, cuts)
+        period = facts.first, facts.first + max(facts.period, forecast)
+    if weather:
+        box = fit_top(fit_area(box, facts, weather, period, cuts), facts, weather, period, cuts)
 
     if facts.cloud:
         assumed[:0] = [
@@ -81,6 +85,7 @@ def drafted(request: Request, choose: Chooser | None = None, survey: Survey | No
         report=_from_recipe(request.file, [str(request.advisory)])[0] if request.advisory else None,
         forecast=forecast,
         weather=patterns,
+        steady=request.steady,
         members=bool(weather and weather.is_ensemble),
         scenes=_from_recipe(request.file, request.scenes),
         assumed=assumed + cuts,

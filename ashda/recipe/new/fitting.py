@@ -75,7 +75,7 @@ def fit_period(facts: Facts, weather: WeatherOnDisk, cuts: list[str]) -> tuple[F
         remedy = "Give weather for that time" if facts.cloud else "Give a --start that it covers, or other weather"
         raise InputError(
             f"--weather does not cover the time from {iso(begins)} on: it holds {held}{gap}. {remedy}; "
-            "without --weather, `ashda fetch` gets GFS."
+            "or hold its first time with --steady. Without --weather, `ashda fetch` gets GFS."
         )
     first = facts.first
     if first < times[0] or weather.end_after(first) < end:  # the whole hour before the eruption is not covered
@@ -91,9 +91,9 @@ def fit_period(facts: Facts, weather: WeatherOnDisk, cuts: list[str]) -> tuple[F
     return fitted, min(FORECAST, covered)
 
 
-def fit_area(box: Box, facts: Facts, weather: WeatherOnDisk, end: float, cuts: list[str]) -> Box:
+def fit_area(box: Box, facts: Facts, weather: WeatherOnDisk, period: tuple[float, float], cuts: list[str]) -> Box:
     """The part of the box that the weather covers. It grows from the vent, so a projected weather grid serves too."""
-    inside = weather.area_test(facts.first, end)
+    inside = weather.area_test(*period)
     if inside(box.grid):
         return box
 
@@ -128,9 +128,9 @@ def fit_area(box: Box, facts: Facts, weather: WeatherOnDisk, end: float, cuts: l
     return cut
 
 
-def fit_top(box: Box, facts: Facts, weather: WeatherOnDisk, end: float, cuts: list[str]) -> Box:
+def fit_top(box: Box, facts: Facts, weather: WeatherOnDisk, period: tuple[float, float], cuts: list[str]) -> Box:
     """The eruption itself is never lowered, since that would show the levels above as clear."""
-    top = math.floor(weather.ceiling(box.grid, facts.first, end) / 1000)
+    top = math.floor(weather.ceiling(box.grid, *period) / 1000)
     if top >= box.top:
         return box
     if 1000 * top < (needed := max(one.top for one in (facts.eruption, facts.cloud) if one)):

@@ -27,12 +27,15 @@ class Request:
     period: str | None = None
     weather: Sequence[str] = ()
     scenes: Sequence[str] = ()
+    steady: bool = False
 
 
 def check_options(request: Request) -> None:
     if request.example is not None:
         if extra := [name for name, value in vars(request).items() if value and name not in ("file", "example")]:
             raise InputError(f"--{extra[0]} does not go with --example. Leave it out, and edit the recipe.")
+    elif request.steady and not request.weather:
+        raise InputError("--steady holds the first time of some weather files. Name them with --weather.")
     elif request.size and request.advisory:
         raise InputError(
             "--size is for an eruption that nobody has reported. Leave it out: --top and --duration replace what "

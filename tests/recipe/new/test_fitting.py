@@ -94,3 +94,13 @@ def test_files_that_are_yet_to_come_are_named_and_not_fitted(tmp_path, capsys):
     assert main(["new", str(tmp_path / "new.yaml"), *ETNA, "--weather", str(Path(tmp_path, "later/*"))]) == 0
     told = capsys.readouterr()
     assert "not fitted" in told.out and "No file matches" in told.err
+
+
+def test_weather_of_another_date_is_refused_unless_it_is_held_steady(tmp_path, capsys):
+    later = "--volcano", "Etna", "--start", "2024-07-04T16:00Z"
+    assert main(["new", str(tmp_path / "other.yaml"), *later, "--weather", weather(tmp_path)]) == 2
+    assert "holds 2020-01-01T00:00Z to" in (told := capsys.readouterr().err) and "--steady" in told
+    keys = new(tmp_path, *later, "--steady").keys
+    assert keys.weather.steady and keys.grid.lon == (13, 18) and keys.time.last - keys.time.start == 48 * 3600
+    assert "weather of 2020-01-01T00:00Z is held throughout" in capsys.readouterr().out
+    assert main(["new", str(tmp_path / "other.yaml"), *later, "--steady"]) == 2
