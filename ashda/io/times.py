@@ -108,7 +108,7 @@ def _seconds(clock: dict[str, str | None]) -> float:
 
 def _date(text: str, day_first: bool | None) -> dt.date:
     text = re.sub(r"^(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*\.?,? |,? AT$", "", text)
-    if re.fullmatch(r"[12]\d{7}", text):
+    if re.fullmatch(r"[012]\d{7}", text):
         return dt.date(int(text[:4]), int(text[4:6]), int(text[6:]))
     if found := _THREE.fullmatch(text):
         a, b, c = (int(part) for part in found.groups())

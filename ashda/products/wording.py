@@ -1,6 +1,7 @@
 """How figures and the report write times, amounts and names."""
 
 import datetime as dt
+import math
 import re
 from typing import Any
 
@@ -25,7 +26,7 @@ def day(time: float) -> str:
 
 
 def utc(time: float) -> str:
-    return f"{day(time)} {moment(time):%Y %H:%M} UTC"
+    return f"{day(time)} {moment(time).year}{' AD' * (moment(time).year < 1000)} {moment(time):%H:%M} UTC"
 
 
 def clock(time: float) -> str:
@@ -132,5 +133,7 @@ def level_name(bottom: float, top: float) -> str:
 
 
 def span(seconds: float) -> str:
-    """40 min, 2.5 h or 30 h."""
+    """20 s, 40 min, 2.5 h or 30 h."""
+    if 0 < seconds < 59.5:
+        return f"{math.ceil(seconds)} s"
     return f"{number(round(seconds / 60, 1))} min" if seconds < 5400 else f"{round(seconds / 3600, 1):g} h"

@@ -118,3 +118,14 @@ def test_a_global_grid_wraps_round_and_is_zero_far_away(tmp_path):
     np.testing.assert_allclose(load.roll(lon=180), whole.fields["ash_load"][-1], atol=1e-5 * float(load.max()))
     for name in ("load", "load_spread", "load_prior", "load_free", "deposit"):
         assert (wrapped.fields[f"ash_{name}"].sel(lon=slice(-160, 160)) == 0).all()
+
+
+@pytest.mark.parametrize("year", ["0079", "1631"])
+def test_an_eruption_of_long_ago_gives_what_it_would_today(tmp_path, year):
+    short = {"time.duration": "3 h", "output.aviation": year == "0079"} | trials.PLACES
+    dates = dict.fromkeys(("time.start", "eruption.0.start", "twin.eruption.0.start"), f"{year}-12-16T00:00Z")
+    past, today = trials.run(tmp_path / "past", short, dates), trials.run(tmp_path / "today", short)
+    np.testing.assert_allclose(past.fields["ash_load"], today.fields["ash_load"], rtol=1e-3, atol=1e-9)
+    assert past.fields["time"].values[-1] == past.scores["time"].max() == np.datetime64(f"{year}-12-16T03:00")
+    assert past.impacts["earliest"].min().year == int(year) and today.scores["time"].dtype == "M8[ns]"
+    assert f"16 Dec {'79 AD' if year == '0079' else year} 00:00 UTC" in (past.folder / "report.html").read_text("utf-8")

@@ -23,7 +23,7 @@ _OF_MISSED_ASH = ("no eruption", "over the grid", "sighted")  # reasons in doubt
 
 
 def date_time(time: float) -> str:
-    return f"{wording.moment(time):%Y%m%d/%H%M}Z"
+    return f"{wording.moment(time).year:04}{wording.moment(time):%m%d/%H%M}Z"
 
 
 def unfollowed(stored: Stored, episodes: list[Episode], t: int) -> list[str]:

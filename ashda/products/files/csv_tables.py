@@ -38,8 +38,8 @@ def write_csv(folder: Path, name: str, rows: Sequence[Mapping[str, Any]]) -> Non
         writer.writerows([cell(column, row.get(column)) for column in columns] for row in rows)
 
 
-def read_csv(folder: Path, name: str) -> "pd.DataFrame":
-    """Times are in UTC and carry no zone, like those of the fields."""
+def read_csv(folder: Path, name: str, resolution: str) -> "pd.DataFrame":
+    """Times are in UTC and carry no zone, like those of the fields. `resolution` is numpy's name for their unit."""
     import pandas as pd
 
     text = dict.fromkeys((*TEXT_COLUMNS, *TIME_COLUMNS, "units"), str)
@@ -47,7 +47,7 @@ def read_csv(folder: Path, name: str) -> "pd.DataFrame":
     content = io.StringIO(",".join(TABLES[name].split())) if name in LATER_TABLES and not path.exists() else path
     table = pd.read_csv(content, dtype=text, keep_default_na=False, na_values=[""])
     for column in table.columns.intersection(TIME_COLUMNS):
-        table[column] = pd.to_datetime(table[column], format="ISO8601", utc=True).dt.tz_localize(None).dt.as_unit("ns")
+        table[column] = table[column].fillna("NaT").str.removesuffix("Z").to_numpy(str).astype(f"M8[{resolution}]")
     for column in table.columns.intersection(TEXT_COLUMNS):
         table[column] = table[column].str.removeprefix("'")
     return table

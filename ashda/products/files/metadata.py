@@ -84,7 +84,7 @@ TIME_COLUMNS = ("time", "seen", "issued", "start", "end", "earliest", "median", 
 TEXT_COLUMNS = ("source", "place", "species", "remark")
 
 COORDINATES: dict[str, dict[str, str]] = {
-    "time": {"standard_name": "time", "units": TIME_UNITS, "calendar": "standard", "axis": "T"},
+    "time": {"standard_name": "time", "units": TIME_UNITS, "calendar": "proleptic_gregorian", "axis": "T"},
     "lat": {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"},
     "lon": {"standard_name": "longitude", "units": "degrees_east", "axis": "X"},
     # In CF, `height` is above the ground. Files say `altitude`, and an opened run calls it `height`.

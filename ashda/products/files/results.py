@@ -3,7 +3,7 @@
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from ashda.core.errors import InputError
 from ashda.products.files.csv_tables import read_csv
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def _table(name: str, meaning: str) -> cached_property:
     def read(run: "Run") -> "pd.DataFrame":
-        return read_csv(run.folder, name)
+        return read_csv(run.folder, name, run._resolution)
 
     read.__doc__ = meaning
     return cached_property(read)
@@ -64,11 +64,17 @@ class Run:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def _resolution(self) -> Literal["ns", "s"]:
+        """Of times. Nanoseconds, which most programs expect, reach only from 1678 to 2262."""
+        return "ns" if "1680" < self.manifest["start"] < "2260" else "s"
+
     def _dataset(self, name: str) -> "xr.Dataset":
         import xarray as xr
 
+        times = xr.coders.CFDatetimeCoder(time_unit=self._resolution)
         try:
-            stored = xr.open_dataset(self.folder / name, engine="netcdf4", decode_timedelta=False)
+            stored = xr.open_dataset(self.folder / name, engine="netcdf4", decode_times=times, decode_timedelta=False)
         except OSError as error:
             raise InputError(f"{self.folder / name} cannot be read ({error}). Restore it, or run again.") from None
         named = stored.rename({"altitude": "height"} if "altitude" in stored.dims else {})
