@@ -12,6 +12,7 @@ from ashda.core.errors import AshdaError, InputError
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parser().parse_args(arguments)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # ashda's own threads use every core
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # it can hang on NFS, and our files appear only when whole
     from ashda.cli import commands, display
     from ashda.parallel.mpi import abandon, is_first
 

@@ -60,11 +60,12 @@ def plot(options: Namespace) -> None:
     from ashda.products.files.results import open_run
     from ashda.products.pictures import Appearance
     from ashda.products.publish import publish
+    from ashda.runstore.folder import results_held
 
     loads = options.range and (options.range[0] / 1e3, options.range[1] / 1e3)
     appearance = Appearance(options.extent and tuple(options.extent), loads, options.dpi)
-    results = open_run(options.folder)
-    publish(results, appearance=appearance)
+    with results_held(options.folder):
+        publish(results := open_run(options.folder), appearance=appearance)
     display.say(f"Results: {results.folder / 'report.html'}")
 
 
@@ -84,8 +85,10 @@ def route(options: Namespace) -> None:
 def compare(options: Namespace) -> None:
     from ashda.cli import findings
     from ashda.products import comparison
+    from ashda.runstore.folder import results_held
 
-    findings.comparison(comparison.compare(options.folders, options.out))
+    with results_held(*options.folders):
+        findings.comparison(comparison.compare(options.folders, options.out))
 
 
 def _recipe(options: Namespace) -> "Recipe":

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from ashda.core.errors import log
+from ashda.core.errors import NOTICE, log
 from ashda.parallel.mpi import is_first
 from ashda.products.files.reading import Stored
 from ashda.products.skill import text as skill_text
@@ -35,11 +35,13 @@ def quoted(path: object) -> str:
 
 class _Once(logging.Handler):
     def __init__(self) -> None:
-        super().__init__(logging.WARNING)
+        super().__init__(NOTICE)
         self.said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno == logging.WARNING and (message := record.getMessage()) not in self.said:
+        if record.levelno == NOTICE:
+            say(record.getMessage(), sys.stderr)
+        elif record.levelno == logging.WARNING and (message := record.getMessage()) not in self.said:
             self.said.add(message)
             say(f"Warning: {message}", sys.stderr)
 
@@ -49,12 +51,14 @@ def messages() -> Iterator[None]:
     """Show each warning once."""
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
-    handler = _Once()
+    handler, level = _Once(), log.level
     log.addHandler(handler)
+    log.setLevel(min(log.getEffectiveLevel(), NOTICE))
     try:
         yield
     finally:
         log.removeHandler(handler)
+        log.setLevel(level)
 
 
 @contextmanager

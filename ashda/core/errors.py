@@ -7,6 +7,10 @@ from contextlib import contextmanager
 log = logging.getLogger("ashda")
 """Warnings and notes for the user. The command line prints each once, and a run keeps them in its log."""
 
+NOTICE = logging.WARNING - 1
+"""The level of what the terminal shows in passing, and no report keeps."""
+logging.addLevelName(NOTICE, "NOTICE")
+
 
 class AshdaError(Exception):
     """A failure with a message written for the user."""

@@ -17,7 +17,9 @@ from ashda.assimilation.innovations import Innovations
 from ashda.assimilation.parameters import parameter_weights
 from ashda.assimilation.settings import AnalysisSettings
 from ashda.core.batch import Batch
+from ashda.core.errors import log
 from ashda.cycle import comparison
+from ashda.cycle.coverage import has_weather
 from ashda.cycle.learning import with_sizes, with_wind
 from ashda.model.corrections import clouds, learning, rerunning
 from ashda.model.ensemble import Ensemble
@@ -39,6 +41,12 @@ def replayed(
     if not ((errors or learning.learnable(model, settings.estimate)) and 0 < time - model.start <= OLDEST):
         return ensemble, 1.0
     if not (settings.replays and _is_well_seen(model, settings, ensemble, batches)):
+        return ensemble, 1.0
+    if not has_weather(model, model.start, time):
+        log.warning(
+            "The weather since the run's start is no longer on disk, so the eruption is not run again for its first "
+            "scene, and the cloud's height is less well known. Keep that weather until a scene has shown the cloud."
+        )
         return ensemble, 1.0
     start, latest = rerunning.scripted(model, ensemble, time), ensemble
     alpha, left = settings.replays / (1 - LAST_SHARE), 1.0

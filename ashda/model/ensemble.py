@@ -1,7 +1,7 @@
 """The members' state. Only this package changes it: each step takes an `Ensemble`, and returns the next."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -115,6 +115,7 @@ class State:
     hindcast: float | None = None  # the time at which the latest hindcast started
     sighted: bool = False  # an analysis has had a detection that some member reached
     scenes: list[str] = field(default_factory=list)  # digests of the observation files known so far
+    uses: dict[str, Any] = field(default_factory=dict)  # of those, each one's file and the times at which it is taken
     memories: dict[str, Memory] = field(default_factory=dict)  # by feed
     observed: dict[str, tuple[str, float]] = field(default_factory=dict)  # by feed, its kind and newest believed time
 

@@ -66,7 +66,8 @@ def run(
 def begin(recipe: Recipe, path: Path, manifest: Manifest, resumed: Manifest | None) -> bool:
     """Clear a claimed folder, or check that the run in it can be resumed. False if that run has finished."""
     if not (resumed and resumed["recipe"]):
-        folder.start_afresh(recipe, path, manifest)
+        with folder.results_held(path):
+            folder.start_afresh(recipe, path, manifest)
         return True
     if changed := differences(resumed["recipe"], manifest["recipe"]):
         raise InputError(

@@ -38,5 +38,6 @@ def findings_in(folder: Path) -> list[str]:
 
 
 def _findings(stored: Stored) -> list[str]:
-    assumed = emission_warnings(stored.manifest, stored.times[-1]) + age_warnings(stored.manifest)
+    standing = [stored.manifest["standing"]["sentence"]] if "standing" in stored.manifest else []
+    assumed = standing + emission_warnings(stored.manifest, stored.times[-1]) + age_warnings(stored.manifest)
     return assumed + doubt_warnings(stored) + source_warnings(stored) + edge_warnings(stored)

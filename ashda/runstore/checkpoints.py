@@ -1,7 +1,6 @@
 """Checkpoints: a folder for each time, with the state and one part of the clouds from each rank."""
 
 import copy
-import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -15,7 +14,7 @@ from ashda.core.cloud import Cloud, end_to_end
 from ashda.core.grid import Grid
 from ashda.core.memory import Memory
 from ashda.core.team import Team
-from ashda.io.atomic import PARTIAL, remove
+from ashda.io.atomic import PARTIAL, put_in_place, remove
 from ashda.io.times import instant, stamp
 from ashda.model.ensemble import Ensemble, State, is_shared
 from ashda.model.growth import Scope
@@ -55,8 +54,7 @@ def saving(team: Team, state: State, scope: Scope, folder: Path, keep: int) -> I
         archive.write(
             draft / STATE, vars(state) | {"ensembles": ensembles, "parts": team.size, "scope": scope.as_tree()}
         )
-        remove(final)
-        os.replace(draft, final)
+        put_in_place(draft, final)
         for path in list(stored(folder).values())[:-keep]:
             remove(path)
 

@@ -1,23 +1,24 @@
 """The locked to-do list of an offline run.
 
 What is done is told by the files that exist, so no crash can leave the list wrong. A worker holds its task by a
-file lock, which the system releases if the worker dies.
+lock, which lapses if the worker dies.
 """
 
 import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from ashda.core.errors import AshdaError
 from ashda.io.atomic import write_text
 from ashda.io.times import stamp
 from ashda.products.files.metadata import FORMAT_VERSION, read_manifest
+from ashda.products.wording import span
 from ashda.runstore import checkpoints
+from ashda.runstore.locks import Lock
 
 FOLDER, LIST = "tasks", "todo.json"
 MOST_ATTEMPTS = 3
@@ -39,7 +40,7 @@ class Task:
 class Todo:
     def __init__(self, run: Path) -> None:
         self.run, self.folder = run, run / FOLDER
-        self._held: FileLock | None = None
+        self._held: Lock | None = None
 
     def create(self, times: list[float], groups: int) -> None:
         listed = {"format_version": FORMAT_VERSION, "times": times, "groups": groups, "attempts": {}, "errors": {}}
@@ -54,35 +55,32 @@ class Todo:
     def is_finished(self) -> bool:
         return bool(read_manifest(self.run)["finished"])
 
-    def take(self) -> Task | None:
-        """A task that is ready and that no living worker holds."""
+    def take(self, limit: float | None, is_fresh: bool) -> Task | None:
+        """A task that is ready and that no living worker holds, for a worker with this time limit in seconds.
+
+        One that has proved long is kept for a worker that `is_fresh`, with most of its time still before it.
+        """
         with self._editing() as listed:
             for task in self._ready(listed):
-                lock = FileLock(
-                    self.folder / f"{task.group}.lock" if task.group is not None else self.folder / "all.lock"
-                )
-                try:
-                    lock.acquire(timeout=0)
-                except Timeout:
+                lock = Lock(self.folder / f"{'all' if task.group is None else task.group}.lock")
+                if (task.name in listed["overruns"] and not is_fresh) or not lock.acquire():
                     continue
-                attempts = listed["attempts"].get(task.name, 0)
+                self._held = lock
                 if task not in self._ready(listed):  # its worker finished just now
-                    lock.release()
+                    self.release()
                     continue
-                if attempts >= MOST_ATTEMPTS:
-                    lock.release()
-                    raise AshdaError(
-                        f"The run has stopped: task {task.name} failed {attempts} times. "
-                        f"{listed['errors'].get(task.name, 'Its workers died; was it their memory or time limit?')} "
-                        "Mend that, then give `ashda run --offline --resume` and start workers again."
-                    )
-                listed["attempts"], self._held = listed["attempts"] | {task.name: attempts + 1}, lock
+                _check_hope(listed, task, limit)
+                listed["attempts"][task.name] = listed["attempts"].get(task.name, 0) + 1
                 return task
         return None
 
-    def hand_back(self, task: Task) -> None:
+    def hand_back(self, task: Task, limit: float | None, overrun: float | None) -> None:
+        """`overrun` is the seconds that the task ran, if it had most of its worker's time. That may stop the run."""
         with self._editing() as listed:
             listed["attempts"][task.name] -= 1
+            if overrun is not None:
+                listed["overruns"].setdefault(task.name, []).append({"ran": overrun, "limit": limit})
+        _check_hope(listed, task, limit)
 
     def note_failure(self, task: Task, error: BaseException) -> None:
         with self._editing() as listed:
@@ -94,12 +92,10 @@ class Todo:
         self._held = None
 
     def is_busy(self) -> bool:
-        for path in self.folder.glob("*.lock"):
-            try:
-                with FileLock(path, timeout=0.2):
-                    continue
-            except Timeout:
+        for name in {path.name.partition(".")[0] for path in self.folder.glob("[!.]*.lock*")}:
+            if not (lock := Lock(self.folder / f"{name}.lock")).acquire(0.2):
                 return True
+            lock.release()
         return False
 
     def _ready(self, listed: dict[str, Any]) -> list[Task]:
@@ -113,9 +109,28 @@ class Todo:
 
     @contextmanager
     def _editing(self) -> Iterator[dict[str, Any]]:
-        with FileLock(self.folder / "list.lock"):
+        with Lock(self.folder / "list.lock").held():
             listed = self.read()
+            listed.setdefault("overruns", {})
             before = json.dumps(listed)
             yield listed
             if (after := json.dumps(listed)) != before:
                 write_text(self.folder / LIST, after)
+
+
+def _check_hope(listed: dict[str, Any], task: Task, limit: float | None) -> None:
+    """Stop at a task that has failed too often, or outlasted too many workers with at least this time limit."""
+    if (attempts := listed["attempts"].get(task.name, 0)) >= MOST_ATTEMPTS:
+        raise AshdaError(
+            f"The run has stopped: task {task.name} failed {attempts} times. "
+            f"{listed['errors'].get(task.name, 'Its workers died; was it their memory or time limit?')} "
+            "Mend that, then give `ashda run --offline --resume` and start workers again."
+        )
+    tries = listed["overruns"].get(task.name, [])
+    ran = [one["ran"] for one in tries if one["limit"] == limit or (one["limit"] or one["ran"]) >= (limit or math.inf)]
+    if len(ran) >= MOST_ATTEMPTS:
+        raise AshdaError(
+            f"The run has stopped: task {task.name} takes longer than its workers' time limit. {len(ran)} of them left "
+            f"it unfinished, after up to {span(max(ran))}. Start workers with a longer --time-limit; or give "
+            "`ashda run --offline --resume`, and start them with more threads or ranks."
+        )

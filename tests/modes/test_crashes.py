@@ -1,6 +1,7 @@
 """Whatever stops a run, no damaged file shows, and going on gives the uninterrupted result."""
 
 import json
+import re
 import shutil
 import signal
 import sys
@@ -67,6 +68,7 @@ def test_a_full_disk_at_each_write(job, thorough):
     number = 1
     while (tried := job.suffer("full", "*", number))[0]:
         assert tried[0] == 1 and "No space left" in tried[2] and "Traceback" not in tried[2], tried
+        assert re.search(rf"{job.out}/[\w./-]+ could not be written", tried[2]) and ".partial" not in tried[2], tried
         job.assert_recovers()
         number += (1 if job.words[0] == "run" else 9) * (1 if thorough else 4)
     assert number > 15

@@ -10,6 +10,7 @@ from ashda.core.errors import InputError, log
 from ashda.core.grid import Grid
 from ashda.core.mesh import CoarseMesh
 from ashda.core.team import Team
+from ashda.cycle.coverage import check_weather
 from ashda.model.corrections.insertion import FINE
 from ashda.model.model import Model
 from ashda.model.source import trail
@@ -55,16 +56,6 @@ def models_of(recipe: Recipe, grid: Grid, team: Team, operational: bool) -> tupl
     if keys.twin and keys.twin.eruption:
         phases = phases_of(recipe, grid, "twin.eruption", keys.twin.eruption)
     return model, _unperturbed(recipe, grid, weather, phases) if keys.twin else None
-
-
-def check_weather(weather: Weather, grid: Grid, start: float, end: float) -> None:
-    """Refuse files that do not cover the grid and the period, and say what they lack."""
-    for note in getattr(weather, "check", lambda *_: [])(grid, start, end):
-        log.warning("%s", note)
-
-
-def weather_end(weather: Weather) -> float:
-    return np.inf if getattr(weather, "steady", True) else float(getattr(weather, "times", [np.inf])[-1])
 
 
 def wind_mesh(grid: Grid, vent: int, length: float | None) -> CoarseMesh:

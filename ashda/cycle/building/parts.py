@@ -12,7 +12,8 @@ from ashda.core.places import Site
 from ashda.core.team import Team
 from ashda.cycle.analysing import Analyser
 from ashda.cycle.building.feeds import check_use, feeds_of, initial_of
-from ashda.cycle.building.models import models_of, weather_end
+from ashda.cycle.building.models import models_of
+from ashda.cycle.coverage import weather_end
 from ashda.cycle.forecasting import Forecaster
 from ashda.cycle.loop import Cycle
 from ashda.cycle.observing import Observer

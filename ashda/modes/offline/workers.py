@@ -1,9 +1,11 @@
 """Laying out an offline run, and the workers that take its tasks."""
 
+import math
 import signal
 import time as clock
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from ashda.core import threads as pool
@@ -20,10 +22,11 @@ from ashda.products.files.metadata import read_manifest
 from ashda.recipe.schema import Recipe
 from ashda.runstore import checkpoints, folder
 from ashda.runstore.logbook import logged
-from ashda.runstore.todo import LIST, Todo
+from ashda.runstore.todo import LIST, Task, Todo
 
 MEMBERS_PER_GROUP = 32
 PATIENCE = 0.1, 5.0  # s between looks at the list: at first, and at most
+FRESH = 0.25  # of its time: a worker that has spent less can show that a task is too long
 
 
 class TimeIsUp(BaseException):
@@ -58,32 +61,43 @@ def work(path: Path, threads: int | None, time_limit: str | None, say: Callable[
     count, task, wait = thread_count(team, threads), None, PATIENCE[0]
     if not (manifest["finished"] and manifest["kind"] == "run" or (todo.folder / LIST).is_file()):
         raise InputError(f"{path} has no tasks. Lay them out with `ashda run RECIPE --offline --out DIR`.")
+    ready = taken = None  # by the clock: when it could first take a task, and when it took the one in hand
+    with logged(path, team.leads):
+        try:
+            with _until_time_is_up(limit, team), pool.using(count):
+                do, ready = None if manifest["finished"] else tasks.prepare(todo, manifest, team), clock.monotonic()
+                while do and not team.by_leader(todo.is_finished):
+                    is_fresh = (taken := clock.monotonic()) - ready < FRESH * (limit or math.inf)
+                    if (task := team.by_leader(partial(todo.take, limit, is_fresh))) is None:
+                        clock.sleep(wait)
+                        wait = min(1.2 * wait, PATIENCE[1])
+                        continue
+                    _attempt(do, task, todo, team)
+                    task, wait = None, PATIENCE[0]
+                    todo.release()
+            say(f"The run has finished: {path / 'report.html'}")
+        except (TimeIsUp, KeyboardInterrupt) as cause:
+            now, farewell = clock.monotonic(), "Leaving, with the run unfinished. Any task is handed back."
+            if ready is None:
+                farewell = "Leaving before the inputs were read. If the time limit did that, raise it."
+            elif task and taken and team.leads:
+                had_its_time = isinstance(cause, TimeIsUp) and taken - ready < FRESH * (limit or now - ready)
+                todo.hand_back(task, limit, now - taken if had_its_time else None)
+            todo.release()
+            abandon(0, lambda: say(farewell), wait=not team.leads)
+        finally:
+            todo.release()
+
+
+def _attempt(do: Callable[[Task], None], task: Task, todo: Todo, team: Team) -> None:
     try:
-        with _until_time_is_up(limit, team), pool.using(count), logged(path, team.leads):
-            do = None if manifest["finished"] else tasks.prepare(todo, manifest, team)
-            while do and not team.by_leader(todo.is_finished):
-                if (task := team.by_leader(todo.take)) is None:
-                    clock.sleep(wait)
-                    wait = min(1.2 * wait, PATIENCE[1])
-                    continue
-                try:
-                    do(task)
-                    log.info("Did %s.", task.name)
-                except Exception as error:
-                    todo.note_failure(task, error)
-                    log.warning("Task %s failed: %s", task.name, error)
-                    if team.size > 1:  # the other ranks cannot be told
-                        raise
-                task, wait = None, PATIENCE[0]
-                todo.release()
-        say(f"The run has finished: {path / 'report.html'}")
-    except (TimeIsUp, KeyboardInterrupt):
-        if task and team.leads:
-            todo.hand_back(task)
-        todo.release()
-        abandon(0, lambda: say("Leaving, with the run unfinished. Any task is handed back."), wait=not team.leads)
-    finally:
-        todo.release()
+        do(task)
+        log.info("Did %s.", task.name)
+    except Exception as error:
+        todo.note_failure(task, error)
+        log.warning("Task %s failed: %s", task.name, error)
+        if team.size > 1:  # the other ranks cannot be told
+            raise
 
 
 @contextmanager

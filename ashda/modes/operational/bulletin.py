@@ -1,6 +1,5 @@
 """One operational forecast: the ensemble, and one run from its mean, in a folder of its own."""
 
-import os
 import shutil
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from ashda.cycle.building.parts import forecast_cycle
 from ashda.cycle.loop import Cycle
-from ashda.io.atomic import PARTIAL, remove
+from ashda.io.atomic import PARTIAL, put_in_place, remove, room_for
 from ashda.io.times import iso, stamp
 from ashda.model.ensemble import DETERMINISTIC, MAIN, State
 from ashda.modes.turning import Progress, go_through, manifest_for
@@ -16,9 +15,9 @@ from ashda.products.files.results import Run
 from ashda.products.publish import publish
 from ashda.products.surprises import RECENT
 from ashda.recipe.schema import Recipe
-from ashda.runstore import records
+from ashda.runstore import latest, records
 from ashda.runstore.assembly import assemble
-from ashda.runstore.manifest import concluded, weather_of, write_manifest
+from ashda.runstore.manifest import Manifest, concluded, weather_of, write_manifest
 
 STEP = 3 * 3600.0  # s between a forecast's times
 
@@ -29,14 +28,13 @@ def issue(
     state: State,
     end: float,
     path: Path,
-    earlier_scopes: list[dict],
+    known: Manifest,
     warned: list[str],
     progress: Progress | None,
 ) -> Path:
     """Issue a forecast from the state, whose clouds it uses up, and point `latest` at it.
 
-    `earlier_scopes` are the smaller grids and fewer species that the run has had, and `warned` is what this cycle has
-    logged.
+    `known` is what the run adds to its manifest, and `warned` is what this cycle has logged.
     """
     changes = {"output.aviation": True, "output.percentiles": recipe.keys.output.percentiles or [10, 50, 90]}
     recipe = Recipe.load(recipe, overrides=changes | {"verification.free_run": False, "verification.forecast": None})
@@ -57,16 +55,16 @@ def issue(
         manifest = concluded(manifest_for(recipe, running, "forecast"), state, warnings)
         manifest |= {"issued": iso(times[0]), "number": len(earlier) + 1, "folder": final.name, "observations": []}
         manifest["until"] = iso(end)
-        manifest |= {"earlier": earlier_scopes, "weather": weather_of(recipe.keys.weather, model, times[0], end)}
+        manifest |= known | {"weather": weather_of(recipe.keys.weather, model, times[0], end)}
         assemble(model, None, state.ensembles[MAIN], times, draft, manifest, output.scenes)
         for table in ("surprises.csv", "doubts.csv"):  # of the analyses that it rests on
-            shutil.copyfile(path / table, draft / table)
+            with room_for(draft / table):
+                shutil.copyfile(path / table, draft / table)
         remove(draft / "checkpoints")
         write_manifest(draft, manifest)
         publish(Run(draft, manifest), maps=output.maps)
-        os.replace(draft, final)
-        (path / f"{PARTIAL}latest").symlink_to(final.relative_to(path), target_is_directory=True)
-        os.replace(path / f"{PARTIAL}latest", path / "latest")
+        put_in_place(draft, final)
+        latest.point_at(final, path)
         return final
 
     return state.ensembles[MAIN].team.by_leader(write)

@@ -15,8 +15,8 @@ from ashda.core import threads as pool
 from ashda.core.errors import InputError, located, log, overheard, warnings_among
 from ashda.core.grid import Grid
 from ashda.core.team import Team
-from ashda.cycle.building.models import check_weather, weather_end
 from ashda.cycle.building.parts import build_cycle
+from ashda.cycle.coverage import check_weather, has_weather, weather_end
 from ashda.cycle.feeds import known_scenes
 from ashda.cycle.forecasting import Forecaster
 from ashda.cycle.loop import Cycle
@@ -25,8 +25,9 @@ from ashda.io.atomic import remove
 from ashda.io.times import instant, iso
 from ashda.model.ensemble import MAIN
 from ashda.model.growth import Scope
-from ashda.modes.operational import bulletin, changes, news
+from ashda.modes.operational import bulletin, changes, ledger, news, standing
 from ashda.modes.operational.changes import Settings
+from ashda.modes.operational.reach import Reach
 from ashda.modes.turning import Progress, go_through, manifest_for, thread_count
 from ashda.parallel.mpi import join
 from ashda.products.files.metadata import MANIFEST, read_manifest
@@ -38,6 +39,7 @@ from ashda.recipe.resolved import resolved
 from ashda.recipe.schema import Keys, Recipe
 from ashda.runstore import checkpoints, folder, records, status
 from ashda.runstore.assembly import assemble
+from ashda.runstore.latest import LATEST
 from ashda.runstore.manifest import concluded, write_manifest
 
 KIND = "operational run"
@@ -67,18 +69,17 @@ def operate(
         first = True
         while True:
             try:
-                with overheard() as heard:
+                with overheard() as heard, folder.results_held(*[out] * team.leads):
                     if first:
                         heard += warnings
                     else:
                         cycle = _built(recipe := team.by_leader(read_recipe), team, out)
-                    wanted = team.gather(_present(recipe.keys, cycle.observer))[0]  # by the leader's clock
+                    now = team.gather(clock.time())[0]  # by the leader's clock
+                    wanted = _present(recipe.keys, cycle.observer, now)
                     wanted = wanted if limit is None else min(limit, wanted) if watch else limit
-                    reached, issued = _advance(recipe, cycle, team, out, wanted, heard, progress)
-                if issued or not watch:
-                    for sentence in findings_in(out / "latest") if team.leads else ():
-                        log.warning("%s", sentence)
-                    say(f"Forecast from {iso(reached)}: {issued or 'nothing new since ' + str(out / 'latest')}")
+                    reached, issued = _advance(recipe, cycle, team, out, wanted, now, heard, progress)
+                if team.leads and (issued or not watch):
+                    say(_outcome(out, issued, now))
                 if not watch or not cycle.observer.schedule.between(reached, np.inf if limit is None else limit):
                     return
             except BaseException as error:
@@ -93,6 +94,15 @@ def operate(
             clock.sleep(recipe.keys.operations.poll)
 
 
+def _outcome(out: Path, issued: Path | None, now: float) -> str:
+    """Give the latest forecast's findings as warnings, and the line that ends a cycle."""
+    for sentence in findings_in(out / LATEST):
+        log.warning("%s", sentence)
+    told = status.read(out)
+    age = standing.in_short(told["state"], instant(told["time"]), instant(told["forecast_until"]), now)
+    return f"Forecast from {told['time']}: {issued or f'nothing new since {out / LATEST}'}{age}"
+
+
 def _built(recipe: Recipe, team: Team, out: Path) -> Cycle:
     """If the recipe is refused and its grid cannot follow the stored one, say that, which has the values that can."""
     try:
@@ -104,9 +114,9 @@ def _built(recipe: Recipe, team: Team, out: Path) -> Cycle:
         raise
 
 
-def _present(keys: Keys, observer: Observer) -> float:
+def _present(keys: Keys, observer: Observer, now: float) -> float:
     """Now; or, when a past eruption is replayed, the time of its latest observations."""
-    period, now = keys.time, clock.time()
+    period = keys.time
     if period.start <= now <= period.last + keys.operations.forecast:
         return now
     times = [period.start]
@@ -122,29 +132,31 @@ def _advance(
     team: Team,
     out: Path,
     wanted: float,
+    now: float,
     heard: list[LogRecord],
     progress: Progress | None,
 ) -> tuple[float, Path | None]:
     """The time reached, and the forecast's folder unless nothing was new. `heard` grows with what is logged."""
     keys, forecaster, observer, model = recipe.keys, cycle.forecaster, cycle.observer, cycle.forecaster.model
     stored, saved = team.by_leader(lambda: (read_manifest(out), checkpoints.stored(out)))
-    unread = [why for feed in observer.feeds for why in feed.set_aside]
     scenes, before = known_scenes(observer.feeds), Settings.stored(stored, out) if saved else None
     settings = Settings.of(recipe, model, forecaster.truth, before.unlabelled if before else None)
-    start = None
+    since, uses = -np.inf, ledger.on_disk(keys, observer)
     if before:
-        start = team.by_leader(lambda: _starting_point(recipe, observer, out, stored["finished"], before, settings))
+        since, uses = team.by_leader(lambda: _starting_point(recipe, cycle, out, stored["finished"], before, settings))
     if saved and wanted < max(saved):
         log.warning("The run in %s has already reached %s, and stays there.", out, iso(max(saved)))
-    since = next((time for time, path in saved.items() if path == start), -np.inf)
-    times = observer.schedule.between(since, max([wanted, *saved]))
+    start, times = saved.get(since), observer.schedule.between(since, max([wanted, *saved]))
     reached = max([since, *times])
-    needed = since if start and checkpoints.describe(start)["sighted"] else model.start  # a replay starts there
-    end = _forecast_end(keys, forecaster, needed, reached)
-    signature = _signature(recipe, settings.as_tree(), reached, end, unread)
-    is_issued = team.by_leader(lambda: status.read(out).get("signature") == signature and (out / "latest").exists())
-    if is_issued and not times:
-        team.by_leader(lambda: status.update(out, state="idle", error=None))
+    end = _forecast_end(keys, forecaster, max(since, model.start), reached)
+    told = team.by_leader(lambda: status.read(out))
+    is_live = standing.is_live(keys, told, now)
+    stands = standing.standing_of(keys, reached, end, now) if is_live else standing.Standing("idle")
+    doubts = [why for feed in observer.feeds for why in feed.set_aside] + [stands.state] * bool(stands.sentence)
+    signature = _signature(recipe, settings.as_tree(), reached, end, doubts)
+    is_issued = team.by_leader(lambda: told.get("signature") == signature and (out / LATEST / MANIFEST).exists())
+    if is_issued and not times and since == max(saved):
+        team.by_leader(lambda: status.update(out, state=stands.state, error=None, live=is_live))
         return reached, None
 
     manifest = manifest_for(recipe, cycle, KIND) | {"settings": settings.as_tree()}
@@ -152,7 +164,7 @@ def _advance(
     describes_results = stored["finished"] and all(stored[key] == manifest[key] for key in ("grid", "species"))
 
     def begin() -> None:
-        status.update(out, state="running", error=None, signature=None)
+        status.update(out, state="running", error=None, signature=None, live=is_live)
         for time, path in (*reversed(saved.items()), *records.stored(out).items()):
             if time > since:
                 remove(path)
@@ -167,7 +179,7 @@ def _advance(
         state = forecaster.taken_over(state, scope)
     else:
         state = forecaster.first_state(team)
-    state = replace(state, scenes=sorted({*state.scenes, *news.scene_names(keys, observer.feeds)}))
+    state = replace(state, scenes=sorted(uses), uses=uses)
     state = go_through(cycle, state, times, out, keys.operations.keep, "Analysis", progress)
 
     state = replace(state, ensembles={MAIN: state.ensembles[MAIN]})  # the others' memory is needed for the forecast
@@ -180,7 +192,8 @@ def _advance(
             model, forecaster.truth, state.ensembles[MAIN], recorded, out, manifest, keys.output.scenes, unlabelled
         )
     )
-    issued = bulletin.issue(recipe, cycle, state, end, out, earlier, warned, progress)
+    known = {"earlier": earlier} | ({"standing": stands._asdict()} if stands.sentence else {})
+    issued = bulletin.issue(recipe, cycle, state, end, out, known, warned, progress)
 
     def close() -> None:
         write_manifest(out, manifest)
@@ -189,20 +202,23 @@ def _advance(
         when = {"time": iso(reached), "analysed": state.analysed and iso(state.analysed), "forecast_until": iso(end)}
         inputs = {"scenes": len(scenes), "set_aside": [why for feed in observer.feeds for why in feed.set_aside]}
         forecast = {"forecast": str(issued.relative_to(out)), "warnings": warnings_in(out)}
-        status.update(out, state="idle", signature=signature, **forecast, **when, **inputs)
+        status.update(out, state=stands.state, signature=signature, **forecast, **when, **inputs)
 
     team.by_leader(close)
     return reached, issued
 
 
 def _starting_point(
-    recipe: Recipe, observer: Observer, out: Path, is_finished: bool, before: Settings, now: Settings
-) -> Path | None:
+    recipe: Recipe, cycle: Cycle, out: Path, is_finished: bool, before: Settings, now: Settings
+) -> tuple[float, ledger.Ledger]:
     """Growth that a cycle began and did not finish binds the run only as far as its checkpoints have it."""
     saved = checkpoints.stored(out)
     held = before.scope if is_finished else _scope_of(saved[max(saved)], before)
     changes.check(recipe.origin, out, before, now, held)
-    return news.starting_point(recipe.origin, observer, saved, before, now, held)
+    models = [one for one in (cycle.forecaster.model, cycle.forecaster.truth) if one]
+    reach = Reach(list(saved), models[0].start, lambda *period: all(has_weather(one, *period) for one in models))
+    known = ledger.stored(saved[reach.latest], cycle.observer.feeds, now)
+    return news.starting_point(recipe.origin, cycle.observer, reach, known, before, now, held)
 
 
 def _scope_of(checkpoint: Path, settings: Settings) -> Scope:
@@ -236,9 +252,9 @@ def _forecast_end(keys: Keys, forecaster: Forecaster, since: float, reached: flo
     return end
 
 
-def _signature(recipe: Recipe, settings: dict, reached: float, end: float, set_aside: list[str]) -> str:
+def _signature(recipe: Recipe, settings: dict, reached: float, end: float, doubts: list[str]) -> str:
     """Of all that a forecast rests on or warns of, but for its scenes. While it stays, there is nothing to issue."""
     files = recipe.find("weather.files", recipe.keys.weather.files or [], may_be_absent=True)
     weather = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in files]
-    inputs = [reached, end, weather, resolved(recipe), settings, *set_aside]
+    inputs = [reached, end, weather, resolved(recipe), settings, *doubts]
     return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:16]

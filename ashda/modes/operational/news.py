@@ -2,47 +2,40 @@
 
 from collections.abc import Iterator
 from itertools import zip_longest
-from pathlib import Path
 
 import numpy as np
 
 from ashda.core.errors import InputError, log
-from ashda.cycle.feeds import Feed
 from ashda.cycle.observing import Observer
 from ashda.io.times import iso
 from ashda.model.growth import Scope
 from ashda.model.source.sampling import Spread
-from ashda.modes.operational.changes import Settings, feed_labels
+from ashda.modes.operational.changes import Settings
+from ashda.modes.operational.ledger import JUST_BEFORE, Ledger, reckon, times_of
+from ashda.modes.operational.reach import Reach
 from ashda.recipe.schema import Keys
-from ashda.runstore import checkpoints
-
-
-def scene_names(keys: Keys, feeds: list[Feed]) -> list[str]:
-    """By which a checkpoint knows the scenes that it has seen."""
-    labels = feed_labels(keys)
-    return [f"{label} {scene.digest}" for label, feed in zip(labels, feeds, strict=True) for scene in feed.scenes]
 
 
 def starting_point(
-    origin: str, observer: Observer, saved: dict[float, Path], before: Settings, now: Settings, held: Scope
-) -> Path | None:
-    """The newest of the `saved` checkpoints that the news leaves standing, or None to start from clean air.
+    origin: str, observer: Observer, reach: Reach, known: Ledger, before: Settings, now: Settings, held: Scope
+) -> tuple[float, Ledger]:
+    """The time of the newest checkpoint that the news leaves standing, or -inf to start from clean air; and the scenes
+    that the run knows from there on.
 
     `before` and `now` are the settings of the stored run and of the recipe, which messages call `origin`. `held` is
     the scope that the run has had so far.
     """
-    oldest, latest = min(saved), max(saved)
-    earliest = -np.inf if oldest == observer.model.start else oldest  # to which the run can go back
     valid_until = min(
-        _after_eruption(origin, observer.model.spreads, before, now, held, earliest, latest),
-        _after_new_species(observer.model.spreads, now, held, earliest, latest),
-        _after_lengthening(observer, before.keys, now.keys, earliest, latest),
+        _after_eruption(origin, observer.model.spreads, before, now, held, reach),
+        _after_new_species(observer.model.spreads, now, held, reach),
+        _after_lengthening(observer, before.keys, now.keys, reach),
+        _after_period_of_analyses(observer, before.keys, now.keys, reach),
+        (scenes := reckon(known, now.keys, observer, reach)).valid_until,
     )
-    known = _known(checkpoints.describe(saved[latest])["scenes"], observer.feeds, now)
-    valid_until = min(valid_until, _after_scenes(observer, feed_labels(now.keys), known, earliest, latest))
-    if valid_until < latest and (gone := known - set(scene_names(now.keys, observer.feeds))):
-        log.warning("%d scenes have gone or changed since they were read; a rewind cannot use them again.", len(gone))
-    return next((path for time, path in reversed(saved.items()) if time <= valid_until), None)
+    since = max((time for time in reach.times if time <= valid_until), default=-np.inf)
+    for use in (use for use in scenes.pruned if any(since < time <= reach.latest for _, time in use.times)):
+        log.warning("%s has gone since it was read, so the rewind cannot use it again.", use.file)
+    return since, scenes.ledger
 
 
 def _after_eruption(
@@ -51,8 +44,7 @@ def _after_eruption(
     before: Settings,
     now: Settings,
     held: Scope,
-    earliest: float,
-    latest: float,
+    reach: Reach,
 ) -> float:
     """The time until which the species that the run has had erupt as they did."""
     valid_until = np.inf
@@ -61,21 +53,20 @@ def _after_eruption(
         ("twin.eruption", before.true_phases, now.true_phases, {}),
     ):
         for n, stated, first, is_end in _differences(own_spreads, old, new, held.names):
-            if (stated if is_end else first) < earliest:
+            if (stated if is_end else first) < (earliest := reach.earliest):
                 remedy = "Leave the eruption before that as it was, and add phases at the end of the list"
                 if is_end:
                     remedy = f"End phase {n + 1} at {iso(earliest)} or later; or if it had ended, add a phase from then"
                 raise InputError(
-                    f"{origin}: {key} now differs from {iso(stated if is_end else first)} on, but the oldest "
-                    f"checkpoint is of {iso(earliest)}. {remedy}. Or give --out a new folder."
+                    f"{origin}: {key} now differs from {iso(stated if is_end else first)} on, which is before "
+                    f"{reach.limit}. {remedy}. Or give --out a new folder."
                 )
             if first < earliest:
                 log.warning(
-                    "Some members end phase %d before the oldest checkpoint (%s). Up to then, they erupt as they did.",
-                    *(n + 1, iso(earliest)),
+                    "Some members end phase %d before %s. Up to then, they erupt as they did.", n + 1, reach.limit
                 )
             valid_until = min(valid_until, max(first, earliest))
-    if valid_until < latest:
+    if valid_until < reach.latest:
         log.warning("The eruption was amended from %s on: rewinding.", iso(valid_until))
     return valid_until
 
@@ -107,80 +98,69 @@ def _differences(
             yield n, start, start + early, False
 
 
-def _after_new_species(spreads: dict[str, Spread], now: Settings, held: Scope, earliest: float, latest: float) -> float:
+def _after_new_species(spreads: dict[str, Spread], now: Settings, held: Scope, reach: Reach) -> float:
     """A new species sends the run back to where it starts to erupt, or as near to that as it can get."""
     early, valid_until = spreads["start"].low if "start" in spreads else 0.0, np.inf
     for name in (name for name in now.scope.names if name not in held.names):
         starts = [phase["start"] + early for phase in now.phases if phase["rate"].get(name)]
         first = min(starts + [phase["start"] for phase in now.true_phases if phase["rate"].get(name)], default=np.inf)
-        if first < earliest:
-            log.warning(
-                "%s erupts from %s on, but the oldest checkpoint is of %s. What erupted before that is not modelled.",
-                *(name, iso(first), iso(earliest)),
-            )
-        elif first < latest:
+        if first < reach.earliest:
+            log.warning("%s erupts from %s on. What erupted before %s is not modelled.", name, iso(first), reach.limit)
+        elif first < reach.latest:
             log.warning("%s erupts from %s on: rewinding.", name, iso(first))
-        valid_until = min(valid_until, max(first, earliest))
+        valid_until = min(valid_until, max(first, reach.earliest))
     return valid_until
 
 
-def _after_lengthening(observer: Observer, before: Keys, now: Keys, earliest: float, latest: float) -> float:
+def _after_lengthening(observer: Observer, before: Keys, now: Keys, reach: Reach) -> float:
     """Observations near the former end went to its analysis, or to none. Now they may go to a later one."""
     end, first = before.time.last, np.inf
     if now.time.last <= end:
         return np.inf
     grouped = bool(now.assimilation and now.assimilation.every)
-    reach = 0.0 if grouped else now.assimilation.window if now.assimilation else 5400.0  # of the analysis at the end
+    near = 0.0 if grouped else now.assimilation.window if now.assimilation else 5400.0  # of the analysis at the end
     later = [window for time, window in observer.schedule.windows.items() if time > end]
     for feed in (feed for feed in observer.feeds if feed.keys.kind != "plume_height"):
-        moved = [own for window in later for own in feed.times_in(window) if own <= end + reach]
+        moved = [own for window in later for own in feed.times_in(window) if own <= end + near]
         is_undated = feed.keys.time is None and feed.options.time is not None  # and so of the run's end
         first = min([first, *(min(own, end) for own in moved), *[end] * is_undated])
-    if first > latest:
+    if first > reach.latest:
         return np.inf
-    if first <= earliest:
+    if first <= reach.earliest:
         log.warning(
-            "No checkpoint is older than the observations near the former end (%s), so they may be used twice, or at "
-            "a later time. Raise operations.keep.",
-            iso(end),
+            "The observations near the former end (%s) are no later than %s, so they may be used twice, or at a later "
+            "time. Raise operations.keep.",
+            *(iso(end), reach.limit),
         )
-        return earliest
+        return reach.earliest
     log.warning("Observations near the former end now go to a later analysis: rewinding to before %s.", iso(first))
-    return first - 0.5
+    return first - JUST_BEFORE
 
 
-def _known(names: list[str], feeds: list[Feed], now: Settings) -> set[str]:
-    """A checkpoint's scenes by today's names. Earlier ones had the feed's place in the list, which may have moved."""
-    numbered = {name.split()[1] for name in names if name.split()[0].isdecimal()}
-    known, matched = {name for name in names if not name.split()[0].isdecimal()}, set()
-    for label, feed in zip(feed_labels(now.keys), feeds, strict=True):
-        if now.unlabelled and feed.options.species in now.unlabelled.names:
-            digests = numbered & {scene.digest for scene in feed.scenes}
-            known |= {f"{label} {digest}" for digest in digests}
-            matched |= digests
-    return known | (numbered - matched)
-
-
-def _after_scenes(observer: Observer, labels: list[str], known: set[str], earliest: float, latest: float) -> float:
-    valid_until = np.inf
-    for label, feed in zip(labels, observer.feeds, strict=True):
-        for scene in (scene for scene in feed.scenes if f"{label} {scene.digest}" not in known):
-            # The members must be viewed at the scene's own time, which may lie before the analysis that takes it.
-            schedule = observer.schedule.of(feed.keys.kind)
-            windows, taking = schedule.windows, schedule.taking(scene.first, scene.last)
-            needed = {time: min(time, max(scene.first, windows[time].after)) for time in taking}
-            past = {time: own for time, own in needed.items() if own <= latest}
-            usable = [own for time, own in past.items() if time > earliest]
-            if len(usable) < len(past):
-                log.warning("%s is older than every checkpoint (%s): skipped up to then.", scene.path, iso(earliest))
-            if usable and min(usable) <= earliest:
-                log.warning(
-                    "%s is older than every checkpoint (%s), so it is compared with the members at a later time. "
-                    "Raise operations.keep.",
-                    *(scene.path, iso(earliest)),
+def _after_period_of_analyses(observer: Observer, before: Keys, now: Keys, reach: Reach) -> float:
+    """Observations that a new `assimilation.start` or `assimilation.end` takes in, or leaves out."""
+    if not (before.assimilation and now.assimilation):
+        return np.inf
+    periods = [(keys.start, keys.end) for keys in (before.assimilation, now.assimilation)]
+    moved = []
+    for feed in (feed for feed in observer.feeds if feed.keys.use == "assimilate" and periods[0] != periods[1]):
+        is_height = feed.keys.kind == "plume_height"  # which goes by its own time, and waits for no start
+        for seen in feed.times:
+            for own, time in times_of(observer.schedule.of(feed.keys.kind), seen, seen):
+                judged = seen if is_height else time
+                was, is_now = (
+                    (is_height or start is None or start <= judged) and (end is None or judged <= end)
+                    for start, end in periods
                 )
-                valid_until = min(valid_until, earliest)
-            elif usable:
-                log.warning("%s came late: rewinding to before %s.", scene.path, iso(min(usable)))
-                valid_until = min(valid_until, min(usable) - 0.5)
-    return valid_until
+                moved += [(own, time)] * (was != is_now and time <= reach.latest)
+    if not moved:
+        return np.inf
+    if min(time for _, time in moved) <= reach.earliest:
+        log.warning(
+            "The period of assimilation has moved, but an analysis that is no later than %s stays as it was.",
+            reach.limit,
+        )
+    if not (undone := [own for own, time in moved if time > reach.earliest]):
+        return np.inf
+    log.warning("The period of assimilation has moved: rewinding to before %s.", iso(min(undone)))
+    return max(min(undone) - JUST_BEFORE, reach.earliest)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import jinja2
 
@@ -33,6 +33,23 @@ SECTIONS = (
     ("budget", "Mass budget", summaries.budget),
     ("observations", "Observations", summaries.observations),
 )
+
+
+class _Forecast(NamedTuple):
+    """The operational forecast that a page briefs on: its own, or in a history the latest."""
+
+    period: str
+    affected: Affected
+    until: float
+    standing: str  # stale or ended, if its run was when it went out
+    had_run_out: bool  # by then
+
+    @classmethod
+    def of(cls, stored: Stored) -> Self:
+        manifest, until = stored.manifest, stored.times[-1]
+        had_run_out = "written" in manifest and instant(manifest["written"]) > until
+        standing = manifest.get("standing", {}).get("state", "")
+        return cls(basis.period(stored), affected(stored), until, standing, had_run_out)
 
 
 def write_report(stored: Stored, pictures: Sequence[Picture], chart: dict[str, Any] | None) -> None:
@@ -66,6 +83,8 @@ def write_report(stored: Stored, pictures: Sequence[Picture], chart: dict[str, A
 def _briefing(stored: Stored) -> dict[str, Any]:
     manifest, kind = stored.manifest, stored.manifest["kind"]
     warnings, is_history = warnings_of(stored), kind == "operational run"
+    latest = _latest(stored.folder / "latest") if is_history else None
+    forecast = latest or (_Forecast.of(stored) if kind == "forecast" else None)
     return {
         "name": manifest["name"],
         "volcano": manifest["volcano"]["name"],
@@ -75,20 +94,20 @@ def _briefing(stored: Stored) -> dict[str, Any]:
         "caveat": wording.caveat(manifest),
         "warnings": warnings + summaries.gaps(stored),
         "earlier_warnings": [one for one in logged_warnings(stored) if one not in warnings],
-        "affected": affected(stored),
-        "latest": _latest(stored.folder / "latest") if is_history else None,
+        "affected": forecast.affected if forecast else affected(stored),
+        "latest": latest,
+        "forecast": forecast,
         "issues": issues_of(stored.folder) if is_history else [],
         "own_folder": manifest.get("folder", stored.folder.name) if kind == "forecast" else "",
-        "until": stored.times[-1],
         "written": wording.utc(instant(manifest["written"])) if "written" in manifest else "",
     }
 
 
-def _latest(folder: Path) -> tuple[str, Affected] | None:
+def _latest(folder: Path) -> _Forecast | None:
     if not (folder / MANIFEST).exists():
         return None
     with closing(Stored(folder.resolve(), read_manifest(folder))) as forecast:
-        return basis.period(forecast), affected(forecast)
+        return _Forecast.of(forecast)
 
 
 def _opening(stored: Stored) -> int:

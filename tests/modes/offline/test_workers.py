@@ -8,6 +8,8 @@ import pytest
 import trials
 from trials import ASHDA, assert_close, command, outcome, started, with_mishap
 
+from ashda.runstore.todo import Todo
+
 GROUPED = trials.TWO_SPECIES | {"parallel.member_groups": 3, "verification.forecast": {"length": "6 h"}}
 GROUPED |= trials.PLACES
 SECOND_FORECAST = "*/restarts/20200101T0600Z-group-1"
@@ -70,6 +72,16 @@ def test_a_worker_hands_back_at_its_time_limit(out, online, monkeypatch, capsys)
     assert capsys.readouterr().out.count("handed back") == 2 and attempts(out) == {"20200101T0300Z-group-0": 0}
     assert command("worker", out) == 0
     assert_close(out, online)
+
+
+def test_a_task_that_outlasts_every_worker_stops_the_run_until_one_has_more_time(out, monkeypatch, capsys):
+    with monkeypatch.context() as patch:
+        patch.setattr("ashda.modes.offline.tasks._forecast", lambda *_: signal.raise_signal(signal.SIGALRM))
+        assert [command("worker", out, "--time-limit", f"{n} min") for n in (30, 20, 20, 10)] == [0, 0, 1, 1]
+    assert "group-0 takes longer than its workers' time limit. 3 of them" in capsys.readouterr().err
+    assert (todo := Todo(out)).take(3600, is_fresh=False).group == 1  # the long one waits for a worker with more time
+    todo.release()
+    assert command("worker", out, "--time-limit", "1 h") == 0
 
 
 def test_a_task_that_keeps_failing_stops_the_run_until_it_is_resumed(out, online, monkeypatch, capsys):

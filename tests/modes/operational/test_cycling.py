@@ -1,57 +1,22 @@
 """`ashda cycle`, against one `ashda run` that has all the news from the start."""
 
 import gzip
-import json
 import shutil
 
 import numpy as np
 import pytest
 import trials
 import xarray as xr
+from cycles import SHORT, cycle, names, one_run, status
 from trials import ASHDA, FROM_FILES, HOUR, START, Results, assert_identical, at, command, deliver
 from weather_standins import write_era5, write_gfs
 
-SHORT = FROM_FILES | {"assimilation.radius": "150 km", "operations": {"forecast": "3 h", "poll": "0.1 s"}}
-SHORT |= trials.PLACES
 SECOND_PHASE = {"start": at(5), "duration": "2 h", "top": "9 km", "rate": {"ash": "5e3 kg/s"}}
-
-
-def cycle(folder, *changes, until=None):
-    recipe = trials.write_recipe(folder, SHORT, *changes)
-    return command("cycle", recipe, "--out", folder / "out", *(["--until", at(until)] if until else []))
-
-
-def one_run(folder, *changes, hours=(3, 6, 9)):
-    deliver(folder / "whole", *hours)
-    return trials.run(folder / "whole", SHORT, *changes).folder
-
-
-def status(folder):
-    path = folder / "out/status.json"
-    return json.loads(path.read_text()) if path.exists() else {}
-
-
-def names(folder):
-    return sorted(path.name for path in folder.glob("2*"))
 
 
 @pytest.fixture(scope="module")
 def reference(tmp_path_factory):
     return one_run(tmp_path_factory.mktemp("reference"))
-
-
-@pytest.fixture(scope="module")
-def in_order(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("in-order")
-    for hour in (3, 6, 9):
-        deliver(folder, hour)
-        assert cycle(folder) == 0
-    return folder
-
-
-@pytest.fixture
-def cycled(in_order, tmp_path):
-    return shutil.copytree(in_order, tmp_path / "copy", symlinks=True)
 
 
 def test_cycling_equals_one_run(in_order, reference):

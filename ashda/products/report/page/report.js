@@ -17,7 +17,13 @@ const recalled = name => (history.state || {})[name];
     }
     byId("history").setAttribute("href", "../report.html");
   }
-  const check = () => byId("expired").hidden = Date.now() <= 1000 * Number(document.body.dataset.until);
+})();
+
+// The reader's own clock tells when a forecast has run out, even if no cycle comes to say so.
+(() => {
+  const expired = byId("expired");
+  if (!expired) return;
+  const check = () => expired.hidden = Date.now() <= 1000 * Number(expired.dataset.until);
   check();
   setInterval(check, 60000);
 })();
