@@ -83,7 +83,7 @@ def parser() -> ArgumentParser:
         metavar=("WEST", "EAST", "SOUTH", "NORTH"),
         help="of the maps, in degrees; default: fitted to the cloud",
     )
-    plot.add_argument("--range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of the colours of load, in g/m2")
+    plot.add_argument("--range", nargs=2, metavar=("LOW", "HIGH"), help="of the colours of load: in g/m2, or as in 5DU")
     plot.add_argument("--dpi", type=int, default=100, help="figures are 12 inches wide; default: 100")
 
     route = command("route", "Give the exposure and the dose along flight paths, from a stored forecast.", recipe=False)

@@ -58,11 +58,11 @@ def cycle(options: Namespace) -> None:
 
 def plot(options: Namespace) -> None:
     from ashda.products.files.results import open_run
-    from ashda.products.pictures import Appearance
+    from ashda.products.pictures import Appearance, typed_load
     from ashda.products.publish import publish
     from ashda.runstore.folder import results_held
 
-    loads = options.range and (options.range[0] / 1e3, options.range[1] / 1e3)
+    loads = options.range and (typed_load(options.range[0]), typed_load(options.range[1]))
     appearance = Appearance(options.extent and tuple(options.extent), loads, options.dpi)
     with results_held(options.folder):
         publish(results := open_run(options.folder), appearance=appearance)

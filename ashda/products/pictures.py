@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
-from ashda.core.errors import InputError
+from ashda.core.errors import InputError, located
+from ashda.io.units import quantity
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,15 @@ class Appearance:
                     f"--extent is {west:g} {east:g} {south:g} {north:g}. "
                     "Give WEST EAST SOUTH NORTH in degrees, as in 170 -160 45 60."
                 )
+
+
+def typed_load(text: str) -> float:
+    """In kg m-2, of one end of --range. A bare number is in g/m2, as the maps are."""
+    try:
+        return float(text) / 1e3
+    except ValueError:
+        with located("--range"):
+            return quantity(text, "kg/m2")
 
 
 @dataclass(frozen=True)

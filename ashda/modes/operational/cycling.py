@@ -1,48 +1,29 @@
-"""Operational cycling: take in what has arrived, advance, and issue a forecast."""
+"""`ashda cycle`: one cycle, or one whenever something arrives, each as far as the clock allows."""
 
-import hashlib
-import json
 import time as clock
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
-from logging import LogRecord
 from pathlib import Path
 
 import numpy as np
 
 from ashda.core import threads as pool
-from ashda.core.errors import InputError, located, log, overheard, warnings_among
+from ashda.core.errors import InputError, located, log, overheard
 from ashda.core.grid import Grid
 from ashda.core.team import Team
 from ashda.cycle.building.parts import build_cycle
-from ashda.cycle.coverage import check_weather, has_weather, weather_end
-from ashda.cycle.feeds import known_scenes
-from ashda.cycle.forecasting import Forecaster
 from ashda.cycle.loop import Cycle
 from ashda.cycle.observing import Observer
-from ashda.io.atomic import remove
 from ashda.io.times import instant, iso
-from ashda.model.ensemble import MAIN
-from ashda.model.growth import Scope
-from ashda.modes.operational import bulletin, changes, ledger, news, standing
-from ashda.modes.operational.changes import Settings
-from ashda.modes.operational.reach import Reach
-from ashda.modes.turning import Progress, go_through, manifest_for, thread_count
+from ashda.modes.operational import changes, standing
+from ashda.modes.operational.advancing import KIND, advance
+from ashda.modes.turning import Progress, manifest_for, thread_count
 from ashda.parallel.mpi import join
 from ashda.products.files.metadata import MANIFEST, read_manifest
-from ashda.products.files.results import Run
-from ashda.products.publish import publish
-from ashda.products.warnings import findings_in, warnings_in
-from ashda.products.wording import grid_keys
-from ashda.recipe.resolved import resolved
+from ashda.products.warnings import findings_in
 from ashda.recipe.schema import Keys, Recipe
-from ashda.runstore import checkpoints, folder, records, status
-from ashda.runstore.assembly import assemble
+from ashda.runstore import checkpoints, folder, status
 from ashda.runstore.latest import LATEST
-from ashda.runstore.manifest import concluded, write_manifest
-
-KIND = "operational run"
 
 
 def operate(
@@ -77,7 +58,7 @@ def operate(
                     now = team.gather(clock.time())[0]  # by the leader's clock
                     wanted = _present(recipe.keys, cycle.observer, now)
                     wanted = wanted if limit is None else min(limit, wanted) if watch else limit
-                    reached, issued = _advance(recipe, cycle, team, out, wanted, now, heard, progress)
+                    reached, issued = advance(recipe, cycle, team, out, wanted, now, heard, progress)
                 if team.leads and (issued or not watch):
                     say(_outcome(out, issued, now))
                 if not watch or not cycle.observer.schedule.between(reached, np.inf if limit is None else limit):
@@ -124,137 +105,3 @@ def _present(keys: Keys, observer: Observer, now: float) -> float:
         spans = [(scene.first, scene.last) for scene in feed.scenes] + [(time, time) for time in feed.synthetic_times]
         times += [time for span in spans for time in observer.schedule.of(feed.keys.kind).taking(*span)]
     return max(times)
-
-
-def _advance(
-    recipe: Recipe,
-    cycle: Cycle,
-    team: Team,
-    out: Path,
-    wanted: float,
-    now: float,
-    heard: list[LogRecord],
-    progress: Progress | None,
-) -> tuple[float, Path | None]:
-    """The time reached, and the forecast's folder unless nothing was new. `heard` grows with what is logged."""
-    keys, forecaster, observer, model = recipe.keys, cycle.forecaster, cycle.observer, cycle.forecaster.model
-    stored, saved = team.by_leader(lambda: (read_manifest(out), checkpoints.stored(out)))
-    scenes, before = known_scenes(observer.feeds), Settings.stored(stored, out) if saved else None
-    settings = Settings.of(recipe, model, forecaster.truth, before.unlabelled if before else None)
-    since, uses = -np.inf, ledger.on_disk(keys, observer)
-    if before:
-        since, uses = team.by_leader(lambda: _starting_point(recipe, cycle, out, stored["finished"], before, settings))
-    if saved and wanted < max(saved):
-        log.warning("The run in %s has already reached %s, and stays there.", out, iso(max(saved)))
-    start, times = saved.get(since), observer.schedule.between(since, max([wanted, *saved]))
-    reached = max([since, *times])
-    end = _forecast_end(keys, forecaster, max(since, model.start), reached)
-    told = team.by_leader(lambda: status.read(out))
-    is_live = standing.is_live(keys, told, now)
-    stands = standing.standing_of(keys, reached, end, now) if is_live else standing.Standing("idle")
-    doubts = [why for feed in observer.feeds for why in feed.set_aside] + [stands.state] * bool(stands.sentence)
-    signature = _signature(recipe, settings.as_tree(), reached, end, doubts)
-    is_issued = team.by_leader(lambda: told.get("signature") == signature and (out / LATEST / MANIFEST).exists())
-    if is_issued and not times and since == max(saved):
-        team.by_leader(lambda: status.update(out, state=stands.state, error=None, live=is_live))
-        return reached, None
-
-    manifest = manifest_for(recipe, cycle, KIND) | {"settings": settings.as_tree()}
-    # Until they are written anew, the results have the former grid and species, and this manifest would misread them.
-    describes_results = stored["finished"] and all(stored[key] == manifest[key] for key in ("grid", "species"))
-
-    def begin() -> None:
-        status.update(out, state="running", error=None, signature=None, live=is_live)
-        for time, path in (*reversed(saved.items()), *records.stored(out).items()):
-            if time > since:
-                remove(path)
-        if before:
-            _log_changes(before, settings, max(since, model.start))
-        folder.note_recipe(out, manifest | {"finished": describes_results, "earlier": stored.get("earlier", [])})
-
-    team.by_leader(begin)
-    if start:
-        scope = _scope_of(start, settings)
-        state = checkpoints.load(team, scope.grid, start, whole_rows=scope != settings.scope)
-        state = forecaster.taken_over(state, scope)
-    else:
-        state = forecaster.first_state(team)
-    state = replace(state, scenes=sorted(uses), uses=uses)
-    state = go_through(cycle, state, times, out, keys.operations.keep, "Analysis", progress)
-
-    state = replace(state, ensembles={MAIN: state.ensembles[MAIN]})  # the others' memory is needed for the forecast
-    recorded, unlabelled = team.by_leader(lambda: list(records.stored(out))), settings.unlabelled
-    earlier = team.by_leader(lambda: records.earlier_scopes(out, settings.scope, unlabelled))
-    warned = warnings_among(heard)
-    manifest = concluded(manifest, state, warned + team.by_leader(lambda: records.warnings(out))) | {"earlier": earlier}
-    team.by_leader(
-        lambda: assemble(
-            model, forecaster.truth, state.ensembles[MAIN], recorded, out, manifest, keys.output.scenes, unlabelled
-        )
-    )
-    known = {"earlier": earlier} | ({"standing": stands._asdict()} if stands.sentence else {})
-    issued = bulletin.issue(recipe, cycle, state, end, out, known, warned, progress)
-
-    def close() -> None:
-        write_manifest(out, manifest)
-        publish(Run(out, manifest), maps=keys.output.maps)
-        log.info("Issued %s.", issued.name)
-        when = {"time": iso(reached), "analysed": state.analysed and iso(state.analysed), "forecast_until": iso(end)}
-        inputs = {"scenes": len(scenes), "set_aside": [why for feed in observer.feeds for why in feed.set_aside]}
-        forecast = {"forecast": str(issued.relative_to(out)), "warnings": warnings_in(out)}
-        status.update(out, state=stands.state, signature=signature, **forecast, **when, **inputs)
-
-    team.by_leader(close)
-    return reached, issued
-
-
-def _starting_point(
-    recipe: Recipe, cycle: Cycle, out: Path, is_finished: bool, before: Settings, now: Settings
-) -> tuple[float, ledger.Ledger]:
-    """Growth that a cycle began and did not finish binds the run only as far as its checkpoints have it."""
-    saved = checkpoints.stored(out)
-    held = before.scope if is_finished else _scope_of(saved[max(saved)], before)
-    changes.check(recipe.origin, out, before, now, held)
-    models = [one for one in (cycle.forecaster.model, cycle.forecaster.truth) if one]
-    reach = Reach(list(saved), models[0].start, lambda *period: all(has_weather(one, *period) for one in models))
-    known = ledger.stored(saved[reach.latest], cycle.observer.feeds, now)
-    return news.starting_point(recipe.origin, cycle.observer, reach, known, before, now, held)
-
-
-def _scope_of(checkpoint: Path, settings: Settings) -> Scope:
-    return checkpoints.scope_of(checkpoint) or settings.unlabelled or settings.scope
-
-
-def _log_changes(before: Settings, now: Settings, since: float) -> None:
-    if now.scope.grid != before.scope.grid:
-        keys = ", ".join(f"{key} {value}" for key, value in grid_keys(now.scope.grid).items())
-        log.info("From %s on, the grid has %s.", iso(since), keys)
-    if added := [name for name in now.scope.names if name not in before.scope.names]:
-        log.info("From %s on, the run has %s too.", iso(since), " and ".join(added))
-    if changed := changes.applied(before, now):
-        log.warning(
-            "%s changed. That is applied from %s on; the run before then stays as it was.",
-            ", ".join(changed),
-            iso(since),
-        )
-
-
-def _forecast_end(keys: Keys, forecaster: Forecaster, since: float, reached: float) -> float:
-    """Check the weather. A forecast that it is too short for goes out shortened, rather than not at all."""
-    grid, truth = forecaster.model.grid, forecaster.truth
-    weather, end = forecaster.model.transport.weather, reached + keys.operations.forecast
-    if reached < (last := weather_end(weather)) < end:
-        log.warning("The weather ends at %s, and so does the forecast. Fetch newer weather.", iso(last))
-        end = last
-    check_weather(weather, grid, since, end)
-    if truth and truth.transport.weather is not weather:
-        check_weather(truth.transport.weather, grid, since, reached)
-    return end
-
-
-def _signature(recipe: Recipe, settings: dict, reached: float, end: float, doubts: list[str]) -> str:
-    """Of all that a forecast rests on or warns of, but for its scenes. While it stays, there is nothing to issue."""
-    files = recipe.find("weather.files", recipe.keys.weather.files or [], may_be_absent=True)
-    weather = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in files]
-    inputs = [reached, end, weather, resolved(recipe), settings, *doubts]
-    return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:16]

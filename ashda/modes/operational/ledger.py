@@ -71,16 +71,15 @@ def reckon(known: Ledger, keys: Keys, observer: Observer, reach: Reach) -> Recko
         else:
             found.valid_until = min(found.valid_until, _after_arrival(use, reach))
 
-    files, firsts = {use.file for _, use in present.values()}, _firsts(present)
+    files, firsts = {use.file: use for _, use in present.values()}, _firsts(present)
     for name, gone in known.items():
         if name in present:
             continue
         if gone is None:
             log.warning("Scenes have gone whose times the run did not store: rewinding as far as it can.")
             found.valid_until = min(found.valid_until, reach.earliest)
-        elif all(own <= reach.oldest and time <= firsts[_label(name)] for own, time in gone.times):
-            # It was pruned, oldest first. It stays known, so that it is no news if it comes back.
-            found.ledger[name] = gone
+        elif _went_by_routine(gone, files.get(gone.file), firsts[_label(name)], reach):
+            found.ledger[name] = gone  # so that it is no news if it comes back
             found.pruned.append(gone)
         else:
             found.valid_until = min(found.valid_until, _after_withdrawal(gone, reach, is_replaced=gone.file in files))
@@ -99,6 +98,13 @@ def _present(keys: Keys, observer: Observer) -> dict[str, tuple[Feed, Use]]:
 def times_of(schedule: Schedule, first: float, last: float) -> list[tuple[float, float]]:
     """`Use.times` of observations that span these times."""
     return [(min(time, max(first, schedule.windows[time].after)), time) for time in schedule.taking(first, last)]
+
+
+def _went_by_routine(gone: Use, successor: Use | None, first: float, reach: Reach) -> bool:
+    """Whether its file now holds a later scene; or it was pruned, being older than its feed's `first` scene."""
+    if successor and successor.times and gone.times and successor.times[0][0] > gone.times[-1][0]:
+        return True
+    return all(own <= reach.oldest and time <= first for own, time in gone.times)
 
 
 def _firsts(present: dict[str, tuple[Feed, Use]]) -> dict[str, float]:

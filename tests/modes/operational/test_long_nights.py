@@ -52,6 +52,14 @@ def test_pruning_is_no_news_and_a_withdrawal_that_comes_too_late_is_told(tmp_pat
     assert names(tmp_path / "out/forecasts") == ["20200101T0900Z"]
 
 
+def test_a_file_that_each_new_scene_overwrites_withdraws_nothing(tmp_path, in_order):
+    for hour in (3, 6, 9):
+        deliver(tmp_path, hour)
+        (tmp_path / f"scenes/{hour:02}.nc").replace(tmp_path / "scenes/newest.nc")
+        assert cycle(tmp_path) == 0
+    assert_identical(tmp_path / "out", in_order / "out")
+
+
 @pytest.mark.parametrize("change", [{"assimilation.end": at(6)}, {"assimilation.start": at(6)}], ids=["end", "start"])
 @pytest.mark.thorough(after=1)
 def test_moving_the_period_of_assimilation_redoes_the_analyses(cycled, in_order, change):

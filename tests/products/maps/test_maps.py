@@ -14,7 +14,7 @@ from ashda.products.maps import scales, sheet
 from ashda.products.maps.basemap import basemap
 from ashda.products.maps.page import Page
 from ashda.products.maps.view import Footprint, View, chosen
-from ashda.products.pictures import Appearance
+from ashda.products.pictures import Appearance, typed_load
 from ashda.products.publish import publish
 
 GLOBE = Grid(0, 360, -80, 80, 360, 160, 20e3, 10)
@@ -164,3 +164,7 @@ def test_plot_redraws_every_figure_marked_as_synthetic(twin, monkeypatch, tmp_pa
 def test_plot_refuses_bad_options(option, tmp_path, capsys):
     assert main(["plot", str(tmp_path), *option.split()]) == 2
     assert option.split()[0] in capsys.readouterr().err
+
+
+def test_a_range_is_in_grams_unless_it_has_a_unit():
+    assert [typed_load(text) for text in ("0.5", "2 t/km2", "35DU")] == pytest.approx([5e-4, 2e-3, 1e-3], rel=1e-2)
