@@ -11,6 +11,7 @@ QUIET_BELOW = 500.0  # m: a lowest level further above the ground than this gets
 LONGEST_STEP = 12 * 3600.0  # s: a longer step is a gap
 HARMLESS_STEP = 3 * 3600.0  # s: this one never is
 GAP_RATIO = 2.5  # between the two, a gap is a step this many times the usual one
+UNEVEN = 1.5  # a step this many times another is a longer one, and not the same with jitter
 
 
 class WeatherTooLowError(InputError):
@@ -48,21 +49,47 @@ def bracket(times: np.ndarray, start: float, end: float, files: str) -> range:
     return range(first, max(first, int(np.searchsorted(times, end - 1e-3))) + 1)
 
 
-def check_gaps(times: np.ndarray, needed: range, max_gap: float | None, files: str) -> list[str]:
-    """Refuse a gap among the needed times, and note a step that is merely long."""
-    if len(needed) < 2:
-        return []
-    steps = np.diff(times)
-    usual = np.sort(steps)[(len(steps) - 1) // 2]
-    limit = np.clip(GAP_RATIO * usual, HARMLESS_STEP, LONGEST_STEP) if max_gap is None else max_gap
-    worst = needed[0] + int(np.argmax(steps[needed[0] : needed[-1]]))
-    step = f"{steps[worst] / 3600:g} h, from {iso(times[worst])} to {iso(times[worst + 1])}"
-    if steps[worst] > limit + 1.0:
-        raise InputError(
-            f"{files}: the weather has a gap of {step}; at most {limit / 3600:g} h is bridged. Add the "
-            f"missing times to weather.files, or set weather.max_gap: {np.ceil(steps[worst] / 3600):g} h to "
-            "interpolate across it."
-        )
-    if steps[worst] > 1.5 * usual:
-        return [f"The weather's usual step is {usual / 3600:g} h, but it is interpolated over {step}."]
-    return []
+def check_gaps(
+    times: np.ndarray, needed: range, max_gap: float | None, files: str, runs: np.ndarray | None = None
+) -> list[str]:
+    """Refuse a gap or a missing time among the needed ones, and note a step that is merely long.
+
+    `runs` holds the reference time behind each of `times`, or -inf. Soundings have none, and keep no timetable.
+    """
+    steps, noted = np.diff(times), list[str]()
+    usual = np.sort(steps)[(len(steps) - 1) // 2] if len(steps) else 0.0
+    for k in sorted(needed[:-1], key=lambda k: -steps[k]):
+        own = None if runs is None else _step_broken(steps, runs, k)
+        limit = max_gap
+        if limit is None:
+            lasts = k + 1 < len(steps) and steps[k] == steps[k + 1] and steps[k] <= steps[k:].min()
+            allowed = own or (steps[k] if lasts else GAP_RATIO * max(usual, steps[max(k - 1, 0) : k].sum()))
+            limit = min(max(allowed, HARMLESS_STEP), LONGEST_STEP)
+        too_long = steps[k] > limit + 1.0
+        if not too_long and (noted or not (own or steps[k] > UNEVEN * usual)):
+            continue
+        step = f"{steps[k] / 3600:g} h, from {iso(times[k])} to {iso(times[k + 1])}"
+        if own:
+            first, last = iso(times[k] + own), iso(times[k + 1] - own)
+            step += f", and lacks {first if steps[k] < 2.5 * own else f'{first} to {last}'}"
+        if too_long:
+            raise InputError(
+                f"{files}: the weather has a gap of {step}; at most {limit / 3600:g} h is bridged. Add the "
+                f"missing times to weather.files, or set weather.max_gap: {np.ceil(steps[k] / 3600):g} h to "
+                "interpolate across it."
+            )
+        noted = [f"The weather's usual step is {(own or usual) / 3600:g} h, but it is interpolated over {step}."]
+    return noted
+
+
+def _step_broken(steps: np.ndarray, runs: np.ndarray, k: int) -> float | None:
+    """The shorter step that goes before and after step `k`, which then skips a time.
+
+    A service's step may lengthen for good, or shorten where forecasts follow analyses. Within one run it never
+    shortens, so there the steps after it are proof enough.
+    """
+    before, after = (near.min(initial=np.inf) for near in (steps[max(k - 2, 0) : k], steps[k + 1 : k + 3]))
+    if np.isfinite(runs[k]) and (runs[k : k + 4] == runs[k]).all():
+        before = min(before, after)
+    own = max(before, after)
+    return float(own) if steps[k] > UNEVEN * own else None

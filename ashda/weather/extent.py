@@ -8,7 +8,7 @@ import numpy as np
 
 from ashda.core.errors import InputError
 from ashda.core.grid import Grid
-from ashda.weather.coverage import WeatherTooLowError, bracket, check_gaps
+from ashda.weather.coverage import WeatherTooLowError, bracket
 from ashda.weather.files import FileWeather, open_files
 from ashda.weather.gridded import surface
 from ashda.weather.gridded.mesh import Mesh, outline
@@ -35,7 +35,7 @@ class WeatherExtent:
         needed = bracket(self.times, start, self.times[-1], self.weather.files)
         for index in needed[:-1]:
             try:
-                check_gaps(self.times, range(index, index + 2), None, self.weather.files)
+                self.weather.check_steps(range(index, index + 2))
             except InputError:
                 return float(self.times[index])
         return float(self.times[-1])

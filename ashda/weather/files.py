@@ -19,12 +19,12 @@ from ashda.weather.gridded.departures import DepartureSeries
 from ashda.weather.gridded.entries import SURFACE, UPPER_AIR, Entry, WeatherFile, name_files
 from ashda.weather.gridded.members import Roster, of_member
 from ashda.weather.gridded.series import GriddedSeries
-from ashda.weather.readers import cf, grib, soundings, wrf
+from ashda.weather.readers import arl, cf, grib, soundings, wrf
 from ashda.weather.readers.soundings import BadSoundingError, Sounding
 from ashda.weather.stations import StationSeries
 
 Indexed = Entry | Sounding | BadSoundingError
-READERS = {"WRF": wrf, "NetCDF": cf, "GRIB": grib, "Wyoming soundings": soundings}
+READERS = {"WRF": wrf, "NetCDF": cf, "ARL": arl, "GRIB": grib, "Wyoming soundings": soundings}
 """Each has `recognises(file, head)` and `index(file, variables)`. The first that recognises a file reads it."""
 
 
@@ -106,9 +106,14 @@ class FileWeather:
         From here on only the weather around this grid is kept in memory. No value changes by that.
         """
         needed = self._needed(start, end)
-        gaps = check_gaps(self.times, needed, self.max_gap, self.files)
+        gaps = self.check_steps(needed)
         notes = self.series.check(grid, needed) + (self.others.check(grid, needed) if self.others else [])
         return list(dict.fromkeys(notes + gaps))
+
+    def check_steps(self, needed: range) -> list[str]:
+        """Refuse a gap among the times with these indices, and note a long step."""
+        runs = self.series.runs if isinstance(self.series, GriddedSeries) else None
+        return check_gaps(self.times, needed, self.max_gap, self.files, runs)
 
     def describe(self) -> str:
         period = iso(self.times[0])

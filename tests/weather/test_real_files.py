@@ -10,8 +10,10 @@ import xarray as xr
 
 from ashda.core.errors import InputError
 from ashda.core.grid import Grid
-from ashda.io.grib import library
+from ashda.io.grib import find_fields, library
 from ashda.weather.files import open_files
+from ashda.weather.readers.grib_values import parsed
+from ashda.weather.readers.hybrid import ecmwf_137
 
 G = 9.80665
 
@@ -105,6 +107,23 @@ def test_hybrid_levels_follow_the_ifs_half_level_scheme(data):
     np.testing.assert_allclose(air.v[0], [true["v"][k] for k in heights], atol=0.05)
     np.testing.assert_allclose(air.pressure[0], [(half[k] + half[k - 1]) / 2 for k in heights], rtol=1e-3)
     assert air.terrain[0] == pytest.approx(true["z"][1] / G, abs=0.1)
+
+
+def test_the_table_of_137_levels_is_the_one_in_an_ifs_file(data):
+    with open(data / "weather" / "forecast_ml.grib", "rb") as file:
+        first = find_fields(file)[0].message(file)
+    with parsed(first, "") as message:
+        np.testing.assert_allclose(ecmwf_137().ravel(), message.array("pv"), atol=1e-6)
+
+
+def test_arl_equals_its_unpacked_copy(data):
+    packed, plain = (open_files([data / "soufriere-hills-2010" / name]) for name in ("gdas.arl", "gdas.nc"))
+    assert list(packed.times) == list(plain.times)
+    lon, lat = (axis.ravel() for axis in np.meshgrid(np.arange(-68.0, -45), np.arange(8.0, 23)))
+    for time in packed.times[::4]:
+        mine, true = (weather.sample(time, lon, lat, np.arange(500.0, 16e3, 1e3)) for weather in (packed, plain))
+        for name, rounding in (("u", 0.01), ("v", 0.01), ("temperature", 0.01), ("w", 0.002), ("pressure", 0.5)):
+            np.testing.assert_allclose(getattr(mine, name), getattr(true, name), atol=rounding)
 
 
 def test_the_file_without_winds_is_refused(data):

@@ -29,6 +29,12 @@ class Contents:
     def files(self) -> str:
         return name_files([entry.file for entry in self.entries["u"] + self.entries["v"]])
 
+    def windless(self) -> dict[str, set[float]]:
+        """For u and v, the levels that it lacks although the other, or the temperature, or the height has them."""
+        held = {name: {level for entry in group for level in entry.levels} for name, group in self.entries.items()}
+        every = held["u"].union(*(held.get(name, ()) for name in ("v", "temperature", "height")))
+        return {name: {level for level in every - held[name] if _is_read(level, self.vertical)} for name in "uv"}
+
 
 class Catalogue:
     """The entries of one member, by time. The choices do not depend on the order of the files."""
@@ -46,9 +52,9 @@ class Catalogue:
         if not self.contents:
             held = ", ".join(sorted({entry.quantity for entry in entries})) or "nothing that ashda uses"
             raise InputError(
-                f"{files}: no winds: u and v are needed together on pressure levels (or on the model levels "
-                f"of GRIB or WRF), and this holds {held}. Add the files with the winds to weather.files, or "
-                "name them in weather.variables: {u: NAME, v: NAME}."
+                f"{files}: no winds: u and v are needed together on pressure or model levels, and this holds "
+                f"{held}. Add the files with the winds to weather.files, or name them in weather.variables: "
+                "{u: NAME, v: NAME}."
             )
         for time in sorted(set(upper) - {contents.time for contents in self.contents}):
             if winds := [entry.file for entry in upper[time] if entry.quantity in ("u", "v")]:
@@ -87,6 +93,10 @@ class Catalogue:
         return [(entry, 1.0 / period), (earlier[max(earlier)], -1.0 / period)]
 
 
+def _is_read(level: float, vertical: Vertical) -> bool:
+    return vertical != "pressure" or level >= LOWEST_PRESSURE
+
+
 def _contents(time: float, entries: list[Entry]) -> Contents | None:
     """The newest run with winds at this time; among equals, the most levels, then the last by name."""
     winds: dict[tuple[float, Vertical, int], list[Entry]] = defaultdict(list)
@@ -99,7 +109,7 @@ def _contents(time: float, entries: list[Entry]) -> Contents | None:
     choices = []
     for (run, vertical, mesh), group in winds.items():
         u, v = ({level for r in group if r.quantity == name for level in r.levels} for name in "uv")
-        if levels := {level for level in u & v if vertical != "pressure" or level >= LOWEST_PRESSURE}:
+        if levels := {level for level in u & v if _is_read(level, vertical)}:
             choices.append((run, len(levels), group[-1].file, mesh, vertical, levels))
     if not choices:
         return None

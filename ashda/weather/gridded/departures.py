@@ -17,6 +17,7 @@ from ashda.weather.gridded.levels import decode
 from ashda.weather.gridded.members import WINDS, MemberWinds, Roster
 from ashda.weather.gridded.mesh import MeshWindow, OutsideWindowError
 from ashda.weather.gridded.series import READING, GriddedSeries
+from ashda.weather.gridded.turning import turn_to_north
 
 CACHE_BYTES = 800e6  # beyond this, only the two slices around one time are kept
 BATCH_BYTES = 100e6  # later times are read along up to this, since a compressed chunk often spans many
@@ -52,6 +53,8 @@ class DepartureSlice:
 
     def finish(self) -> None:
         """From winds to departures. Where a member lacks a value, the departures above and below give it."""
+        for member, winds in enumerate(self.winds):
+            turn_to_north(self.values[:, :, 0, member], self.values[:, :, 1, member], winds.entries, self.window)
         self.values[..., 1:] -= self.values[..., :1].copy()
         self.values[..., 0] = 0.0
         coordinate = np.array(self.levels, float)

@@ -1,6 +1,6 @@
 """What a reader of gridded weather hands over: where each field is, and how to get its values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -41,16 +41,24 @@ class Entry:
     read: Callable[[slice], np.ndarray]  # rows -> (levels, rows, columns), float32, SI, NaN where missing
     file: str  # for messages
     vertical: Vertical = "surface"
-    levels: tuple[float, ...] = (0.0,)  # Pa; or hybrid levels, from 1 at the top; or model levels, upwards
+    levels: tuple[float, ...] = (0.0,)  # Pa; or hybrid levels, numbered downwards; or model levels, upwards
     run: float = -np.inf  # the forecast's reference time
     member: int | None = None
     since: float | None = None  # where the field is a total over time: when the sum began
-    coefficients: tuple[float, ...] = ()  # hybrid levels: a in Pa, then b, at the half levels
+    coefficients: tuple[tuple[float, float], ...] = ()  # of u: each hybrid level lies at a + b ps, in Pa
     note: str = ""  # an assumption that the reader had to make
     is_mean: bool = False  # of an ensemble; it is no member, and has no number
+    along_grid: bool = False  # of u and v: they follow the mesh's x and y, not east and north
 
 
 def name_files(files: list[str]) -> str:
     """Some files, for messages."""
     first, *others = sorted(set(files))
     return f"{first} and {len(others)} more" if len(others) > 1 else " and ".join([first, *others])
+
+
+def name_levels(levels: Collection[float], vertical: Vertical) -> str:
+    """Some levels, for messages."""
+    scale, form = (100.0, "{} hPa") if vertical == "pressure" else (1.0, "level {}")
+    names = [f"{abs(level) / scale:g}" for level in sorted(levels, reverse=True)]
+    return form.format(", ".join(names if len(names) <= 6 else [*names[:4], "...", names[-1]]))

@@ -6,7 +6,7 @@ Opening costs more than reading a small field, and NetCDF forgets its decompress
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from typing import Any
+from typing import IO, Any
 
 from ashda.weather.gridded.entries import WeatherFile
 
@@ -28,6 +28,10 @@ def kept_open() -> Iterator[None]:
             yield
     finally:
         _held.stack = _held.file = _held.handle = None
+
+
+def opened_plain(file: WeatherFile) -> IO[bytes]:
+    return file.path.open("rb")
 
 
 @contextmanager

@@ -8,9 +8,11 @@ from ashda.core.atmosphere import GAS_CONSTANT, GRAVITY, pressure_altitude, stan
 from ashda.core.errors import InputError
 from ashda.io.times import iso
 from ashda.weather.gridded.catalogue import Catalogue, Contents
-from ashda.weather.gridded.entries import Entry, name_files
+from ashda.weather.gridded.entries import Entry, name_files, name_levels
 from ashda.weather.gridded.interpolation import fill_holes
+from ashda.weather.gridded.limits import MOST_VALUES, check_count
 from ashda.weather.gridded.mesh import MeshWindow
+from ashda.weather.gridded.turning import turn_to_north
 
 _PLAUSIBLE = {  # in SI units; anything else is a wrong unit or an undeclared fill value
     "u": (-350.0, 350.0),
@@ -41,6 +43,8 @@ class UpperAir:
 
 def decode(entry: Entry, window: MeshWindow) -> np.ndarray:
     """(levels, nodes) values of an entry, refused if no atmosphere could have them."""
+    band = len(entry.levels) * (window.rows.stop - window.rows.start) * entry.mesh.shape[1]
+    check_count(band, MOST_VALUES, f"values of {entry.quantity} at one time in the grid's latitudes", entry.file)
     values = window.cut(entry.read(window.rows))
     low, high = _PLAUSIBLE.get(entry.quantity, (-1e12, 1e12))
     least, most = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
@@ -54,20 +58,23 @@ def decode(entry: Entry, window: MeshWindow) -> np.ndarray:
 
 
 def read_levels(contents: Contents, catalogue: Catalogue, window: MeshWindow) -> UpperAir:
+    check_count(window.size * len(contents.levels), MOST_VALUES, "winds at one time around the grid", contents.files)
     reader = _Reader(contents, window)
     fields = np.empty((5, window.size, len(contents.levels)), np.float32)
     u, v, w, temperature, height = fields
     reader.read("u", u)
     reader.read("v", v)
+    turn_to_north(u, v, contents.entries["u"] + contents.entries["v"], window)
+    reader.notes += _windless_notes(contents)
 
     if contents.vertical == "pressure":
         pressure = np.array([contents.levels], np.float32)
-    elif contents.vertical == "hybrid":
-        surface_pressure = reader.at_surface(catalogue.surface("surface_pressure", contents.time))
-        pressure = _hybrid_pressure(contents, surface_pressure)
     else:
         pressure = np.empty_like(u)
-        reader.read("pressure", pressure)
+        if contents.vertical == "hybrid":
+            surface_pressure = reader.at_surface(catalogue.surface("surface_pressure", contents.time))
+        if not reader.read("pressure", pressure):
+            pressure[:] = _hybrid_pressure(contents, surface_pressure)
 
     if not reader.read("temperature", temperature):
         temperature[:] = standard_temperature(pressure_altitude(pressure))
@@ -102,6 +109,16 @@ def read_levels(contents: Contents, catalogue: Catalogue, window: MeshWindow) ->
     return UpperAir(fields, np.log(pressure), reader.notes)
 
 
+def _windless_notes(contents: Contents) -> list[str]:
+    lacking = {name: name_levels(levels, contents.vertical) for name, levels in contents.windless().items() if levels}
+    if not lacking:
+        return []
+    if lacking.get("u") == lacking.get("v"):
+        lacking = {"u and v": lacking["u"]}
+    what = " and ".join(f"{name} at {levels}" for name, levels in lacking.items())
+    return [f"The weather lacks {what}, where it has other fields: the wind there comes from the other levels."]
+
+
 class _Reader:
     """Puts quantities on the levels of the wind, and keeps notes of the holes that it fills."""
 
@@ -126,8 +143,10 @@ class _Reader:
         }
         if not source or (vanishing and len(source) < min(3, len(self.place))):
             return False
-        if self.contents.vertical != "pressure" and quantity == "height" and len(source) < len(self.place):
+        partial = len(source) < len(self.place)
+        if partial and self.contents.vertical != "pressure" and quantity in ("height", "pressure"):
             return False
+        self.notes += sorted({entry.note for entry in entries if entry.note})
         stack = np.full(out.shape[::-1], np.nan, np.float32)
         for number in {number for number, _ in source.values()}:
             values = decode(entries[number], self.window)
@@ -150,7 +169,7 @@ class _Reader:
             if max(source) < len(self.place) - 1 and self.contents.vertical == "pressure":
                 last = self.contents.levels[max(source)] / 100
                 self.notes.append(f"The weather has no vertical wind above {last:g} hPa: using zero there.")
-        elif len(source) < len(self.place):
+        elif partial:
             self.notes.append(f"The weather lacks {quantity} on some levels: it is filled from the others.")
         return True
 
@@ -171,10 +190,10 @@ class _Reader:
 
 
 def _hybrid_pressure(contents: Contents, surface_pressure: np.ndarray) -> np.ndarray:
-    """(nodes, levels) Pa: the mean of the half levels a + b ps on either side."""
-    a, b = np.reshape(contents.entries["u"][-1].coefficients, (2, -1))
-    k = np.array(contents.levels, int)
-    return np.ascontiguousarray(0.5 * (a[k - 1] + a[k] + (b[k - 1] + b[k]) * surface_pressure), np.float32)
+    """(nodes, levels) Pa, from the (nodes, 1) pressure at the ground."""
+    pairs = {k: pair for u in contents.entries["u"] for k, pair in zip(u.levels, u.coefficients, strict=True)}
+    a, b = np.transpose([pairs[level] for level in contents.levels])
+    return a + b * surface_pressure
 
 
 def _hypsometric(

@@ -115,7 +115,16 @@ class ProjectedMesh:
         y = self.origin[1] + self.step[1] * (self.shape[0] - 1) * np.array([0, 0, 1, 1])
         lon, lat = projection(self.projection)(x, y, inverse=True)
         corners = ", ".join(f"({a:.2f}, {b:.2f})" for a, b in zip(lon, lat, strict=True))
-        return f"a projected grid with corners at {corners}, every {self.step[0] / 1e3:.3g} km"
+        return f"a projected grid with corners at {corners}, every {abs(self.step[0]) / 1e3:.3g} km"
+
+    def bearing(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """(rows, columns) angles from true north clockwise to the y axis, in radians."""
+        x, y = np.meshgrid(self.origin[0] + self.step[0] * columns, self.origin[1] + self.step[1] * rows)
+        (lon, lat), (lon_on, lat_on) = (
+            np.radians(projection(self.projection)(x, y + ahead, inverse=True)) for ahead in (0.0, 10.0)
+        )
+        north = np.cos(lat) * np.sin(lat_on) - np.sin(lat) * np.cos(lat_on) * np.cos(lon_on - lon)
+        return np.arctan2(np.sin(lon_on - lon) * np.cos(lat_on), north)
 
 
 @lru_cache(maxsize=8)

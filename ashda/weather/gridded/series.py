@@ -13,7 +13,7 @@ from ashda.io.times import iso
 from ashda.weather.coverage import check_heights
 from ashda.weather.gridded import surface
 from ashda.weather.gridded.catalogue import Catalogue, Contents
-from ashda.weather.gridded.entries import Entry
+from ashda.weather.gridded.entries import Entry, name_levels
 from ashda.weather.gridded.handles import kept_open
 from ashda.weather.gridded.interpolation import interpolate
 from ashda.weather.gridded.levels import decode, read_levels
@@ -89,6 +89,17 @@ def _thinned(axis: np.ndarray) -> np.ndarray:
     return axis[np.linspace(0, len(axis) - 1, min(len(axis), 40)).astype(int)]
 
 
+def _levels_lost(times: list[Contents]) -> list[str]:
+    """A note on the first time without some pressure levels that another has, as in a file that was cut short."""
+    times = [contents for contents in times if contents.vertical == "pressure"]
+    every = {level for contents in times for level in contents.levels}
+    for contents in times:
+        if lost := every - set(contents.levels):
+            where = f"{contents.files} at {iso(contents.time)}"
+            return [f"The weather has no winds at {name_levels(lost, 'pressure')} in {where}, though other times do."]
+    return []
+
+
 class GriddedSeries:
     """Slices on demand. Once `check` has seen a grid, only the nodes around it are kept."""
 
@@ -96,6 +107,7 @@ class GriddedSeries:
         self.catalogue = catalogue
         self._most_slices = ENSEMBLE_SLICES if of_ensemble else CACHE_SLICES
         self.times = np.array([contents.time for contents in catalogue.contents])
+        self.runs = np.array([contents.entries["u"][-1].run for contents in catalogue.contents])
         self._area: Grid | None = None
         self._cache: OrderedDict[int, TimeSlice] = OrderedDict()
 
@@ -124,7 +136,7 @@ class GriddedSeries:
         if sum(len(c.levels) * np.prod(c.mesh.shape) for c in needed.values()) > CHECKED_VALUES:
             # Decode one time of each make-up: the others would give the same notes.
             indices = sorted({self._make_up(needed[index]): index for index in reversed(indices)}.values())
-        notes, reaches = [], []
+        notes, reaches = _levels_lost(list(needed.values())), []
         with READING, kept_open():
             for index in reversed(indices):  # so that the run finds its first slices in the cache
                 piece = self._slice(index)

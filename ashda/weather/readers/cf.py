@@ -1,4 +1,4 @@
-"""NetCDF on pressure levels and a longitude-latitude grid: ERA5 in both layouts, and other CF files."""
+"""NetCDF on pressure or hybrid levels and a longitude-latitude grid: ERA5 in its many layouts, and other CF files."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
@@ -9,12 +9,15 @@ import numpy as np
 
 from ashda.core.errors import InputError, log
 from ashda.io import netcdf
-from ashda.weather.gridded.entries import Entry, WeatherFile
+from ashda.weather.gridded.entries import SURFACE, Entry, WeatherFile
 from ashda.weather.gridded.handles import handle_of
 from ashda.weather.gridded.mesh import lon_lat_mesh, western_edge
 from ashda.weather.readers import cf_names
 from ashda.weather.readers.cf_axes import Axes, unpack
+from ashda.weather.readers.cf_levels import GROUND, LevelAxis, coefficients, levels_of
+from ashda.weather.readers.cf_periods import period_rule
 from ashda.weather.readers.conversions import Conversion, conversion
+from ashda.weather.readers.hybrid import Pairs
 
 CHUNK_CACHE = 2**27  # bytes of one variable's decompressed chunks, while its file is open
 
@@ -36,17 +39,29 @@ def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Entry]:
             raise InputError(
                 f"{name}: not weather that ashda reads: no variable lies on longitude and latitude axes (it "
                 f"holds {', '.join(list(dataset.variables)[:12]) or 'nothing'}). Give weather.files a "
-                "longitude-latitude grid on pressure levels, or WRF output."
+                "longitude-latitude grid on pressure or hybrid levels, or WRF output."
             )
-        aloft = {key: v for key, v in mapped.items() if axes.pressures(v)}
-        flat = {key: v for key, v in mapped.items() if key not in aloft and _is_flat(v, axes)}
-        chosen = cf_names.choose(aloft, False, variables) | cf_names.choose(flat, True, variables)
+        aloft = {key: levels for key, variable in mapped.items() if (levels := levels_of(variable, axes))}
+        grounded = {key for key, levels in aloft.items() if _is_under_level_1(mapped[key], levels, axes, variables)}
+        flat = {key: v for key, v in mapped.items() if key in grounded or (key not in aloft and _is_flat(v, axes))}
+        upper = {key: mapped[key] for key in aloft if key not in grounded}
+        chosen = cf_names.choose(upper, False, variables) | cf_names.choose(flat, True, variables)
+        if "humidity" in chosen and "humidity" not in variables and aloft[chosen["humidity"]].vertical != "hybrid":
+            del chosen["humidity"]  # it serves only to find the heights of hybrid levels
         if not chosen:
             log.warning(
                 f"{name}: not used: none of {', '.join(list(mapped)[:12])} is weather that ashda knows, on "
-                "pressure levels or at the surface. Odd names go in weather.variables."
+                "pressure or hybrid levels or at the surface. Odd names go in weather.variables."
             )
-        return [r for quantity, key in chosen.items() for r in _entries(file, axes, mapped[key], quantity)]
+        entries: list[Entry] = []
+        for quantity, key in chosen.items():
+            try:
+                entries += _entries(file, axes, mapped[key], quantity, aloft.get(key, GROUND))
+            except InputError as error:
+                if quantity != "surface_pressure" or quantity in variables:
+                    raise
+                log.warning(f"{error} Going on without it, since only hybrid levels need it.")
+        return entries
 
 
 def _is_flat(variable: Any, axes: Axes) -> bool:
@@ -56,58 +71,81 @@ def _is_flat(variable: Any, axes: Axes) -> bool:
     return all(d in known or size == 1 for d, size in zip(variable.dimensions, variable.shape, strict=True))
 
 
-def _entries(file: WeatherFile, axes: Axes, variable: Any, quantity: str) -> Iterator[Entry]:
-    name, levels = axes.name, axes.pressures(variable)
-    where = f"{name}: the variable {variable.name!r}"
-    change = conversion(quantity, netcdf.text(variable, "units"), where)
+def _is_under_level_1(variable: Any, levels: LevelAxis, axes: Axes, variables: Mapping[str, str]) -> bool:
+    """ECMWF files lnsp and the surface geopotential under hybrid level 1, and fills any other level of theirs."""
+    if levels.vertical != "hybrid" or 1.0 not in levels.values:
+        return False
+    if variable.name == "lnsp" or variable.name in (variables.get(quantity) for quantity in SURFACE):
+        return True
+    if not cf_names.choose({variable.name: variable}, True, {}):
+        return False
+    lowest = {axes.dimension(variable, "level"): int(np.argmax(levels.values))}
+    return len(levels.values) == 1 or _is_blank(variable, axes, lowest)
+
+
+def _is_blank(variable: Any, axes: Axes, position: Mapping[Any, int]) -> bool:
+    """Whether a map holds only fill values. It is the first along any dimension that `position` leaves open."""
+    axes.check_size(variable)
+    whole = {axes.dimension(variable, role) for role in ("version", "lat", "lon")}
+    index = tuple(slice(None) if d in whole else position.get(d, 0) for d in variable.dimensions)
+    return not variable.size or bool(np.isnan(unpack(variable, index)).all())
+
+
+def _entries(file: WeatherFile, axes: Axes, variable: Any, quantity: str, levels: LevelAxis) -> Iterator[Entry]:
+    where = f"{axes.name}: the variable {variable.name!r}"
+    axes.check_size(variable)
+    units, note = cf_names.units_of(variable)
+    change = conversion(quantity, units, where)
     if quantity == "heat_flux" and cf_names.points_down(variable.name, variable):
         change = replace(change, scale=-change.scale)
-    kept = tuple(axes.dimension(variable, role) for role in ("version", "level", "lat", "lon"))
-    lon, lat = axes.values(str(kept[3])), axes.values(str(kept[2]))
+    version, level, row, column = (axes.dimension(variable, role) for role in ("version", "level", "lat", "lon"))
+    lon, lat = axes.values(str(column)), axes.values(str(row))
     west = western_edge(lon)
     try:
         mesh = lon_lat_mesh(np.roll(lon, -west), lat)
     except ValueError as reason:
         raise InputError(f"{where} has no usable grid: {reason}. Get an area round the model's grid.") from None
 
+    pinned, pairs = {}, Pairs()
+    if quantity in SURFACE and levels.vertical == "hybrid":
+        pinned, level, levels = {level: levels.values.index(1.0)} if level else {}, None, GROUND
+    elif quantity == "u" and levels.vertical == "hybrid":
+        pairs, assumed = coefficients(variable, levels, axes)
+        note = assumed or note
+    kept = version, level, row, column
+    template = Entry(change.quantity, None, mesh, np.asarray, axes.name, levels.vertical, levels.values)
+    template = replace(template, coefficients=pairs, note=note)
+
     (time, run, period), member = axes.times(variable), axes.members(variable)
-    if time is None and (levels or change.total):
+    if time is None and (levels is not GROUND or change.total):
         raise InputError(f"{where} has no time. Give it a coordinate with units such as 'hours since DATE'.")
-    sizes = {d: size for d, size in zip(variable.dimensions, variable.shape, strict=True) if d not in kept}
+    shape = zip(variable.dimensions, variable.shape, strict=True)
+    sizes = {d: size for d, size in shape if d not in kept and d not in pinned}
     explained = {d for coordinate in (time, member) if coordinate for d in coordinate.dimensions}
     if odd := [d for d, size in sizes.items() if size > 1 and d not in explained]:
         raise InputError(f"{where} has the unknown dimension {odd[0]!r}. Cut the file to one entry of it.")
+    rule = period_rule(variable, change.total, axes) if quantity in ("rain", "heat_flux") else None
+    # cfgrib fills out the first and the last forecast of a file, and another file may hold those steps.
+    padded = (run.values.min(), run.values.max()) if rule and run and time and len(time.dimensions) == 2 else ()
 
     for indices in np.ndindex(*sizes.values()):
-        position = dict(zip(sizes, indices, strict=True))
-        entry = Entry(
-            change.quantity,
-            time.at(position) if time else None,
-            mesh,
-            _Slab(file, variable.name, position, kept, west, change),
-            name,
-            "pressure" if levels else "surface",
-            levels or (0.0,),
+        position = dict(zip(sizes, indices, strict=True)) | pinned
+        entry = replace(
+            template,
+            time=time.at(position) if time else None,
             run=run.at(position) if run else -np.inf,
             member=int(member.at(position)) if member else None,
         )
-        if change.total and entry.time is not None:
-            ensemble = axes.dimension(variable, "member") is not None
-            entry = _with_period(entry, entry.time, period.at(position) if period else None, ensemble)
-        yield entry
-
-
-def _with_period(entry: Entry, time: float, period: float | None, ensemble: bool) -> Entry:
-    """Say over what time a total was summed."""
-    if period:
-        return replace(entry, since=time - abs(period))
-    if np.isfinite(entry.run):
-        since, guess = entry.run, "the time since the forecast began"
-    else:
-        hours = 3 if ensemble else 1
-        since, guess = time - 3600.0 * hours, f"the {hours} h before each time, as in ERA5"
-    what = entry.quantity.replace("_", " ")
-    return replace(entry, since=since, note=f"The weather's {what} is a total with no period: taking {guess}.")
+        if entry.run in padded and _is_blank(variable, axes, position):
+            continue
+        own = change
+        if rule and entry.time is not None:
+            stated = abs(period.at(position)) if period else 0.0
+            since = entry.time - stated if stated else rule.start(entry.time, entry.run)
+            own = change if change.total else change.summed(entry.time - since)
+            guess = f"The weather's {quantity.replace('_', ' ')} states no period: taking {rule.words}."
+            entry = replace(entry, since=since, note=note if stated else guess)
+        yield replace(entry, read=_Slab(file, variable.name, position, kept, west, own))
 
 
 def _opened(file: WeatherFile) -> AbstractContextManager[netcdf.Dataset]:

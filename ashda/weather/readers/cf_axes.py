@@ -1,5 +1,6 @@
 """What the dimensions of a NetCDF variable mean, and when its values hold."""
 
+import math
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -10,22 +11,28 @@ import numpy as np
 from ashda.core.errors import InputError, located
 from ashda.io import netcdf
 from ashda.io.units import scale_if_any
+from ashda.weather.gridded import limits
 
-_ROLES = {  # standard name, units, usual names
+_ROLES = {  # standard names, units, usual names
     "lon": ("longitude", r"degrees?[_ ]?e(ast)?", r"(g\d+_)?(lon|longitude)(_?\d+)?"),
     "lat": ("latitude", r"degrees?[_ ]?n(orth)?", r"(g\d+_)?(lat|latitude)(_?\d+)?"),
     "level": (
-        "air_pressure",
+        "air_pressure atmosphere_hybrid_sigma_pressure_coordinate",
         r"[hk]?pa|mb|mbar|millibars?|(hecto)?pascals?",
-        r"lev|level|plev|pressure(_level)?|isobaric\w*|lv_isbl\d*",
+        r"lev|level|plev|pressure(_level)?|isobaric\w*|lv_isbl\d*|model_level|hybrid",
     ),
     "member": ("realization", r"(?!)", r"number|member|reali[sz]ation|ens(emble)?(_member)?\d*"),
     "version": ("?", r"(?!)", r"expver"),
 }
+_LEADS = "step$|forecast_time|forecast_hour$"
+_REFERENCES = ("reftime", "forecast_reference_time", "initial_time", "forecast_initial_time")
 
 
 def unpack(variable: Any, index: Any = ..., dtype: type = np.float32) -> np.ndarray:
     """A weather variable's values. Its valid range is of no use: weather files state it packed or unpacked."""
+    if index is ...:
+        file = variable.group().filepath()
+        limits.check_count(variable.size, limits.MOST_NODES, f"values in {variable.name!r}", file)
     return netcdf.decode(variable, index, dtype, largest=1e14, ranged=False)
 
 
@@ -66,31 +73,22 @@ class Axes:
             return np.arange(len(self.dataset.dimensions[dimension]), dtype=float)
         return unpack(self.sources[dimension], dtype=np.float64)
 
-    def pressures(self, variable: Any) -> tuple[float, ...] | None:
-        """The pressure levels of a variable in Pa, or None if it is not on any."""
+    def level_source(self, variable: Any) -> Any:
+        """The coordinate variable of its levels, which may be a scalar; or None."""
         if dimension := self.dimension(variable, "level"):
-            source = self.sources[dimension]
-        elif scalars := [v for v in self._named_by(variable) if v.ndim == 0 and _role(v) == "level"]:
-            source = scalars[0]
-        else:
-            return None
-        values, units = np.ravel(unpack(source, dtype=np.float64)), netcdf.text(source, "units")
-        described = " ".join(netcdf.text(source, key) for key in ("long_name", "standard_name")).lower()
-        if not values.size or re.search("model.level|hybrid|sigma", described):
-            return None
-        if units:
-            scale = scale_if_any(units.lower(), "Pa")
-        elif values.size > 1 and (np.abs(np.diff(values)) == 1).all():
-            scale = None  # level numbers
-        else:
-            scale = 1.0 if values.max() > 1100 else 100.0
-        if scale is None or not (values.min() > 0 and values.max() * scale < 1.2e5):
-            raise InputError(
-                f"{self.name}: the levels {source.name!r} ({values.min():g} to {values.max():g}, units "
-                f"{units!r}) are not pressures. Give them the units Pa or hPa, or get the weather on "
-                "pressure levels; hybrid levels are read from GRIB."
-            )
-        return tuple(np.round(values * scale, 2).tolist())
+            return self.sources[dimension]
+        return next((v for v in self._named_by(variable) if v.ndim == 0 and _role(v) == "level"), None)
+
+    def check_size(self, variable: Any) -> None:
+        """Refuse a variable that is beyond the limits, before any of its coordinates is read."""
+        sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
+        rows, columns, levels, versions = (
+            sizes.pop(self.dimension(variable, role), 1) for role in ("lat", "lon", "level", "version")
+        )
+        limits.check_nodes(rows, columns, self.name)
+        limits.check_count(levels * versions, limits.MOST_LEVELS, f"levels of {variable.name!r}", self.name)
+        fields = math.prod(sizes.values())
+        limits.check_count(fields, limits.MOST_FIELDS, f"times and members of {variable.name!r}", self.name)
 
     def members(self, variable: Any) -> Coordinate | None:
         scalars = [v for v in self.dataset.variables.values() if v.ndim == 0 and _role(v) == "member"]
@@ -137,7 +135,7 @@ class Axes:
             values = np.asarray(variable.forecast_time, float)
             units = netcdf.text(variable, "forecast_time_units") or "h"
         for v in near:
-            if netcdf.text(v, "standard_name") == "forecast_period" or re.match("step$|forecast_time", v.name):
+            if netcdf.text(v, "standard_name") == "forecast_period" or re.match(_LEADS, v.name):
                 values, units, dimensions = unpack(v, dtype=np.float64), netcdf.text(v, "units"), v.dimensions
         seconds = scale_if_any(units, "s")
         if seconds is None:
@@ -159,7 +157,7 @@ def _role(variable: Any) -> str | None:
     if standard.startswith(("grid_l", "projection_")):
         return None
     for role, (its_standard, its_units, names) in _ROLES.items():
-        if standard == its_standard or re.fullmatch(its_units, units):
+        if standard in its_standard.split() or re.fullmatch(its_units, units):
             return role
         if re.fullmatch(names, variable.name.lower()) and not (role == "level" and scale_if_any(units, "m")):
             return role
@@ -168,7 +166,7 @@ def _role(variable: Any) -> str | None:
 
 def _is_reference(variable: Any) -> bool:
     declared = netcdf.text(variable, "standard_name") == "forecast_reference_time"
-    return declared or variable.name.startswith(("reftime", "forecast_reference_time", "initial_time"))
+    return declared or variable.name.startswith(_REFERENCES)
 
 
 def _initial_time(variable: Any) -> Coordinate | None:

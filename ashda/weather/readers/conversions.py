@@ -29,6 +29,10 @@ class Conversion:
             values += np.float32(self.offset)
         return values
 
+    def summed(self, seconds: float) -> "Conversion":
+        """For a rate that is the mean over a period: as a total, it can be differenced like any other."""
+        return replace(self, scale=self.scale * seconds, total=True)
+
 
 _SPEED, _LENGTH = ("m/s", "cm/s", "km/h", "kt"), ("m", "km", "dam", "ft")
 
@@ -64,3 +68,8 @@ def conversion(quantity: str, units: str, where: str) -> Conversion:
         f"{where} has {f'the unknown units {units!r}' if units else 'no units'} for {quantity}. Set its units to one "
         f"of: {', '.join(map(', '.join, _UNITS[quantity]))}; or name another variable in weather.variables.{quantity}."
     )
+
+
+def last_reset(time: float, bucket: float) -> float:
+    """Where a total that starts afresh at each multiple of `bucket` began, if it ends at `time`."""
+    return (math.ceil(time / bucket) - 1) * bucket

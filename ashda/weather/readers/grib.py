@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from typing import IO
 
 import numpy as np
@@ -10,15 +10,18 @@ import numpy as np
 from ashda.core.errors import InputError, log
 from ashda.io.grib import DamagedGribError, GribField, find_fields, library
 from ashda.weather.gridded.entries import SURFACE, Entry, Vertical, WeatherFile
-from ashda.weather.gridded.mesh import Mesh, lon_lat_mesh
+from ashda.weather.readers import hybrid
 from ashda.weather.readers.conversions import Conversion, conversion
-from ashda.weather.readers.grib_values import ParsedMessage, parsed, read
+from ashda.weather.readers.grib_grids import packing_of
+from ashda.weather.readers.grib_values import Packing, ParsedMessage, parsed, read
 
 _UPPER_AIR = {"u": "u", "v": "v", "w": "w", "wz": "w", "t": "temperature", "gh": "height", "z": "height"}
 _SURFACE = {
     "orog": "terrain",
     "z": "terrain",
     "gh": "terrain",
+    "h": "terrain",
+    "mterh": "terrain",
     "sp": "surface_pressure",
     "lnsp": "surface_pressure",
     "blh": "boundary_layer",
@@ -31,14 +34,18 @@ _SURFACE = {
     **dict.fromkeys(["tp", "prate", "avg_prate", "tprate", "avg_tprate", "mtpr"], "rain"),
 }
 _NCEP_LOCAL = {(0, 3, 196): ("hpbl", "m"), (0, 2, 197): ("fricv", "m s-1")}  # unnamed in some ecCodes tables
+_HEIGHT = (0, 3, 6)  # geometric height, whose name depends on the centre's tables
+_DWD_NAMES = {"h": "HSURF", "z": "FI", "w": "OMEGA", "wz": "W", "u": "U", "v": "V", "t": "T", "tp": "TOT_PREC"}
+_GROUND, _SEA_LEVEL = 1, 101  # code table 4.5
 _ALOFT = ("isobaricInhPa", "isobaricInPa", "hybrid")
 _UPWARD = {"kwbc": 1.0, "ecmf": -1.0}  # the sign of a centre's heat fluxes
 
 # Parameter numbers by category in GRIB 2's discipline 0. Leaving the rest unparsed saves most of the time.
-_WANTED = {0: {0, 11}, 1: {0, 7, 8, 52, 193}, 2: {2, 3, 8, 9, 17, 18, 30, 197}, 3: {0, 4, 5, 18, 25, 196}}
+_WANTED = {0: {0, 11}, 1: {0, 7, 8, 52, 193}, 2: {2, 3, 8, 9, 17, 18, 30, 197}, 3: {0, 4, 5, 6, 18, 25, 196}}
 
 _MEMBER_TEMPLATES = (b"\0\x01", b"\0\x0b")  # GRIB 2 product templates 4.1 and 4.11: one member of an ensemble
 _MEANS = (None, 0, 1, 6)  # code table 4.7: the derived forecasts that are weather, unlike a spread
+_ALONG_GRID = 0x08  # flag table 3.3; ecCodes has no key uvRelativeToGrid on polar stereographic grids
 _MOST_HEADERS = 20_000
 
 
@@ -48,10 +55,10 @@ class _Header:
 
     entry: Entry  # without its file and its values
     change: Conversion
-    by_rows: bool
+    packing: Packing
 
     def entry_of(self, file: WeatherFile, field: GribField, member: int | None) -> Entry:
-        values = partial(read, file, field, self.change, self.entry.mesh.shape, self.by_rows)
+        values = partial(read, file, field, self.change, self.packing)
         return replace(self.entry, read=values, file=file.name, member=member)
 
 
@@ -66,7 +73,7 @@ def recognises(file: WeatherFile, head: bytes) -> bool:
 
 def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Entry]:
     """`variables` names fields by their ecCodes `shortName`."""
-    entries, meshes, refusals = [], dict[str, Mesh](), {}
+    entries, grids, refusals = [], dict[str, Packing](), {}
     name = file.name
     with file.path.open("rb") as stream:
         try:
@@ -83,7 +90,7 @@ def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Entry]:
             else:
                 try:
                     with parsed(field.message(stream, values=False), name) as message:
-                        header = _header(message, field, variables, meshes, name)
+                        header = _header(message, field, variables, grids, name)
                 except _UnusableGridError as error:
                     refusals[error.args[0]] = error.args[1]
                     continue
@@ -120,6 +127,8 @@ def _name_and_units(message: ParsedMessage, field: GribField, kind: str) -> tupl
     centre = message.get("centre", int)
     if field.parameter in _NCEP_LOCAL and centre == 7:
         return _NCEP_LOCAL[field.parameter]
+    if field.parameter == _HEIGHT:
+        return "h", "m"
     # ecCodes takes a millisecond to name a GRIB 2 field, and a plain one has the same name on every level.
     plain = field.parameter and kind in _ALOFT and message.get("productDefinitionTemplateNumber") in (0, 1)
     key = (centre, field.parameter, kind)
@@ -134,28 +143,34 @@ def _meaning(
 ) -> tuple[str, Vertical, str, str] | None:
     """The quantity, the kind of level, the name and the units of a field that ashda uses."""
     kind = message.get("typeOfLevel")
+    if field.parameter == _HEIGHT and _surfaces(message) == (_GROUND, _SEA_LEVEL):  # ecCodes has no name for that
+        kind = "surface"
     short, units = _name_and_units(message, field, kind)
     if short == "lnsp":
         return "surface_pressure", "surface", short, "ln(Pa)"
     vertical: Vertical
     if kind in ("isobaricInhPa", "isobaricInPa"):
         vertical, table = "pressure", _UPPER_AIR
-    elif kind == "hybrid" and message.get("NV") >= 2 * message.get("level") + 2:
+    elif kind == "hybrid" and 1 <= message.get("level") < message.get("NV") / 2 and message.get("NV") % 2 == 0:
         vertical, table = "hybrid", _UPPER_AIR | {"q": "humidity"}
     elif kind == "surface" or (kind == "heightAboveGround" and message.get("level") == 10):
         vertical, table = "surface", _SURFACE
     else:
         return None
     for quantity, chosen in variables.items():
-        if chosen == short and (quantity in SURFACE) == (vertical == "surface"):
+        if chosen in (short, _DWD_NAMES.get(short)) and (quantity in SURFACE) == (vertical == "surface"):
             return quantity, vertical, short, units
     return (table[short], vertical, short, units) if short in table and table[short] not in variables else None
 
 
+def _surfaces(message: ParsedMessage) -> tuple[int, ...]:
+    return tuple(message.get(f"typeOf{which}FixedSurface", int) for which in ("First", "Second"))
+
+
 def _header(
-    message: ParsedMessage, field: GribField, variables: Mapping[str, str], meshes: dict[str, Mesh], name: str
+    message: ParsedMessage, field: GribField, variables: Mapping[str, str], grids: dict[str, Packing], name: str
 ) -> _Header | None:
-    """None for a field that ashda does not use. `meshes` keeps those of a file, by their checksums."""
+    """None for a field that ashda does not use. `grids` keeps those of a file, by their checksums."""
     if not (meaning := _meaning(message, field, variables)):
         return None
     quantity, vertical, short, units = meaning
@@ -164,8 +179,10 @@ def _header(
         return None
     is_mean = derived is not None or mars_type == "em"
     try:
-        if (grid := message.get("md5GridSection")) not in meshes:
-            meshes[grid] = _mesh(message)
+        if (grid := message.get("md5GridSection")) not in grids:
+            grids[grid] = packing_of(message, name)
+    except InputError:
+        raise
     except ValueError as reason:
         raise _UnusableGridError(quantity, reason) from None
     change = conversion(quantity, units, f"{name}: {short}")
@@ -175,21 +192,21 @@ def _header(
         change = replace(change, scale=change.scale * _UPWARD[message.get("centre")])
     run, time = message.time("dataDate", "dataTime"), message.time("validityDate", "validityTime")
     since = None
-    if change.total:
-        library().codes_set(message.handle, "stepUnits", "m")
-        since = run + 60.0 * message.get("startStep", int)
-        if since == time:  # ECMWF's GRIB 1 totals name only their end, and run from the forecast's start
-            since = run
+    if quantity in ("rain", "heat_flux"):
+        if (step_type := message.get("stepType")) not in ("instant", "avg", "accum"):
+            return None
+        change, since = _over_time(message, change, step_type, run, time)
     level = 0.0 if vertical == "surface" else message.get("level", float)
     if message.get("typeOfLevel") == "isobaricInhPa":
         level *= 100.0
         if message.get("edition") == 2:  # `level` drops fractions of a hectopascal
             scale = 10.0 ** message.get("scaleFactorOfFirstFixedSurface", int)
             level = message.get("scaledValueOfFirstFixedSurface", int) / scale
+    is_wind = quantity in ("u", "v")
     entry = Entry(
         change.quantity,
         time,
-        meshes[grid],
+        grids[grid].mesh,
         np.asarray,  # `entry_of` puts the reader and the file in their places
         "",
         vertical,
@@ -197,16 +214,27 @@ def _header(
         run=run,
         member=None if is_mean else message.get("number", int),
         since=since,
-        coefficients=_shared(tuple(message.array("pv").tolist())) if vertical == "hybrid" else (),
+        coefficients=hybrid.between(message.array("pv"), [level]) if is_wind and vertical == "hybrid" else (),
         is_mean=is_mean,
+        along_grid=is_wind and bool(message.get("resolutionAndComponentFlags", int) & _ALONG_GRID),
     )
-    return _Header(entry, change, not message.get("jPointsAreConsecutive"))
+    return _Header(entry, change, grids[grid])
 
 
-@cache
-def _shared(coefficients: tuple[float, ...]) -> tuple[float, ...]:
-    """One copy for all the fields that repeat them."""
-    return coefficients
+def _over_time(
+    message: ParsedMessage, change: Conversion, step_type: str, run: float, time: float
+) -> tuple[Conversion, float | None]:
+    """A flux's conversion, and the start of its sum unless it is an instant's."""
+    if step_type == "instant" and not change.total:
+        return change, None
+    library().codes_set(message.handle, "stepUnits", "m")
+    since = run + 60.0 * message.get("startStep", int)
+    if change.total:  # ECMWF's GRIB 1 totals name only their end, and run from the forecast's start
+        return change, run if since == time else since
+    if step_type == "avg" and since < time:
+        return change.summed(time - since), since
+    # GRIB 2 names the rate even where it holds the rate's sum.
+    return change, since if step_type == "accum" and message.get("edition") == 2 else None
 
 
 def _with_hybrid_terrain(entries: list[Entry]) -> list[Entry]:
@@ -218,22 +246,3 @@ def _with_hybrid_terrain(entries: list[Entry]) -> list[Entry]:
     if any(is_height(entry) and entry.levels != (1.0,) for entry in entries):
         return entries
     return [replace(r, quantity="terrain", vertical="surface") if is_height(r) else r for r in entries]
-
-
-def _mesh(message: ParsedMessage) -> Mesh:
-    kind = message.get("gridType")
-    if kind not in ("regular_ll", "regular_gg") or message.get("alternativeRowScanning"):
-        raise ValueError(f"its grid is of type {kind}")
-    west, east, first, last = (
-        message.get(f"{axis}Of{end}GridPointInDegrees")
-        for axis in ("longitude", "latitude")
-        for end in ("First", "Last")
-    )
-    sign = -1.0 if message.get("iScansNegatively") else 1.0
-    lon = west + sign * np.linspace(0.0, (sign * (east - west)) % 360.0 or 360.0, message.get("Ni"))
-    lat = np.linspace(first, last, message.get("Nj"))
-    if kind == "regular_gg":
-        gaussian = np.array(list(library().codes_get_gaussian_latitudes(message.get("N"))))
-        ends = [np.abs(gaussian - value).argmin() for value in (first, last)]
-        lat = gaussian[np.linspace(ends[0], ends[1], len(lat)).round().astype(int)]
-    return lon_lat_mesh(lon, lat)

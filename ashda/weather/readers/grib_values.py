@@ -6,6 +6,7 @@ ecCodes takes far longer to parse a message than to unpack a cropped field, and 
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import IO, Any
 
@@ -14,10 +15,36 @@ import numpy as np
 from ashda.core.errors import InputError
 from ashda.io.grib import GribField, library
 from ashda.weather.gridded.entries import WeatherFile
-from ashda.weather.gridded.handles import handle_of
+from ashda.weather.gridded.handles import handle_of, opened_plain
+from ashda.weather.gridded.mesh import LonLatMesh, ProjectedMesh
 from ashda.weather.readers.conversions import Conversion
 
 _NO_BITMAP = 255
+
+
+@dataclass(frozen=True, slots=True)
+class Packing:
+    """How the list of a field's values fills a mesh."""
+
+    mesh: LonLatMesh | ProjectedMesh
+    by_rows: bool = True  # or else one column follows another
+    reduced: tuple[tuple[float, float, int], ...] = ()  # each row's first longitude, spacing and number of values
+
+    @property
+    def size(self) -> int:
+        return sum(count for _, _, count in self.reduced) if self.reduced else self.mesh.shape[0] * self.mesh.shape[1]
+
+    def band(self, values: np.ndarray, rows: slice) -> np.ndarray:
+        """(rows, columns) of the mesh, from all the values."""
+        if not (self.reduced and isinstance(self.mesh, LonLatMesh)):
+            return values.reshape(self.mesh.shape, order="C" if self.by_rows else "F")[rows]
+        lon, ends = np.array(self.mesh.lon), np.cumsum([count for _, _, count in self.reduced])
+        band = np.full((len(ends[rows]), len(lon)), np.nan)
+        for out, end, (first, step, count) in zip(band, ends[rows], self.reduced[rows], strict=True):
+            if count:
+                period = 360.0 if self.mesh.periodic else None
+                out[:] = np.interp(lon, first + step * np.arange(count), values[end - count : end], period=period)
+        return band
 
 
 class ParsedMessage:
@@ -50,25 +77,21 @@ def parsed(message: bytes, name: str) -> Iterator[ParsedMessage]:
             codes.codes_release(handle)
 
 
-def read(
-    file: WeatherFile, field: GribField, change: Conversion, shape: tuple[int, int], by_rows: bool, rows: slice
-) -> np.ndarray:
-    """(1, rows, columns) in SI. Unless `by_rows`, the file holds one column after another."""
-    with handle_of(file, _opened) as stream:
-        if by_rows and field.parameter and (values := _simply_packed(stream, field, shape, rows)) is not None:
-            return change.apply(values)[None]
+def read(file: WeatherFile, field: GribField, change: Conversion, packing: Packing, rows: slice) -> np.ndarray:
+    """(1, rows, columns) in SI."""
+    with handle_of(file, opened_plain) as stream:
+        plain = field.parameter and packing.by_rows and not packing.reduced
+        if plain and (band := _simply_packed(stream, field, packing.mesh.shape, rows)) is not None:
+            return change.apply(band)[None]
         content = field.message(stream)
     with parsed(content, file.name) as message:
         library().codes_set(message.handle, "missingValue", 1e30)
-        values = message.array("values")
-    if values.size != shape[0] * shape[1]:
-        raise InputError(f"{file.name}: a GRIB message does not fill its grid. Download the file again.")
-    values = values.reshape(shape, order="C" if by_rows else "F")[rows]
-    return change.apply(np.where(values == 1e30, np.nan, values))[None]
-
-
-def _opened(file: WeatherFile) -> IO[bytes]:
-    return file.path.open("rb")
+        # Sizes first: ecCodes allocates whatever the message claims.
+        claimed = max(message.get(key, int) or 0 for key in ("numberOfDataPoints", "numberOfCodedValues"))
+        if claimed > packing.size or (values := message.array("values")).size != packing.size:
+            raise InputError(f"{file.name}: a GRIB message does not fit its grid. Download the file again.")
+    values[values == 1e30] = np.nan
+    return change.apply(packing.band(values, rows))[None]
 
 
 def _simply_packed(stream: IO[bytes], field: GribField, shape: tuple[int, int], rows: slice) -> np.ndarray | None:

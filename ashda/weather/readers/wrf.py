@@ -9,6 +9,7 @@ import numpy as np
 
 from ashda.core.errors import InputError
 from ashda.io import netcdf
+from ashda.weather.gridded import limits
 from ashda.weather.gridded.entries import Entry, WeatherFile
 from ashda.weather.gridded.mesh import Mesh, ProjectedMesh, lon_lat_mesh, projection
 from ashda.weather.readers.cf_axes import unpack
@@ -18,8 +19,8 @@ _KAPPA = 2.0 / 7.0
 _SPHERE = "+a=6370000 +b=6370000"
 
 _UPPER_AIR = {  # the variables that each quantity needs
-    "u": ("U", "V"),
-    "v": ("U", "V"),
+    "u": ("U",),
+    "v": ("V",),
     "w": ("W",),
     "pressure": ("P", "PB"),
     "height": ("PH", "PHB"),
@@ -54,6 +55,7 @@ def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Entry]:
         absent = [key for key in _ESSENTIAL if key not in dataset.variables]
         if absent := absent + ["MAP_PROJ"] * ("MAP_PROJ" not in dataset.ncattrs()):
             raise InputError(f"{name}: WRF output without {', '.join(absent)}. Use the full wrfout file.")
+        _check_size(dataset, name)
         try:
             return list(_entries(dataset, file))
         except (ValueError, AttributeError) as reason:
@@ -61,6 +63,13 @@ def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Entry]:
                 f"{name}: cannot use this WRF output: {reason}. Use a complete wrfout file on a Lambert, "
                 "polar stereographic, Mercator or unrotated longitude-latitude grid."
             ) from None
+
+
+def _check_size(dataset: Any, name: str) -> None:
+    sizes = {key: len(dimension) for key, dimension in dataset.dimensions.items()}
+    limits.check_nodes(sizes.get("south_north", 0), sizes["west_east"], name)
+    limits.check_count(sizes.get("bottom_top", 0), limits.MOST_LEVELS, "levels", name)
+    limits.check_count(sizes.get("Time", 0), limits.MOST_FIELDS, "times", name)
 
 
 def _entries(dataset: Any, file: WeatherFile) -> Iterator[Entry]:
@@ -75,7 +84,7 @@ def _entries(dataset: Any, file: WeatherFile) -> Iterator[Entry]:
                 continue
             read = _Slab(file, step, quantity, mesh)
             if quantity in _UPPER_AIR:
-                yield Entry(quantity, time, mesh, read, file.name, "model", levels, run=run)
+                yield Entry(quantity, time, mesh, read, file.name, "model", levels, run=run, along_grid=True)
             elif time > run or quantity in ("terrain", "u10", "v10"):  # the physics starts from zeros
                 since = run if quantity == "rain" else None
                 yield Entry(quantity, time, mesh, read, file.name, run=run, since=since)
@@ -135,10 +144,6 @@ class _Slab:
                 return self._centred(dataset[key], rows)
 
             match self.quantity:
-                case "u" | "v":
-                    angle, x, y = self._turn(dataset, rows), get("U"), get("V")
-                    cos, sin = np.cos(angle), np.sin(angle)
-                    return x * cos + y * sin if self.quantity == "u" else y * cos - x * sin
                 case "pressure":
                     return get("P") + get("PB")
                 case "height":
@@ -165,13 +170,3 @@ class _Slab:
                 "dimension to one point more than its unstaggered one."
             )
         return values.reshape(-1, *values.shape[-2:])
-
-    def _turn(self, dataset: Any, rows: slice) -> np.ndarray:
-        """The angle from true north clockwise to the grid's y axis, in radians."""
-        lon, lat = (values[rows] for values in _coordinates(dataset, self.step))
-        if not isinstance(self.mesh, ProjectedMesh):
-            return np.zeros(lon.shape, np.float32)
-        project = projection(self.mesh.projection)
-        x0, y0 = project(lon, np.maximum(lat - 0.01, -90.0))
-        x1, y1 = project(lon, np.minimum(lat + 0.01, 90.0))
-        return np.arctan2(x0 - x1, y1 - y0).astype(np.float32)

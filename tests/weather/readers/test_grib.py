@@ -43,6 +43,22 @@ def test_totals_of_rain_become_rates(tmp_path, starts):
     np.testing.assert_allclose(rates, [1, 1, 2, 3, 4], rtol=1e-5)
 
 
+def prate(start, end, mm_per_hour):
+    mean = {"productDefinitionTemplateNumber": 8, "stepType": "avg", "stepRange": f"{start}-{end}"}
+    return grib_message(LON, LAT, T0, start, (1, 7), (1, 0), mm_per_hour / HOUR, **(mean if end > start else {}))
+
+
+@pytest.mark.parametrize(
+    ("instants", "expected"), [({}, [1, 1, 2, 3, 4]), ({0: 5, 3: 6, 6: 7, 9: 8, 12: 9}, [5, 6, 7, 8, 9])]
+)
+def test_a_mean_rate_of_rain_gives_way_to_an_instants_or_else_counts_for_the_last_step(tmp_path, instants, expected):
+    messages = [prate(hour, hour, rate) for hour, rate in instants.items()]
+    messages += [prate(0, 3, 1.0), prate(0, 6, 1.5), prate(6, 9, 3.0), prate(6, 12, 3.5)]  # of 1, 2, 3 and 4 mm/h
+    messages += [grib_message(LON, LAT, T0, hour, p, AT_500, 1.0) for hour in range(0, 13, 3) for p in (U, V)]
+    weather = open_files([written(tmp_path, messages)])
+    np.testing.assert_allclose([at(weather, time).rain[0] * HOUR for time in weather.times], expected, rtol=1e-5)
+
+
 def test_ecmwf_totals_in_grib_1_run_from_the_start_of_the_forecast(tmp_path):
     codes, messages = library(), []
     for step, metres in ((0, 0.0), (6, 0.006), (12, 0.018)):
@@ -122,8 +138,8 @@ def test_gaussian_grids(tmp_path, edition):
 
     weather = open_files([written(tmp_path, winds(f"regular_gg_pl_grib{edition}"))], steady=True)
     assert at(weather).u[0, 0] == pytest.approx(46.25, abs=5e-3)
-    with pytest.raises(InputError, match="type reduced_gg.*regular longitude-latitude"):
-        open_files([written(tmp_path, winds(f"reduced_gg_pl_32_grib{edition}"))])
+    with pytest.raises(InputError, match="type sh.*regular longitude-latitude"):
+        open_files([written(tmp_path, winds(f"sh_pl_grib{edition}"))])
 
 
 @pytest.mark.parametrize("first", ["import pyproj", "assert not {'eccodes', 'pyproj', 'netCDF4'} & {*sys.modules}"])
