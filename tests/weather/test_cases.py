@@ -1,5 +1,6 @@
 """Small files in the shapes that centres use, with invented values. The vent is at 20° E, 40° N."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,13 +30,15 @@ def test_a_level_without_winds_is_named():
 
 
 def test_a_missing_step_is_refused_unless_it_is_allowed_or_not_needed():
+    weather = case("missing-step.grib2")
     with pytest.raises(InputError, match="lacks 2025-03-10T06:00Z.*weather.max_gap: 6 h"):
-        case("missing-step.grib2").check(GRID, T0, T0 + 12 * HOUR)
-    case("missing-step.grib2", max_gap=6 * HOUR).check(GRID, T0, T0 + 12 * HOUR)
-    case("missing-step.grib2").check(GRID, T0, T0 + 3 * HOUR)
+        weather.check(GRID, T0, T0 + 12 * HOUR)
+    replace(weather, max_gap=6 * HOUR).check(GRID, T0, T0 + 12 * HOUR)
+    weather.check(GRID, T0, T0 + 3 * HOUR)
 
 
-@pytest.mark.parametrize("variables", [None, {"terrain": "HSURF"}])
+@pytest.mark.thorough(after=1)
+@pytest.mark.parametrize("variables", [{"terrain": "HSURF"}, None])
 def test_dwd_terrain(variables):
     np.testing.assert_allclose(air_of(case("terrain-0-3-6.grib2", variables=variables)).terrain, 1000)
 
@@ -47,7 +50,7 @@ def test_winds_along_a_lambert_grid_are_turned():
 
 def test_a_reduced_gaussian_grid():
     air = air_of(case("reduced-gaussian.grib2"))
-    np.testing.assert_allclose(air.u[:, 0], 0.5 * LAT * np.cos(np.radians(LON - 20)), atol=0.05)
+    np.testing.assert_allclose(air.u[:, 0], 0.5 * LAT * np.cos(np.radians(LON - 20)), atol=0.25)  # 8 bits
     np.testing.assert_allclose(air.v, 5, atol=1e-3)
 
 

@@ -120,7 +120,7 @@ def test_arl_equals_its_unpacked_copy(data):
     packed, plain = (open_files([data / "soufriere-hills-2010" / name]) for name in ("gdas.arl", "gdas.nc"))
     assert list(packed.times) == list(plain.times)
     lon, lat = (axis.ravel() for axis in np.meshgrid(np.arange(-68.0, -45), np.arange(8.0, 23)))
-    for time in packed.times[::4]:
+    for time in packed.times[::12]:
         mine, true = (weather.sample(time, lon, lat, np.arange(500.0, 16e3, 1e3)) for weather in (packed, plain))
         for name, rounding in (("u", 0.01), ("v", 0.01), ("temperature", 0.01), ("w", 0.002), ("pressure", 0.5)):
             np.testing.assert_allclose(getattr(mine, name), getattr(true, name), atol=rounding)

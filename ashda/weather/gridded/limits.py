@@ -5,7 +5,7 @@ from ashda.core.errors import InputError
 MOST_NODES = 30_000_000  # of one level: the globe at 0.05° has 26 million, and ECMWF's O1280 is read as 13 million
 MOST_ALONG = 100_000  # nodes in a row or a column
 MOST_LEVELS = 1000
-MOST_FIELDS = 1_000_000  # times and members of one variable in one file: over a century of hours
+MOST_FIELDS = 300_000  # times and members of one variable in one file: 34 years of hours
 MOST_VALUES = 500_000_000  # nodes times levels, read for one time
 
 

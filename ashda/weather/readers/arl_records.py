@@ -96,8 +96,8 @@ def unpacked(stream: IO[bytes], field: PackedField, shape: tuple[int, int], rows
     # The checksum carries round, so it is never 0 for real values. Some writers leave it so.
     if field.checksum and (int(packed.sum(dtype=np.int64)) - field.checksum) % 255:
         raise ValueError(f"the record at byte {field.offset} fails its checksum")
-    if abs(exponent) > 200:
-        raise ValueError(f"the record at byte {field.offset} has the exponent {exponent}")
+    if not (exponent < 80 and abs(first) < 1e30):
+        raise ValueError(f"the record at byte {field.offset} has an impossible scale")
     steps = packed[rows] - 127.0
     steps[:, 0] = np.cumsum(packed[:, 0] - 127.0)[rows]
     values = first + np.cumsum(steps, axis=1) * 2.0 ** (exponent - 7)

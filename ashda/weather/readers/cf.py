@@ -11,7 +11,7 @@ from ashda.core.errors import InputError, log
 from ashda.io import netcdf
 from ashda.weather.gridded.entries import SURFACE, Entry, WeatherFile
 from ashda.weather.gridded.handles import handle_of
-from ashda.weather.gridded.mesh import lon_lat_mesh, western_edge
+from ashda.weather.gridded.mesh import Mesh, lon_lat_mesh, western_edge
 from ashda.weather.readers import cf_names
 from ashda.weather.readers.cf_axes import Axes, unpack
 from ashda.weather.readers.cf_levels import GROUND, LevelAxis, coefficients, levels_of
@@ -42,12 +42,7 @@ def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Entry]:
                 "longitude-latitude grid on pressure or hybrid levels, or WRF output."
             )
         aloft = {key: levels for key, variable in mapped.items() if (levels := levels_of(variable, axes))}
-        grounded = {key for key, levels in aloft.items() if _is_under_level_1(mapped[key], levels, axes, variables)}
-        flat = {key: v for key, v in mapped.items() if key in grounded or (key not in aloft and _is_flat(v, axes))}
-        upper = {key: mapped[key] for key in aloft if key not in grounded}
-        chosen = cf_names.choose(upper, False, variables) | cf_names.choose(flat, True, variables)
-        if "humidity" in chosen and "humidity" not in variables and aloft[chosen["humidity"]].vertical != "hybrid":
-            del chosen["humidity"]  # it serves only to find the heights of hybrid levels
+        chosen = _choose(mapped, aloft, axes, variables)
         if not chosen:
             log.warning(
                 f"{name}: not used: none of {', '.join(list(mapped)[:12])} is weather that ashda knows, on "
@@ -62,6 +57,22 @@ def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Entry]:
                     raise
                 log.warning(f"{error} Going on without it, since only hybrid levels need it.")
         return entries
+
+
+def _choose(
+    mapped: Mapping[str, Any], aloft: Mapping[str, LevelAxis], axes: Axes, variables: Mapping[str, str]
+) -> dict[str, str]:
+    """Quantity -> name. Pressure levels go before hybrid ones, and only those need the humidity."""
+    flat, isobaric, hybrid = (dict[str, Any]() for _ in range(3))
+    for key, variable in mapped.items():
+        if _is_under_level_1(variable, aloft[key], axes, variables) if key in aloft else _is_flat(variable, axes):
+            flat[key] = variable
+        elif key in aloft:
+            (isobaric if aloft[key].vertical == "pressure" else hybrid)[key] = variable
+    upper = cf_names.choose(isobaric, False, variables)
+    if "humidity" not in variables:
+        upper.pop("humidity", None)
+    return (upper or cf_names.choose(hybrid, False, variables)) | cf_names.choose(flat, True, variables)
 
 
 def _is_flat(variable: Any, axes: Axes) -> bool:
@@ -91,30 +102,33 @@ def _is_blank(variable: Any, axes: Axes, position: Mapping[Any, int]) -> bool:
     return not variable.size or bool(np.isnan(unpack(variable, index)).all())
 
 
+def _mesh(variable: Any, axes: Axes, where: str) -> tuple[Mesh, int]:
+    """Its mesh, and the column with which that begins."""
+    lon, lat = (axes.values(str(axes.dimension(variable, role))) for role in ("lon", "lat"))
+    west = western_edge(lon)
+    try:
+        return lon_lat_mesh(np.roll(lon, -west), lat), west
+    except ValueError as reason:
+        raise InputError(f"{where} has no usable grid: {reason}. Get an area round the model's grid.") from None
+
+
 def _entries(file: WeatherFile, axes: Axes, variable: Any, quantity: str, levels: LevelAxis) -> Iterator[Entry]:
     where = f"{axes.name}: the variable {variable.name!r}"
     axes.check_size(variable)
+    mesh, west = _mesh(variable, axes, where)
     units, note = cf_names.units_of(variable)
     change = conversion(quantity, units, where)
     if quantity == "heat_flux" and cf_names.points_down(variable.name, variable):
         change = replace(change, scale=-change.scale)
     version, level, row, column = (axes.dimension(variable, role) for role in ("version", "level", "lat", "lon"))
-    lon, lat = axes.values(str(column)), axes.values(str(row))
-    west = western_edge(lon)
-    try:
-        mesh = lon_lat_mesh(np.roll(lon, -west), lat)
-    except ValueError as reason:
-        raise InputError(f"{where} has no usable grid: {reason}. Get an area round the model's grid.") from None
-
     pinned, pairs = {}, Pairs()
     if quantity in SURFACE and levels.vertical == "hybrid":
-        pinned, level, levels = {level: levels.values.index(1.0)} if level else {}, None, GROUND
+        pinned = {level: levels.values.index(1.0)} if level else {}
+        level, levels = None, GROUND
     elif quantity == "u" and levels.vertical == "hybrid":
         pairs, assumed = coefficients(variable, levels, axes)
         note = assumed or note
     kept = version, level, row, column
-    template = Entry(change.quantity, None, mesh, np.asarray, axes.name, levels.vertical, levels.values)
-    template = replace(template, coefficients=pairs, note=note)
 
     (time, run, period), member = axes.times(variable), axes.members(variable)
     if time is None and (levels is not GROUND or change.total):
@@ -130,22 +144,31 @@ def _entries(file: WeatherFile, axes: Axes, variable: Any, quantity: str, levels
 
     for indices in np.ndindex(*sizes.values()):
         position = dict(zip(sizes, indices, strict=True)) | pinned
-        entry = replace(
-            template,
-            time=time.at(position) if time else None,
-            run=run.at(position) if run else -np.inf,
-            member=int(member.at(position)) if member else None,
-        )
-        if entry.run in padded and _is_blank(variable, axes, position):
+        valid, began = time.at(position) if time else None, run.at(position) if run else -np.inf
+        if began in padded and _is_blank(variable, axes, position):
             continue
-        own = change
-        if rule and entry.time is not None:
-            stated = abs(period.at(position)) if period else 0.0
-            since = entry.time - stated if stated else rule.start(entry.time, entry.run)
-            own = change if change.total else change.summed(entry.time - since)
-            guess = f"The weather's {quantity.replace('_', ' ')} states no period: taking {rule.words}."
-            entry = replace(entry, since=since, note=note if stated else guess)
-        yield replace(entry, read=_Slab(file, variable.name, position, kept, west, own))
+        since, own = None, change
+        if rule and valid is not None:
+            since = valid - abs(period.at(position)) if period else valid
+            if since == valid:
+                since = rule.start(valid, began)
+                note = f"The weather's {quantity.replace('_', ' ')} states no period: taking {rule.words}."
+            own = change if change.total else change.summed(valid - since)
+        read = _Slab(file, variable.name, position, kept, west, own)
+        yield Entry(
+            change.quantity,
+            valid,
+            mesh,
+            read,
+            axes.name,
+            levels.vertical,
+            levels.values,
+            run=began,
+            member=int(member.at(position)) if member else None,
+            since=since,
+            coefficients=pairs,
+            note=note,
+        )
 
 
 def _opened(file: WeatherFile) -> AbstractContextManager[netcdf.Dataset]:

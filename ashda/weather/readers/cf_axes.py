@@ -143,6 +143,7 @@ class Axes:
         return Coordinate(np.asarray(values * seconds), dimensions)
 
     def _dates(self, variable: Any, bounds: Any = None) -> Coordinate:
+        limits.check_count(variable.size, limits.MOST_FIELDS, f"times in {variable.name!r}", self.name)
         values = unpack(variable if bounds is None else bounds, dtype=np.float64)
         with located(f"{self.name}: cannot read the times in {variable.name!r}"):
             origin, step = netcdf.time_axis(variable, "use 'hours since 2020-01-01 00:00' and the standard calendar")

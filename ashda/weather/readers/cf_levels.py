@@ -37,20 +37,22 @@ def levels_of(variable: Any, axes: Axes) -> LevelAxis | None:
         return None
     limits.check_count(source.size, limits.MOST_LEVELS, f"levels in {source.name!r}", axes.name)
     values, units = np.ravel(unpack(source, dtype=np.float64)), netcdf.text(source, "units")
-    words = [source.name, *(netcdf.text(source, key) for key in ("long_name", "standard_name"))]
-    described = " ".join([*words, netcdf.text(variable, "GRIB_typeOfLevel")]).lower()
+    described = " ".join([source.name, netcdf.text(source, "long_name"), netcdf.text(source, "standard_name")]).lower()
+    numbered = LevelAxis("hybrid", tuple(values.tolist()), source)
     if re.search("model.level|hybrid", described):
-        return LevelAxis("hybrid", tuple(values.tolist()), source)
+        return numbered
     if "sigma" in described:
         return None
+    in_a_row = values.size > 1 and (np.abs(np.diff(values)) == 1).all()
+    filed_as = netcdf.text(variable, "GRIB_typeOfLevel")  # this outlives interpolation, so it only settles a doubt
     if units not in ("", "1"):
-        scale = scale_if_any(re.sub(r".*\((\w+)\)$", r"\1", units.lower()), "Pa")  # ARCO has "Hectopascal(hPa)"
-    elif values.max() > _LOWEST or (values % 1).any() or re.search("pres|plev|isobaric|isbl", described):
-        scale = 1.0 if values.max() > 1100 else 100.0
-        if (values.size > 1 and (np.abs(np.diff(values)) == 1).all()) or values.max() <= 1 and values.size > 1:
-            scale = None  # the numbers of levels, or sigma
-    elif "lnsp" in axes.dataset.variables or not set(values.tolist()) <= _ALSO_PRESSURES:
-        return LevelAxis("hybrid", tuple(values.tolist()), source)
+        symbol = re.sub(r".*\((\w+)\)$", r"\1", units.lower())  # ARCO has "Hectopascal(hPa)"
+        scale = None if in_a_row and values.size > 5 else scale_if_any(symbol, "Pa")
+    elif values.max() > _LOWEST or (values % 1).any() or re.search("pres|plev|isobaric|isbl", described + filed_as):
+        is_sigma = values.size > 1 and values.max() <= 1
+        scale = None if in_a_row or is_sigma else 1.0 if values.max() > 1100 else 100.0
+    elif filed_as == "hybrid" or "lnsp" in axes.dataset.variables or not set(numbered.values) <= _ALSO_PRESSURES:
+        return numbered
     else:
         scale = None
     if scale is None or not (values.min() > 0 and values.max() * scale < 1.2e5):
@@ -63,7 +65,7 @@ def levels_of(variable: Any, axes: Axes) -> LevelAxis | None:
 
 
 def coefficients(variable: Any, levels: LevelAxis, axes: Axes) -> tuple[hybrid.Pairs, str]:
-    """Each hybrid level's a and b, and a note if the file does not say that these are they."""
+    """Each hybrid level's a and b, and a note if they are a guess."""
     numbers = np.array(levels.values)
     count = int(numbers.max()) if (numbers % 1 == 0).all() and numbers.min() >= 1 else None
     if pairs := _stated(variable, levels, count, axes):

@@ -86,12 +86,17 @@ def read(file: WeatherFile, field: GribField, change: Conversion, packing: Packi
         content = field.message(stream)
     with parsed(content, file.name) as message:
         library().codes_set(message.handle, "missingValue", 1e30)
-        # Sizes first: ecCodes allocates whatever the message claims.
-        claimed = max(message.get(key, int) or 0 for key in ("numberOfDataPoints", "numberOfCodedValues"))
-        if claimed > packing.size or (values := message.array("values")).size != packing.size:
+        if _claims_too_much(message, packing, len(content)) or (values := message.array("values")).size != packing.size:
             raise InputError(f"{file.name}: a GRIB message does not fit its grid. Download the file again.")
     values[values == 1e30] = np.nan
     return change.apply(packing.band(values, rows))[None]
+
+
+def _claims_too_much(message: ParsedMessage, packing: Packing, octets: int) -> bool:
+    """ecCodes allocates whatever a message claims, and reads simply packed values past the message's end."""
+    points, coded = (message.get(key, int) or 0 for key in ("numberOfDataPoints", "numberOfCodedValues"))
+    bits = message.get("bitsPerValue", int) if message.get("packingType") == "grid_simple" else 0
+    return max(points, coded) > packing.size or coded * bits > 8 * octets
 
 
 def _simply_packed(stream: IO[bytes], field: GribField, shape: tuple[int, int], rows: slice) -> np.ndarray | None:
@@ -109,7 +114,7 @@ def _simply_packed(stream: IO[bytes], field: GribField, shape: tuple[int, int], 
         return None
     binary, decimal = _signed(binary), _signed(decimal)
     if count != shape[0] * shape[1] or count * bits > 8 * (data_size - 5) or max(abs(binary), abs(decimal)) > 99:
-        return None  # damaged, which ecCodes will say
+        return None  # damaged, as `read` will say
 
     first, last = (row * shape[1] * bits for row in rows.indices(shape[0])[:2])  # in bits
     stream.seek(data + 5 + first // 8)

@@ -51,7 +51,8 @@ def assert_arco(air):
     np.testing.assert_allclose([x.item() for x in found], [3, 4, 250, 5e4, SCALE_HEIGHT / 5e4, 100, 1e-3, 700], 1e-3)
 
 
-@pytest.mark.parametrize(("level_units", "has_units"), [("Hectopascal(hPa)", True), ({}, True), ({}, False)])
+@pytest.mark.thorough(after=2)
+@pytest.mark.parametrize(("level_units", "has_units"), [("Hectopascal(hPa)", True), ({}, False), ({}, True)])
 def test_arco(tmp_path, level_units, has_units):
     fields = {
         name: (ALOFT if k < 5 else MAP, values, units if has_units else {})
@@ -106,6 +107,7 @@ def test_lnsp_and_terrain_under_level_1_among_other_levels(tmp_path):
     assert at(weather).terrain.item() > 0
 
 
+@pytest.mark.thorough(after=2)
 @pytest.mark.parametrize(
     "stated",
     [
@@ -124,6 +126,7 @@ def test_a_files_own_coefficients_are_used(tmp_path, stated):
     ("numbers", "attributes", "words"),
     [
         ([50, 70, 100], {}, "not pressures beyond doubt"),
+        (range(130, 138), "millibars", "not pressures beyond doubt"),
         ([30, 45, 60], {"long_name": "model_level_number"}, "may not be ECMWF's 137"),
         ([1, 2, 3, 4], {}, "may not be ECMWF's 137"),
         ([90, 120], {"long_name": "model level", "positive": "up"}, "may not be ECMWF's 137"),
@@ -152,6 +155,7 @@ def rain_at(tmp_path, hours):
     return [at(weather, time=time).rain.item() * HOUR for time in weather.times]
 
 
+@pytest.mark.thorough(after=3)
 @pytest.mark.parametrize(
     ("runs", "steps", "values", "attributes", "more"),
     [
@@ -176,6 +180,7 @@ def test_the_filled_steps_of_one_days_file_do_not_hide_the_day_before(tmp_path):
     np.testing.assert_allclose(rain_at(tmp_path, [11, 12, 23, 24, 35, 36]), [1, 2, 3, 4, 5, 6], rtol=1e-5)
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     ("sizes", "words"),
     [

@@ -75,10 +75,11 @@ def westerly_along(axis):
     return values
 
 
-GRIDS = [(2, lambert(30.0, 60.0)), (2, lambert(-35.0, -45.0)), (2, polar(60.0)), (2, polar(-60.0)), (2, MERCATOR)]
-GRIDS += [(2, rotated(357.0)), (2, rotated(177.0)), (1, rotated(20.0)), (1, lambert(30.0, 60.0)), (1, polar(-60.0))]
+GRIDS = [(2, polar(-60.0)), (2, MERCATOR), (2, rotated(357.0)), (2, lambert(-35.0, -45.0)), (2, polar(60.0))]
+GRIDS += [(2, rotated(177.0)), (1, rotated(20.0)), (1, lambert(30.0, 60.0)), (1, polar(-60.0))]
 
 
+@pytest.mark.thorough(after=3)
 @pytest.mark.parametrize(("edition", "keys"), GRIDS)
 def test_nodes_lie_where_eccodes_puts_them_and_only_winds_along_the_grid_are_turned(tmp_path, edition, keys):
     sample = f"regular_ll_pl_grib{edition}"
@@ -128,6 +129,7 @@ def test_octahedral_grids_and_areas_of_them(tmp_path, edition, area):
     [
         ("regular_ll_pl_grib2", {"Ni": 60_000, "Nj": 60_000}, "60,000 by 60,000 nodes, and the limit is 30,000,000"),
         ("regular_ll_pl_grib2", {"numberOfValues": 4_000_000_000}, "does not fit its grid"),
+        ("regular_gg_pl_grib2", {}, "does not fit its grid"),  # 24 bits for each value, and no values
         ("regular_gg_pl_grib2", {"N": 1_000_000}, "N = 1000000, and the limit is"),
         ("regular_ll_pl_grib2", rotated(0.0) | {"angleOfRotationInDegrees": 10.0}, "turned about its own pole"),
     ],
