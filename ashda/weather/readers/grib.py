@@ -12,8 +12,8 @@ from ashda.io.grib import DamagedGribError, GribField, find_fields, library
 from ashda.weather.gridded.entries import SURFACE, Entry, Vertical, WeatherFile
 from ashda.weather.readers import hybrid
 from ashda.weather.readers.conversions import Conversion, conversion
-from ashda.weather.readers.grib_grids import packing_of
-from ashda.weather.readers.grib_values import Packing, ParsedMessage, parsed, read
+from ashda.weather.readers.grib_grids import grid_of
+from ashda.weather.readers.grib_values import GribGrid, ParsedMessage, parsed, read
 
 _UPPER_AIR = {"u": "u", "v": "v", "w": "w", "wz": "w", "t": "temperature", "gh": "height", "z": "height"}
 _SURFACE = {
@@ -55,10 +55,10 @@ class _Header:
 
     entry: Entry  # without its file and its values
     change: Conversion
-    packing: Packing
+    grid: GribGrid
 
     def entry_of(self, file: WeatherFile, field: GribField, member: int | None) -> Entry:
-        values = partial(read, file, field, self.change, self.packing)
+        values = partial(read, file, field, self.change, self.grid)
         return replace(self.entry, read=values, file=file.name, member=member)
 
 
@@ -73,7 +73,7 @@ def recognises(file: WeatherFile, head: bytes) -> bool:
 
 def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Entry]:
     """`variables` names fields by their ecCodes `shortName`."""
-    entries, grids, refusals = [], dict[str, Packing](), {}
+    entries, grids, refusals = [], dict[str, GribGrid](), {}
     name = file.name
     with file.path.open("rb") as stream:
         try:
@@ -168,7 +168,7 @@ def _surfaces(message: ParsedMessage) -> tuple[int, ...]:
 
 
 def _header(
-    message: ParsedMessage, field: GribField, variables: Mapping[str, str], grids: dict[str, Packing], name: str
+    message: ParsedMessage, field: GribField, variables: Mapping[str, str], grids: dict[str, GribGrid], name: str
 ) -> _Header | None:
     """None for a field that ashda does not use. `grids` keeps those of a file, by their checksums."""
     if not (meaning := _meaning(message, field, variables)):
@@ -180,7 +180,7 @@ def _header(
     is_mean = derived is not None or mars_type == "em"
     try:
         if (grid := message.get("md5GridSection")) not in grids:
-            grids[grid] = packing_of(message, name)
+            grids[grid] = grid_of(message, name)
     except InputError:
         raise
     except ValueError as reason:

@@ -10,7 +10,7 @@ from ashda.core.grid import EARTH_RADIUS
 from ashda.io.grib import library
 from ashda.weather.gridded.limits import check_nodes
 from ashda.weather.gridded.mesh import LonLatMesh, ProjectedMesh, lon_lat_mesh, projection
-from ashda.weather.readers.grib_values import Packing, ParsedMessage
+from ashda.weather.readers.grib_values import GribGrid, ParsedMessage
 
 _SPACINGS = {  # the keys of the distances between nodes
     "lambert": ("DxInMetres", "DyInMetres"),
@@ -30,7 +30,7 @@ class _Corners:
     last_lat: float
 
 
-def packing_of(message: ParsedMessage, name: str) -> Packing:
+def grid_of(message: ParsedMessage, name: str) -> GribGrid:
     """ValueError says why the grid is of no use."""
     kind = message.get("gridType")
     if kind not in ("regular_ll", "regular_gg", "reduced_ll", "reduced_gg", "rotated_ll", *_SPACINGS):
@@ -51,7 +51,7 @@ def packing_of(message: ParsedMessage, name: str) -> Packing:
     else:
         corners = _corners(message)
         mesh = lon_lat_mesh(corners.lon + np.linspace(0.0, corners.width, shape[1]), _latitudes(message, shape[0]))
-    return Packing(mesh, by_rows=not message.get("jPointsAreConsecutive"))
+    return GribGrid(mesh, by_rows=not message.get("jPointsAreConsecutive"))
 
 
 def _corners(message: ParsedMessage) -> _Corners:
@@ -80,7 +80,7 @@ def _gaussian_latitudes(order: int) -> np.ndarray:
     return np.array(list(library().codes_get_gaussian_latitudes(order)))
 
 
-def _reduced(message: ParsedMessage, name: str) -> Packing:
+def _reduced(message: ParsedMessage, name: str) -> GribGrid:
     """Rows with their own numbers of nodes, to be interpolated to the spacing of the fullest."""
     listed, corners = message.array("pl"), _corners(message)
     check_nodes(len(listed), 1, name)
@@ -102,7 +102,7 @@ def _reduced(message: ParsedMessage, name: str) -> Packing:
         steps = width / np.maximum(listed - 1, 1)
     check_nodes(len(listed), columns, name)
     mesh = lon_lat_mesh(corners.lon + np.linspace(0.0, width, columns), _latitudes(message, len(listed)))
-    return Packing(mesh, reduced=tuple(zip(firsts.tolist(), steps.tolist(), counts.tolist(), strict=True)))
+    return GribGrid(mesh, reduced=tuple(zip(firsts.tolist(), steps.tolist(), counts.tolist(), strict=True)))
 
 
 def _projected(message: ParsedMessage, shape: tuple[int, int]) -> ProjectedMesh:

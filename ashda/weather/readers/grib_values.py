@@ -23,7 +23,7 @@ _NO_BITMAP = 255
 
 
 @dataclass(frozen=True, slots=True)
-class Packing:
+class GribGrid:
     """How the list of a field's values fills a mesh."""
 
     mesh: LonLatMesh | ProjectedMesh
@@ -77,26 +77,26 @@ def parsed(message: bytes, name: str) -> Iterator[ParsedMessage]:
             codes.codes_release(handle)
 
 
-def read(file: WeatherFile, field: GribField, change: Conversion, packing: Packing, rows: slice) -> np.ndarray:
+def read(file: WeatherFile, field: GribField, change: Conversion, grid: GribGrid, rows: slice) -> np.ndarray:
     """(1, rows, columns) in SI."""
     with handle_of(file, opened_plain) as stream:
-        plain = field.parameter and packing.by_rows and not packing.reduced
-        if plain and (band := _simply_packed(stream, field, packing.mesh.shape, rows)) is not None:
+        plain = field.parameter and grid.by_rows and not grid.reduced
+        if plain and (band := _simply_packed(stream, field, grid.mesh.shape, rows)) is not None:
             return change.apply(band)[None]
         content = field.message(stream)
     with parsed(content, file.name) as message:
         library().codes_set(message.handle, "missingValue", 1e30)
-        if _claims_too_much(message, packing, len(content)) or (values := message.array("values")).size != packing.size:
+        if _claims_too_much(message, grid, len(content)) or (values := message.array("values")).size != grid.size:
             raise InputError(f"{file.name}: a GRIB message does not fit its grid. Download the file again.")
     values[values == 1e30] = np.nan
-    return change.apply(packing.band(values, rows))[None]
+    return change.apply(grid.band(values, rows))[None]
 
 
-def _claims_too_much(message: ParsedMessage, packing: Packing, octets: int) -> bool:
+def _claims_too_much(message: ParsedMessage, grid: GribGrid, octets: int) -> bool:
     """ecCodes allocates whatever a message claims, and reads simply packed values past the message's end."""
     points, coded = (message.get(key, int) or 0 for key in ("numberOfDataPoints", "numberOfCodedValues"))
     bits = message.get("bitsPerValue", int) if message.get("packingType") == "grid_simple" else 0
-    return max(points, coded) > packing.size or coded * bits > 8 * octets
+    return max(points, coded) > grid.size or coded * bits > 8 * octets
 
 
 def _simply_packed(stream: IO[bytes], field: GribField, shape: tuple[int, int], rows: slice) -> np.ndarray | None:
