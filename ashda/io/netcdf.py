@@ -185,11 +185,12 @@ def _valid_limits(variable: Variable) -> list[tuple[Any, Any]]:
 
 
 def _text_times(texts: np.ndarray) -> np.ndarray:
-    times = np.full(texts.shape, np.nan)
-    for at, value in np.ndenumerate(texts):
+    distinct, places = np.unique(texts, return_inverse=True)
+    times = np.full(len(distinct), np.nan)
+    for at, value in enumerate(distinct):
         with suppress(InputError):  # blank, or a row of zeros, where a scan is missing
             times[at] = instant(value.decode() if isinstance(value, bytes) else str(value))
-    return times
+    return np.asarray(times[places.ravel()]).reshape(texts.shape)
 
 
 def _least_size(dataset: Dataset) -> int:

@@ -11,19 +11,18 @@ from typing import Any
 
 from ashda.core.errors import InputError, log, overheard, warnings_among
 from ashda.core.grid import Grid
-from ashda.io.netcdf import is_netcdf
 from ashda.io.provenance import says_synthetic
 from ashda.io.unpack import head, members
 from ashda.observations import measurements
 from ashda.observations.cells import Cells
-from ashda.observations.images.listing import images_in
+from ashda.observations.images.listing import images_in, is_image
 from ashda.observations.options import ReadOptions
 from ashda.observations.pixels import Image
 
 # The kinds that have a module of their own, with `read(path, options)`, which gives a list of what a file holds;
 # `times(held)`; and `as_cells(held, grid, after, until)`.
 _MODULES = {"outline": "outlines.reading", "sighting": "sightings", "plume_height": "plume_heights"}
-_FOREIGN = {b"GRIB": "GRIB", b"BUFR": "BUFR", b"\x0e\x03\x13\x01": "HDF4", b"II*\x00": "TIFF", b"\x89PNG": "PNG"}
+_FOREIGN = {b"GRIB": "GRIB", b"BUFR": "BUFR", b"\x0e\x03\x13\x01": "HDF4", b"\x89PNG": "PNG"}
 
 
 @dataclass(frozen=True)
@@ -104,8 +103,8 @@ def _parsed(path: Path, options: ReadOptions) -> _Contents:
     tables: list[measurements.Rows] = []
     for member, file in enumerate(members(path)):
         if foreign := _FOREIGN.get(head(file, 4)):
-            raise InputError(f"{path}: is a {foreign} file; observations must be NetCDF, HDF5 or a text table")
-        if not is_netcdf(head(file, 2056)):
+            raise InputError(f"{path}: is a {foreign} file; observations must be NetCDF, HDF5, GeoTIFF or a text table")
+        if not is_image(head(file, 2056)):
             rows = _table(path, file, options)
             if options.kind == "column":
                 images.append(measurements.as_image(rows))
@@ -114,7 +113,9 @@ def _parsed(path: Path, options: ReadOptions) -> _Contents:
         elif options.kind == "column":
             images += images_in(path, member, options)
         else:
-            raise InputError(f"{path}: is NetCDF, but `kind: {options.kind}` is read from text tables; check `kind:`")
+            raise InputError(
+                f"{path}: is NetCDF or TIFF, but `kind: {options.kind}` is read from text tables; check `kind:`"
+            )
     times = {time for rows in tables for time in measurements.distinct_times(rows)}
     ends = [*times, *(end for image in images for end in (image.first, image.last))]
     times |= {time for image in images for time in image.times}

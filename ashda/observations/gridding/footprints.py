@@ -1,5 +1,7 @@
 """The ground that each pixel covers, as four corners."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ashda.core.grid import EARTH_RADIUS
@@ -39,6 +41,12 @@ def squares(lon: np.ndarray, lat: np.ndarray, area: np.ndarray | float) -> Corne
     """Footprints of a given area, m2."""
     side = np.degrees(np.sqrt(np.where(np.asarray(area) > 0, area, np.nan)) / EARTH_RADIUS)
     return boxes(lon, lat, side / np.maximum(np.cos(np.radians(lat)), 1e-3), side)
+
+
+def projected(column: np.ndarray, row: np.ndarray, project: Callable[[np.ndarray, np.ndarray], Corners]) -> Corners:
+    """Footprints of pixels, from the way that leads from their numbers to degrees."""
+    lon, lat = project(column[..., None] + _EAST, row[..., None] + _NORTH)
+    return np.where(np.isfinite(lon), lon, np.nan), np.where(np.isfinite(lat), np.clip(lat, -90.0, 90.0), np.nan)
 
 
 def in_order(lon: np.ndarray, lat: np.ndarray) -> Corners:

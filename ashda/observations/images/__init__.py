@@ -1,1 +1,1 @@
-"""The images in a NetCDF or HDF5 file: which there are, and when and where each pixel was seen."""
+"""The images in a NetCDF, HDF5 or GeoTIFF file: which there are, and when and where each pixel was seen."""

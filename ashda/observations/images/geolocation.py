@@ -1,4 +1,4 @@
-"""Where a field's pixels are: longitude and latitude variables, or a CF map projection."""
+"""Where a field's pixels are: longitude and latitude variables, a CF map projection, or a GeoTIFF's tags."""
 
 import re
 
@@ -7,6 +7,7 @@ import numpy as np
 from ashda.core.errors import InputError
 from ashda.io import netcdf
 from ashda.io.netcdf import Dataset, Variable
+from ashda.observations.images.bands import BandSet
 from ashda.observations.images.layout import Projection, axes_of
 
 
@@ -31,6 +32,8 @@ def coordinates(dataset: Dataset, load: Variable) -> tuple[Variable, Variable]:
 
 def geolocation(dataset: Dataset, load: Variable) -> tuple[Variable, Variable, Projection | None]:
     """Longitude and latitude if the file has them; else its x and y, with the way from those to degrees."""
+    if isinstance(dataset, BandSet):
+        return dataset.column, dataset.row, dataset.tiff.place
     try:
         return (*coordinates(dataset, load), None)
     except InputError:

@@ -11,14 +11,13 @@ from ashda.io import netcdf
 from ashda.io.netcdf import Variable
 from ashda.io.units import factor
 from ashda.observations.gridding import footprints
+from ashda.observations.images import limits
 from ashda.observations.options import ReadOptions
 from ashda.observations.pixels import Corners, Pixels, without_fills
 
-MAX_PIXELS = 1_000_000_000  # in one image
-MAX_IMAGES = 100_000  # in one file
 BLOCK_PIXELS = 500_000
 DETECTED = 0.5  # the least value of a detection flag that means cloud
-_CHUNK_CACHE = 2**29  # bytes per variable, at most
+_WIDEST = 100_000  # pixels in a row; a wider image is read by columns
 
 Read = Callable[[Variable], np.ndarray]  # a variable's values at the pixels of the block in hand
 Rule = Callable[[Read], np.ndarray]
@@ -44,6 +43,7 @@ class ProductLayout:
     lat: Variable
     time: Rule
     project: Projection | None = None  # if `lon` and `lat` are the x and y of a map
+    counts_pixels: bool = False  # and that map's x and y are the numbers of columns and rows
     units: str | None = None  # in place of the load's attribute, for its errors too
     error: Variable | None = None  # shared with neighbouring pixels
     noise: Variable | None = None  # independent from pixel to pixel
@@ -92,25 +92,23 @@ class Raster:
         self.plane = sorted(sorted(spatial, key=lambda k: (load.shape[k] > 1, k))[-2:])
         if not self.plane or netcdf.is_text(load):
             raise InputError(f"{load.name!r} is not a field on longitude and latitude; choose another `variable:`")
+        if load.shape[self.plane[-1]] > _WIDEST:
+            self.plane.sort(key=lambda k: -load.shape[k])
         self.leading = [k for k in range(load.ndim) if k not in self.plane]
         self.shape = (*(load.shape[k] for k in self.plane), 1)[:2]
         self.count = math.prod(load.shape[k] for k in self.leading)
-        if math.prod(self.shape) > MAX_PIXELS or self.count > MAX_IMAGES:
-            raise InputError(
-                f"{load.name!r} of shape {load.shape} is past the limit of {MAX_PIXELS:,} pixels per image "
-                f"and {MAX_IMAGES:,} images per file; crop or split it"
-            )
+        limits.check_field(load, math.prod(self.shape), self.count)
         if 0 in load.shape:
             raise InputError(f"{load.name!r} is empty, of shape {load.shape}; remove the file")
         if options.min_quality is not None and layout.quality is None:
             raise InputError("the file has no quality value to compare with `min_quality:`; remove that key")
         self.scale = self._scale(load)
+        self.step = max(BLOCK_PIXELS // self.shape[1], 1)  # rows in a block
         self._prepared: set[int] = set()
 
     def readers(self, image: int) -> Iterator[tuple[Read, slice]]:
-        step = max(BLOCK_PIXELS // self.shape[1], 1)
-        for start in range(0, self.shape[0], step):
-            rows = slice(start, min(start + step, self.shape[0]))
+        for start in range(0, self.shape[0], self.step):
+            rows = slice(start, min(start + self.step, self.shape[0]))
             yield self._reader(image, rows), rows
 
     def is_flagged(self, image: int) -> bool:
@@ -191,8 +189,9 @@ class Raster:
             return footprints.in_order(read(self.layout.corners[0]), read(self.layout.corners[1]))
         if self.layout.area:
             return footprints.squares(*self._places(read), self.layout.area(read))
-        if 1 in self.shape:
-            return None
+        if 1 in self.shape:  # no neighbours tell a pixel's size
+            project = self.layout.project if self.layout.counts_pixels else None
+            return footprints.projected(read(self.layout.lon), read(self.layout.lat), project) if project else None
         start = max(rows.start - 2, 0)  # a pixel's size comes from its neighbours
         corners = footprints.from_centres(*self._places(self._reader(image, slice(start, rows.stop + 2))))
         x, y = (c if len(c) == 1 else c[rows.start - start : rows.stop - start] for c in corners)
@@ -206,30 +205,28 @@ class Raster:
 
         def read(variable: Variable) -> np.ndarray:
             axes = axes_of(variable, load)
-            self._hold_chunks(variable, axes)
+            self._prepare(variable, axes)
             values = netcdf.decode(variable, tuple(where.get(k, slice(None)) for k in axes) or ...)
             kept = [k for k in axes if k not in self.leading][: values.ndim]
             extra = [i for i, k in enumerate(kept) if k is None]
             values = values.transpose([kept.index(k) for k in self.plane if k in kept] + extra)
             sizes = iter(values.shape)
             shape = (*(next(sizes) if k in kept else 1 for k in self.plane), 1)[:2]
-            rest = [size for size in sizes if size > 1]
-            if rest != ([4] if any(variable is v for v in self.layout.corners or ()) else []):
-                raise InputError(
-                    f"{variable.name!r} {variable.shape} does not fit {load.name!r} {load.shape}; "
-                    "give them the same dimensions"
-                )
-            return values.reshape(*shape, *rest)
+            return values.reshape(*shape, *(size for size in sizes if size > 1))
 
         return read
 
-    def _hold_chunks(self, variable: Variable, axes: list[int | None]) -> None:
-        """Keep a row of compressed chunks in memory, or each block would decompress it again."""
-        if id(variable) in self._prepared or netcdf.is_text(variable):
+    def _prepare(self, variable: Variable, axes: list[int | None]) -> None:
+        """Before a variable is first read, since an axis that the load lacks is read whole."""
+        if id(variable) in self._prepared:
             return
+        load, sizes = self.layout.load, variable.shape[:-1] if variable.dtype == "S1" else variable.shape
+        rest = [size for size, k in zip(sizes, axes, strict=False) if k is None and size != 1]
+        if rest != ([4] if any(variable is v for v in self.layout.corners or ()) else []):
+            raise InputError(
+                f"{variable.name!r} {variable.shape} does not fit {load.name!r} {load.shape}; "
+                "give them the same dimensions"
+            )
+        down = axes.index(self.plane[0]) if self.plane[0] in axes else None
+        limits.prepare(variable, [k not in (*self.leading, self.plane[0]) for k in axes], down, self.step)
         self._prepared.add(id(variable))
-        chunks = variable.chunking()
-        if isinstance(chunks, list):
-            across = [k not in (*self.leading, self.plane[0]) for k in axes]
-            sizes = [-(-n // c) * c if whole else c for n, c, whole in zip(variable.shape, chunks, across, strict=True)]
-            variable.set_var_chunk_cache(min(2 * math.prod(sizes) * variable.dtype.itemsize, _CHUNK_CACHE))

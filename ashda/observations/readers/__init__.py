@@ -1,9 +1,10 @@
-"""The readers of NetCDF and HDF5 products.
+"""The readers of NetCDF, HDF5 and GeoTIFF products.
 
 A reader is a module with `recognises(dataset) -> bool` and `layout(dataset, options) -> ProductLayout`.
 """
 
 from ashda.io.netcdf import Dataset
+from ashda.observations.images.bands import BandSet
 from ashda.observations.images.layout import ProductLayout
 from ashda.observations.options import ReadOptions
 from ashda.observations.readers import fall3d, generic, omi, tropomi, volcat
@@ -12,4 +13,6 @@ READERS = (tropomi, volcat, omi, fall3d, generic)  # the first that recognises a
 
 
 def layout_of(dataset: Dataset, options: ReadOptions) -> ProductLayout:
+    if isinstance(dataset, BandSet):  # a band taken from a product keeps that product's attributes, but not its layout
+        return generic.layout(dataset, options)
     return next(reader for reader in READERS if reader.recognises(dataset)).layout(dataset, options)

@@ -8,6 +8,7 @@ from ashda.core.errors import InputError
 from ashda.io import netcdf
 from ashda.io.netcdf import Dataset, Variable
 from ashda.io.units import scale_if_any
+from ashda.observations.images.bands import BandSet
 from ashda.observations.images.geolocation import geolocation
 from ashda.observations.images.layout import ProductLayout, Rule, converted
 from ashda.observations.images.scene_time import scene_time
@@ -35,6 +36,7 @@ def layout(dataset: Dataset, options: ReadOptions) -> ProductLayout:
         lon=lon,
         lat=lat,
         project=project,
+        counts_pixels=isinstance(dataset, BandSet),
         time=scene_time(dataset, load, options),
         error=_error(load, beside),
         top=converted(
