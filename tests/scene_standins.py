@@ -7,6 +7,7 @@ import datetime as dt
 
 import netCDF4
 import numpy as np
+import tifffile
 
 from ashda.observations.scenes import survey
 
@@ -43,6 +44,29 @@ def write_grid_scene(path, lon, lat, load_kg_m2, time=None, name="ash_load", uni
         if time is not None:
             put(file, "time", ("y",) * np.ndim(time), time, "f8", units="seconds since 1970-01-01")
         put(file, name, ("y", "x"), np.asarray(load_kg_m2) * 1e3, fill=-999.0, units=units)
+    return path
+
+
+def write_geotiff(path, values, place=(10, 42, 0.25), keys=None, items=(), nodata=None, tags=(), **options):
+    """`values` are stored as they are, (rows, columns) or (bands, rows, columns).
+
+    `place` is the north-west corner and the pixels' size, or two rows of a matrix, or None. `keys` are GeoKeys, and
+    `items` GDAL's metadata, each as the attributes and the text of its element.
+    """
+    keys = {1024: 2, 2048: 4326} if keys is None else keys
+    directory = [1, 1, 0, len(keys), *(n for key in sorted(keys) for n in (key, 0, 1, keys[key]))]
+    tags = [*tags, (34735, "H", len(directory), directory)]
+    if np.shape(place) == (3,):
+        tags += [(33550, "d", 3, (abs(place[2]), place[2], 0)), (33922, "d", 6, (0, 0, 0, *place[:2], 0))]
+    elif place:
+        tags.append((34264, "d", 16, [n for a, b, c in place for n in (a, b, 0, c)] + [0] * 7 + [1]))
+    if items:
+        xml = "".join(f"<Item {attributes}>{text}</Item>" for attributes, text in items)
+        tags.append((42112, "s", 0, f"<GDALMetadata>{xml}</GDALMetadata>"))
+    if nodata is not None:
+        tags.append((42113, "s", 0, str(nodata)))
+    usual = {"photometric": "minisblack", "planarconfig": "separate" if getattr(values, "ndim", 2) == 3 else None}
+    tifffile.imwrite(path, values, metadata=None, extratags=tags, **usual | options)
     return path
 
 

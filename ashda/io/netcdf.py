@@ -124,18 +124,26 @@ def is_text(variable: Variable) -> bool:
 
 
 def decode(
-    variable: Variable, index: Any = ..., dtype: type = np.float64, largest: float = 1e29, ranged: bool = True
+    variable: Variable,
+    index: Any = ...,
+    dtype: type = np.float64,
+    largest: float = 1e29,
+    ranged: bool = True,
+    terse: bool = False,
 ) -> np.ndarray:
     """Unpacked values with NaN for fill. Texts are read as times, in seconds since 1970.
 
     A stored float beyond `largest` is a fill value that the file does not declare. Unless `ranged`, the variable's
-    valid range is ignored.
+    valid range is ignored. If `terse`, values that are all the same come as one, with axes of length 1.
     """
     import netCDF4
 
     raw = np.asarray(variable[index])
     if is_text(variable):
         return _text_times(netCDF4.chartostring(np.atleast_1d(raw)) if raw.dtype == "S1" else raw)
+    if terse and raw.size > 1 and raw.dtype.kind in "iuf":
+        bits = raw.view(f"u{raw.dtype.itemsize}")  # so that NaN equals NaN
+        raw = raw[(slice(1),) * raw.ndim] if bits.min() == bits.max() else raw
     fills = [*numbers(variable, "_FillValue"), *numbers(variable, "missing_value", "MissingValue", "FillValue")]
     if "_FillValue" not in variable.ncattrs() and raw.dtype.itemsize > 1:
         fills.append(netCDF4.default_fillvals.get(raw.dtype.str[1:], np.nan))

@@ -1,5 +1,6 @@
 """Where a GeoTIFF's pixels lie on the Earth (OGC 19-008r4)."""
 
+import functools
 import re
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -83,17 +84,24 @@ def _system(keys: dict[int, Any]) -> Mapper | None:
             raise InputError(f"its coordinates are not degrees from Greenwich; {_WARP}")
         if code in (4326, _OWN) and not keys.get(_MERIDIAN_AT):
             return None
+    if code == _OWN:
+        return _inverse(_written_out(keys), is_geographic, None)
+    return _inverse(f"EPSG:{int(code)}", is_geographic, None if is_geographic else keys.get(_LENGTHS))
+
+
+@functools.lru_cache(maxsize=64)
+def _inverse(system: str, is_geographic: bool, length_unit: int | None) -> Mapper:
     import pyproj
 
     try:
-        crs = pyproj.CRS.from_wkt(_written_out(keys)) if code == _OWN else pyproj.CRS.from_epsg(int(code))
+        crs = pyproj.CRS(system)
         if not (crs.is_geographic if is_geographic else crs.is_projected):
             raise InputError(f"its system, {crs.name}, is not of the kind that it says; {_WARP}")
-        if not is_geographic and code != _OWN and str(keys.get(_LENGTHS, "")) not in ("", crs.axis_info[0].unit_code):
+        if length_unit and str(length_unit) != crs.axis_info[0].unit_code:
             raise InputError(f"its unit of length is not that of {crs.name}; {_WARP}")
         return pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform
     except pyproj.exceptions.ProjError:
-        raise InputError(f"its coordinate system (code {code}) is unknown; {_WARP}") from None
+        raise InputError(f"its coordinate system, {system:.40}, is unknown; {_WARP}") from None
 
 
 def _written_out(keys: dict[int, Any]) -> str:
@@ -103,5 +111,7 @@ def _written_out(keys: dict[int, Any]) -> str:
         if found and not re.search(r"(?i)EXTENSION|PROJ[ -]|\+[a-z]", found[1]):  # PROJ's own words can name files
             return found[1]
     if keys.get(_MODEL, _OWN) == _OWN and _PROJECTED not in keys:
-        raise InputError("it names no coordinate system; state it, as with `gdal_translate -a_srs EPSG:4326`")
+        raise InputError(
+            f"it names no coordinate system; state it with `gdal_translate -a_srs`, or if an .aux.xml has it, {_WARP}"
+        )
     raise InputError(f"its coordinate system has no EPSG code; {_WARP}")

@@ -188,7 +188,8 @@ def _band(number: int, own: dict[str, str], nodata: list[float], dtype: np.dtype
             f"band {number} has a scale of {factor} and an offset of {zero}; correct them with `gdal_edit`"
         )
     units = own.get("role:unittype") or own.get("units") or own.get("unit", "")
-    return TiffBand(number, own.get("role:description", ""), units, factor, zero, tuple(fills), own)
+    description = own.get("role:description") or own.get("netcdf_varname", "")
+    return TiffBand(number, description, units, factor, zero, tuple(fills), own)
 
 
 def _number(text: str, what: str) -> float:

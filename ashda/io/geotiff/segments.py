@@ -52,7 +52,8 @@ class StoredImage:
         self.offsets, self.counts = (
             np.array(v, np.int64).reshape(shape) for v in (page.dataoffsets, page.databytecounts)
         )
-        if min(self.offsets.min(), self.counts.min()) < 0 or (self.counts > path.stat().st_size - self.offsets).any():
+        room = np.maximum(path.stat().st_size - self.offsets, 0)
+        if min(self.offsets.min(), self.counts.min()) < 0 or (self.counts > room).any():
             raise ValueError("it is shorter than its header says")
         if self.compression == _NONE and shape[1] == 1 and not self.is_tiled and self.counts.all():
             self._cut_strip()

@@ -18,7 +18,7 @@ from ashda.io.times import instant, iso
 from ashda.observations.options import ReadOptions
 
 # Of a band's metadata, what is passed on. Scales and fill values are not, since they are applied already.
-_KEPT = r"long_name|standard_name|ancillary_variables|flag_\w+|\w*time\w*"
+_KEPT = r"long_name|standard_name|netcdf_varname|ancillary_variables|flag_\w+|\w*time\w*"
 _SAYS_NOTHING = r"(?i)(?:band|b|layer|lyr|)[ _.]?\d*|constant|gr[ae]y|data|values?|mean|max|first|__xarray.*|\d{4}-.*"
 
 

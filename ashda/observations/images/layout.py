@@ -106,10 +106,11 @@ class Raster:
         self.step = max(BLOCK_PIXELS // self.shape[1], 1)  # rows in a block
         self._prepared: set[int] = set()
 
-    def readers(self, image: int) -> Iterator[tuple[Read, slice]]:
+    def readers(self, image: int, terse: bool = True) -> Iterator[tuple[Read, slice]]:
+        """If `terse`, a block of one value all over is read as a single pixel, so empty sky is quick to search."""
         for start in range(0, self.shape[0], self.step):
             rows = slice(start, min(start + self.step, self.shape[0]))
-            yield self._reader(image, rows), rows
+            yield self._reader(image, rows, terse), rows
 
     def is_flagged(self, image: int) -> bool:
         """A detection flag that is fill all over an image was never written, and must not wipe the sky clean."""
@@ -127,12 +128,12 @@ class Raster:
         if self.options.missing == "clear":
             load[np.isnan(load)] = 0.0
         elif self.layout.clear:
-            load[np.isnan(load) & self.layout.clear(read)] = 0.0
+            return np.where(np.isnan(load) & self.layout.clear(read), 0.0, load)
         return load
 
     def blocks(self, image: int) -> Iterator[Pixels]:
         layout, flagged = self.layout, self.is_flagged(image)
-        for read, rows in self.readers(image):
+        for read, rows in self.readers(image, terse=False):
             lon, lat = self._places(read)
             good = layout.good(read) if layout.good else np.array(True)
             if self.options.min_quality is not None:
@@ -197,7 +198,7 @@ class Raster:
         x, y = (c if len(c) == 1 else c[rows.start - start : rows.stop - start] for c in corners)
         return x, y
 
-    def _reader(self, image: int, rows: slice) -> Read:
+    def _reader(self, image: int, rows: slice, terse: bool = False) -> Read:
         load = self.layout.load
         at = np.unravel_index(image, [load.shape[k] for k in self.leading]) if self.leading else ()
         where: dict[int | None, int | slice] = {k: int(i) for k, i in zip(self.leading, at, strict=True)}
@@ -206,7 +207,7 @@ class Raster:
         def read(variable: Variable) -> np.ndarray:
             axes = axes_of(variable, load)
             self._prepare(variable, axes)
-            values = netcdf.decode(variable, tuple(where.get(k, slice(None)) for k in axes) or ...)
+            values = netcdf.decode(variable, tuple(where.get(k, slice(None)) for k in axes) or ..., terse=terse)
             kept = [k for k in axes if k not in self.leading][: values.ndim]
             extra = [i for i, k in enumerate(kept) if k is None]
             values = values.transpose([kept.index(k) for k in self.plane if k in kept] + extra)

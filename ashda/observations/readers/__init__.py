@@ -13,6 +13,6 @@ READERS = (tropomi, volcat, omi, fall3d, generic)  # the first that recognises a
 
 
 def layout_of(dataset: Dataset, options: ReadOptions) -> ProductLayout:
-    if isinstance(dataset, BandSet):  # a band taken from a product keeps that product's attributes, but not its layout
-        return generic.layout(dataset, options)
-    return next(reader for reader in READERS if reader.recognises(dataset)).layout(dataset, options)
+    # A band taken from a product keeps that product's attributes, but not its layout. FALL3D's units still hold.
+    readers = (fall3d, generic) if isinstance(dataset, BandSet) else READERS
+    return next(reader for reader in readers if reader.recognises(dataset)).layout(dataset, options)

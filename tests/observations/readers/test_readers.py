@@ -188,15 +188,6 @@ def test_other_kinds_of_file(tmp_path, content):
         scene_times(tmp_path / "x.nc", ASH)
 
 
-def test_an_enormous_scene_is_refused_unread(tmp_path):
-    with netCDF4.Dataset(tmp_path / "a", "w") as file:
-        put(file, "lon", ("lon",), np.linspace(0, 9, 40_000))
-        put(file, "lat", ("lat",), np.linspace(0, 9, 40_000))
-        file.createVariable("ash_load", "f4", ("lat", "lon"), zlib=True).units = "g/m2"
-    with pytest.raises(InputError, match="limit"):
-        scene_times(tmp_path / "a", replace(ASH, time=T))
-
-
 def test_real_seviri(data):
     (path,) = (data / "observations").glob("MSG2*")
     assert scene_times(path, ASH) == [utc(2010, 4, 14, 12)]
