@@ -80,8 +80,8 @@ def test_16_gb_of_zeros_are_refused_from_the_first_few(tmp_path, monkeypatch, fo
     (tmp_path / "a").write_bytes(gzip.compress(piece * 16_000, 1) if form == "nested" else piece * 16_000)
     if form == "zip":
         with zipfile.ZipFile(tmp_path / "a", "w") as archive:
-            for n in range(250):
-                archive.writestr(str(n), piece * 64)
+            for n in range(1000):
+                archive.writestr(str(n), piece * 16)
     before = set(scratch_folder().iterdir())
     with pytest.raises(InputError, match="more than the limit of"):
         unpack.unpacked(tmp_path / "a")

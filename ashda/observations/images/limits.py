@@ -10,7 +10,8 @@ from ashda.io.unpack import MAX_RATIO
 
 MAX_PIXELS = 500_000_000  # in one image: a full disc at 0.5 km
 MAX_IMAGES = 100_000  # in one file
-MAX_CHUNK = 2**29  # bytes, once decompressed; also the most that is kept of one variable's chunks
+MAX_CHUNK = 2**28  # bytes, once decompressed: a full disc at 2 km in double precision
+MAX_HELD = 2**29  # bytes of one variable's chunks that are kept in memory
 MAX_TEXTS = 1_000_000  # times that are written out, in one variable
 # What was never written takes no room, so a tiny file can claim any size. Past these, it must be large enough to hold
 # its field at MAX_RATIO, which is twice what deflate can do for the emptiest sky.
@@ -19,7 +20,6 @@ FREE_CHUNKS = 50_000
 _IMAGE_PIXELS = 25_000  # take as long to read as one more image does
 _CHUNK_BYTES = 16  # in the file, at least, for a chunk that was written
 _MOST_REREADS = 20
-_RECHUNK = "write it anew in smaller chunks, as with `nccopy -c`"
 
 
 def check_field(load: Variable, pixels: int, images: int) -> None:
@@ -53,17 +53,17 @@ def prepare(variable: Variable, across: list[bool], down: int | None, rows: int)
     counts = [-(-n // c) for n, c in zip(variable.shape, chunks, strict=True)]
     chunk = math.prod(chunks) * (16 if variable.dtype is str else variable.dtype.itemsize)
     row = chunk * math.prod(count for count, whole in zip(counts, across, strict=True) if whole)
-    if chunk > MAX_CHUNK or (row > MAX_CHUNK and down is not None and chunks[down] > _MOST_REREADS * rows):
+    if chunk > MAX_CHUNK or (row > MAX_HELD and down is not None and chunks[down] > _MOST_REREADS * rows):
         raise InputError(
             f"{variable.name!r} has chunks of shape {tuple(chunks)}, past the limit of {MAX_CHUNK >> 20} MiB "
-            f"for one or for a row of them; {_RECHUNK}"
+            f"for one and {MAX_HELD >> 20} MiB for a row of them; write it anew in smaller ones, as with `nccopy -c`"
         )
     if math.prod(counts) > max(FREE_CHUNKS, _file_size(variable) / _CHUNK_BYTES):
         raise InputError(
             f"{variable.name!r} has {math.prod(counts):,} chunks, past the limit for a file of its size, and nearly "
             "all must be unwritten; crop it to the places and times that hold values"
         )
-    variable.set_var_chunk_cache(min(2 * row, MAX_CHUNK))
+    variable.set_var_chunk_cache(min(2 * row, MAX_HELD))
 
 
 def _file_size(variable: Variable) -> int:
