@@ -1,15 +1,24 @@
 """Flight paths in GeoJSON (RFC 7946), which has no standard for times: lines in the usual ways, or timed points."""
 
-import json
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ashda.core.errors import InputError, located, log
-from ashda.io.flights.paths import FlightPath, check_positions, checked, epoch_seconds, leg_lengths
-from ashda.io.numerals import plain
+from ashda.io.flights.paths import (
+    GROUND,
+    MOST_FLIGHTS,
+    FlightPath,
+    check_positions,
+    checked,
+    epoch_seconds,
+    leg_lengths,
+)
+from ashda.io.markup import check_count, parse_json
+from ashda.io.numerals import plain, split_number
 from ashda.io.tables.headings import key
 from ashda.io.tables.levels import read_levels
 from ashda.io.times import instant
@@ -21,28 +30,34 @@ _TIMES = ("times", "coordtimes", "timestamps")
 _TIME = ("time", "timestamp", "datetime", "utc", "eto")
 _DEPARTURE = ("departure", "departuretime", "etd", "start", "starttime")
 _ARRIVAL = ("arrival", "arrivaltime", "eta", "end", "endtime")
-_HEIGHTS = {"flightlevel": "FL", "flightlevels": "FL", "fl": "FL", "level": "FL", "altitudeft": "ft", "altitudem": "m"}
-_HEIGHTS |= {"altft": "ft", "altm": "m", "altitude": "", "altitudes": "", "alt": "", "height": ""}
+_HEIGHTS = {"flightlevel": "FL", "flightlevels": "FL", "fl": "FL", "level": "FL"}
+_HEIGHTS |= {
+    name + suffix: unit
+    for suffix, unit in {"fl": "FL", "ft": "ft", "feet": "ft", "m": "m", "km": "km", "": ""}.items()
+    for name in ("altitude", "altitudes", "alt", "height")
+}
 _SPEEDS = {
     name + suffix: unit
     for name in ("groundspeed", "speed")
-    for suffix, unit in {"": "", "kt": "kt", "kts": "kt", "knots": "kt", "kmh": "km/h", "ms": "m/s"}.items()
+    for suffix, unit in {"": "", "kt": "kt", "kts": "kt", "kn": "kt", "knots": "kt", "kmh": "km/h", "ms": "m/s"}.items()
 }
 HEIGHTS_AGREE = 1000.0  # m: a satellite's height and the pressure altitude may differ by this
 SPEEDS_AGREE = 0.1
+LONGEST_TEXT = 200  # characters that are read of a name or a value
 
 Properties = dict[str, Any]
 
 
 def read(file: Path, text: str) -> list[FlightPath]:
-    try:
-        root = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{file}: is not whole JSON ({error}); save or download it again") from None
-    features = root.get("features", [root]) if isinstance(root, dict) else root
-    lines: list[FlightPath] = []
+    with located(file):
+        root = parse_json(text)
+        features = root.get("features", [root]) if isinstance(root, dict) else root
+        features = features if isinstance(features, list) else [features]
+        kinds = [_geometry(feature).get("type") for feature in features]
+        check_count(len(kinds) - kinds.count("Point"), MOST_FLIGHTS, "flights")
+    lines: dict[str, FlightPath] = {}
     points: list[tuple[str, Properties, Any]] = []
-    for n, feature in enumerate(features if isinstance(features, list) else [features], 1):
+    for n, feature in enumerate(features, 1):
         where = f"{file}, feature {n}"
         with located(where):
             kind, coordinates, properties = _parts(feature)
@@ -50,19 +65,24 @@ def read(file: Path, text: str) -> list[FlightPath]:
             points.append((where, properties, coordinates))
         else:
             name = _name(properties, (*_FLIGHT, "name", "route", "title", "id")) or f"{file.stem} {n}"
-            name += f" (feature {n})" * any(name == line.name for line in lines)
-            lines.append(_line(where, name, [coordinates] if kind == "LineString" else coordinates, properties))
+            while name in lines:
+                name += f" (feature {n})"
+            lines[name] = _line(where, name, [coordinates] if kind == "LineString" else coordinates, properties)
     if not (lines or points):
         raise InputError(f"{file}: it has no features; give each flight as a LineString")
     if lines and points:
         log.warning("%s: its %d points are taken to mark its lines, and are not flown.", file, len(points))
-    return lines or _joined(file, points)
+    return list(lines.values()) or _joined(file, points)
+
+
+def _geometry(feature: Any) -> dict[str, Any]:
+    geometry = feature.get("geometry", feature) if isinstance(feature, dict) else None
+    return geometry if isinstance(geometry, dict) else {}
 
 
 def _parts(feature: Any) -> tuple[str, list[Any], Properties]:
-    geometry = feature.get("geometry", feature) if isinstance(feature, dict) else None
-    kind = geometry.get("type") if isinstance(geometry, dict) else None
-    if not isinstance(geometry, dict) or kind not in ("Point", "LineString", "MultiLineString"):
+    geometry = _geometry(feature)
+    if (kind := geometry.get("type")) not in ("Point", "LineString", "MultiLineString"):
         found = f"is a {kind:.40}" if isinstance(kind, str) else "has no geometry of GeoJSON"
         raise InputError(f"{found}; give a flight as a LineString, or as Points with times")
     if not isinstance(geometry.get("coordinates"), list):
@@ -75,11 +95,16 @@ def _parts(feature: Any) -> tuple[str, list[Any], Properties]:
 
 def _keyed(holder: Any) -> Properties:
     items = holder.items() if isinstance(holder, dict) else ()
-    return {key(name): value for name, value in items if value is not None and value != ""}
+    return {key(name[:LONGEST_TEXT]): value for name, value in items if value is not None and value != ""}
 
 
 def _name(properties: Properties, names: Sequence[str]) -> str:
-    return next((plain(str(properties[name])) for name in names if isinstance(properties.get(name), str | int)), "")
+    return next((_text(properties[name]) for name in names if isinstance(properties.get(name), str | int)), "")
+
+
+def _text(value: Any) -> str:
+    """JSON can spell control characters, and halves of characters, which no terminal or file should be sent."""
+    return "".join(filter(str.isprintable, plain(str(value)[:LONGEST_TEXT])))
 
 
 def _line(where: str, name: str, parts: list[Any], properties: Properties) -> FlightPath:
@@ -104,6 +129,8 @@ def _joined(file: Path, points: list[tuple[str, Properties, Any]]) -> list[Fligh
     if not any(names):
         names = [_name(properties, ("name",)) for _, properties, _ in points]
         names = names if all(names) and 2 * len(set(names)) <= len(names) else [file.stem] * len(names)
+    with located(file):
+        check_count(len(set(names)), MOST_FLIGHTS, "flights")
     flights: dict[str, list[tuple[str, list[float]]]] = {}
     for name, (where, properties, coordinates) in zip(names, points, strict=True):
         with located(where):
@@ -127,7 +154,7 @@ def _flat(parts: list[Any]) -> list[Any]:
 
 def _vertices(positions: list[Any]) -> np.ndarray:
     """(points, 2 to 4), with any text in the fourth place read as a time."""
-    if all(isinstance(position, list) for position in positions):
+    if all(isinstance(position, list) and bool not in map(type, position) for position in positions):
         rows = [
             [*one[:3], *(_instant(time) if isinstance(time, str) else time for time in one[3:4])] for one in positions
         ]
@@ -163,9 +190,9 @@ def _planned(properties: Properties, lon: np.ndarray, lat: np.ndarray) -> np.nda
         raise InputError("the line has no length; give two different points, or `times`")
     seconds = None if arrival is None else arrival - departure
     if speed is not None:
-        value = properties[speed]
+        value = _text(properties[speed])
         with located(f"`{speed}`"):
-            pace = quantity(f"{value} {_SPEEDS[speed]}" if isinstance(value, int | float) else value, "m/s")
+            pace = quantity(f"{value} {_SPEEDS[speed]}" if split_number(value) == (value, "") else value, "m/s")
         if pace < 1:
             raise InputError(f'its speed is {pace:g} m/s; write it like "450 kt"')
         if seconds is not None and abs(along[-1] / pace - seconds) > SPEEDS_AGREE * seconds:
@@ -181,7 +208,7 @@ def _planned(properties: Properties, lon: np.ndarray, lat: np.ndarray) -> np.nda
 def _stated_time(properties: Properties, names: Sequence[str]) -> float | None:
     """A value with no digit is an airport, as `departure` often is."""
     for name in names:
-        if any(character.isdigit() for character in str(properties.get(name, ""))):
+        if any(character.isdigit() for character in _text(properties.get(name, ""))):
             with located(f"`{name}`"):
                 return _instant(properties[name])
     return None
@@ -196,16 +223,20 @@ def _altitudes(vertices: np.ndarray, properties: Properties) -> np.ndarray:
             raise InputError('it has no height; give a property like "flight_level": 350, or a third coordinate in m')
         return third
 
-    def metres(value: Any) -> float:
+    @cache
+    def metres(value: str) -> float:
         with located(f"`{name}`"):
-            levels = read_levels([plain(str(value))], _HEIGHTS[name] or None, set())
+            levels = read_levels(["0 m" if GROUND.fullmatch(value) else value], _HEIGHTS[name] or None, set())
             if levels.lower[0] != levels.upper[0]:
                 raise InputError(f"{value!r} is not one height; write it like FL350 or 12000 ft")
         return float(levels.lower[0])
 
     value = properties[name]
     is_listed = isinstance(value, list)
-    stated = _each(value, len(vertices), "heights", metres) if is_listed else np.full(len(vertices), metres(value))
+    if is_listed:
+        stated = _each(value, len(vertices), "heights", lambda one: metres(_text(one)))
+    else:
+        stated = np.full(len(vertices), metres(_text(value)))
     if third is None or not third.any():
         return stated
     if abs(third.max() - stated.max()) > HEIGHTS_AGREE:

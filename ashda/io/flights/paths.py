@@ -14,8 +14,11 @@ from ashda.io.units import KNOT
 FASTEST = 700.0  # m/s over the ground: Concorde in a jet stream
 ROUNDED = 60.0  # s: times may be given to the minute
 LONGEST_LEG = 20 * 3600.0  # s: the longest scheduled flights
+MOST_FLIGHTS = 50_000  # in one file: more than a day's over Europe
 LOWEST, HIGHEST = -1000.0, 50e3  # m
 JET, LOW_FLYING = 130.0, 650.0  # m/s, and the m under which no whole flight is that fast: FL650 read as metres
+
+GROUND = re.compile(r"(?i)sfc|surface|gnd|ground|-\d{1,3}(?:[.,]\d\d?)? ?(?:ft|m)?")  # high pressure gives under zero
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ashda.core.errors import InputError
-from ashda.io.flights.paths import FASTEST, FlightPath, checked, epoch_seconds, leg_lengths
+from ashda.core.errors import InputError, located
+from ashda.io.flights.paths import FASTEST, GROUND, MOST_FLIGHTS, FlightPath, checked, epoch_seconds, leg_lengths
+from ashda.io.markup import check_count
 from ashda.io.tables.cells import CellError, is_blank, read_numbers, read_times
 from ashda.io.tables.headings import TableColumn
 from ashda.io.tables.levels import means_flight_level, read_levels
@@ -49,7 +50,6 @@ _LON = TableColumn("lon", "deg", ("longitude", "long", "lng"), required=False, a
 _LAT = TableColumn("lat", "deg", ("latitude",), required=False, assume="deg")
 _COLUMNS = (*_TIMES, _LON, _LAT, *_HEIGHTS, *_NAMES, *_VAGUE_NAMES, _optional("position", "text", "coordinates"))
 
-_GROUND = re.compile(r"(?i)sfc|surface|gnd|ground|-\d{1,3}(?:[.,]\d\d?)? ?(?:ft|m)?")  # high pressure gives under zero
 _POSITION = re.compile(r"([NS] ?[\d.°'\" ]+?|[\d.°'\" ]+[NS])[ ,/]*([EW] ?[\d.°'\" ]+|[\d.°'\" ]+[EW])")
 CHAINED = 2 * 3600.0  # s: within this, a path that begins aloft may be the rest of the one before
 
@@ -123,7 +123,7 @@ def _altitudes(file: Path, table: Table) -> np.ndarray:
             units = None  # under 'flight level (ft)', people write both 350 and 35000
         with cells_of(file, table, name) as cells:
             wanted = [cells[row] for row in open_rows]
-            levels = read_levels(["0 m" if _GROUND.fullmatch(cell) else cell for cell in wanted], units, table.marks)
+            levels = read_levels(["0 m" if GROUND.fullmatch(cell) else cell for cell in wanted], units, table.marks)
             for at in np.flatnonzero(levels.upper > levels.lower)[:1]:
                 raise CellError(
                     wanted[at], f"{wanted[at]!r} is a range; give one height, and each level its own flight"
@@ -146,6 +146,8 @@ def _flights(file: Path, table: Table, points: np.ndarray) -> list[tuple[str, li
                 remedy = "rename the column if it does not name flights" if is_vague else "remove the row"
                 raise InputError(f"{file}, line {table.lines[row]}: no {column} is given; fill it in, or {remedy}")
             flights.setdefault(name.casefold(), (name, []))[1].append(row)
+        with located(file):
+            check_count(len(flights), MOST_FLIGHTS, "flights")
         for (_, before), (_, rows) in pairwise(flights.values()) if is_vague else ():
             if len(rows) == 1 or len(before) == 1 or _follows(points[:, [before[-1], rows[0]]]):
                 raise InputError(

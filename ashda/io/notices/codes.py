@@ -2,16 +2,21 @@
 
 import html
 import re
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from ashda.core.errors import InputError
+from ashda.core.errors import InputError, log
+from ashda.io.markup import check_bytes, check_count
 from ashda.io.numerals import plain
 from ashda.io.tables.delimited import read_text
 from ashda.io.times import instant
 
 FOOT = 0.3048  # m
-LARGEST_TEXT = 5_000_000  # characters, which leaves room for a web page around it
+LARGEST_TEXT = 5_000_000  # bytes, which leaves room for a web page around it
+MOST_NOTICES = 5000  # in one file
+LONGEST_FIELD = 10_000  # characters
+_MAY_RUN_ON = ("remarks", "contacts", "next", "area", "source", "colour", "earlier_colour")
 
 POINT = re.compile(r"\b([NS]) ?(\d\d)(\d\d)?[ ,]*([EW]) ?(\d{3})(\d\d)?(?![\d.,]?\d)")
 DAY_TIME = re.compile(r"\b(\d{6})?(\d\d)/(\d\d)(\d\d) ?Z")
@@ -23,10 +28,25 @@ def saved_text(path: Path | str, what: str) -> str:
     """A file's text. `what` is the kind of message that is expected, for a refusal."""
     if not Path(path).is_file():
         raise InputError(f"{path}: there is no such file. Save the {what}'s text, and give its path.")
-    text = read_text(path)
-    if len(text) > LARGEST_TEXT:
-        raise InputError(f"{path}: too large for one {what}. Save the one {what}'s text alone.")
-    return text
+    check_bytes(path, LARGEST_TEXT)
+    return read_text(path)
+
+
+def capitals(fields: Mapping[str, str]) -> dict[str, str]:
+    """A notice's values in capitals. The remark, or a field that is not read, may run on into the rest of a page."""
+    for name, value in fields.items():
+        if name not in _MAY_RUN_ON:
+            check_count(len(value), LONGEST_FIELD, f"characters in the field that begins {value[:30]!r}")
+        elif name == "remarks" and len(value) > LONGEST_FIELD:
+            log.warning("Only the first %d characters of the remark %r are read.", LONGEST_FIELD, value[:30])
+    return {name: value[:LONGEST_FIELD].upper() for name, value in fields.items()}
+
+
+def full_time(text: str) -> float:
+    """A time with its date. A year at either end of the calendar is a slip, and leaves no room to count days."""
+    if not instant("0010-01-01") < (time := instant(text)) < instant("3000-01-01"):
+        raise InputError(f"{text!r} has an impossible year. Correct it.")
+    return time
 
 
 def bare(text: str) -> str:
@@ -52,9 +72,12 @@ def day_time(found: re.Match[str], issued: float) -> float | None:
     if minute > 59 or (hour, minute) > (24, 0):
         return None
     today = datetime.fromtimestamp(issued, UTC).date()
-    for offset in sorted(range(-400, 3) if month else range(-14, 3), key=abs):
-        date = today + timedelta(days=offset)
-        if date.day == day and month in (None, f"{date:%Y%m}"):
+    try:
+        dates = [datetime(int(month[:4]), int(month[4:]), day).date()] if month else []
+    except ValueError:
+        return None
+    for date in dates or (today + timedelta(days=offset) for offset in range(2, -15, -1)):
+        if date.day == day and -400 <= (date - today).days <= 2:
             return instant(date) + 3600 * hour + 60 * minute
     return None
 
@@ -75,7 +98,7 @@ def elevation(text: str) -> float | None:
     """In m; of feet and metres together, the metres. A vent below the sea erupts from its surface."""
     if not re.search(r"\d", text):
         return None
-    number = r"(?<![\d.,'])(-?)(\d{1,2}(?:[ ,.']\d{3})|\d+(?:[.,]\d\d?)?)\)? ?"
+    number = r"(?<![\d.,'])(-?)(\d{1,2}(?:[ ,.']\d{3})|\d{1,9}(?:[.,]\d\d?)?)\)? ?"
     for unit, size in ((r"M(?:ET[ER]{2}S?)?\b", 1.0), (r"(?:FT|FEET)\b", FOOT), (r"KM\b", 1000.0)):
         if found := re.search(number + unit, text):
             digits = found[2] if size == 1000 else re.sub(r"[ ,.'](?=\d{3})", "", found[2])

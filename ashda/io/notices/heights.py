@@ -3,16 +3,18 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from ashda.core.atmosphere import FLIGHT_LEVEL
 from ashda.core.errors import InputError, log
+from ashda.io.markup import check_count
 from ashda.io.notices.codes import FOOT
-from ashda.io.notices.prose import UNSURE, sentences
-from ashda.io.notices.records import StatedHeight
+from ashda.io.notices.prose import REACH, UNSURE, sentences
 
 HIGHEST_PLUME = 60e3  # m. Hunga Tonga's, the highest on record, reached 57 km (Proud et al. 2022).
+MOST_LENGTHS = 50  # in one field, since each is judged by all the words before it
 
-_NUMBER = r"(?:[1-9]\d?(?:[ ,.']\d{3})(?!\d)|(?!0\d)\d+(?:[.,]\d+)?)"
+_NUMBER = r"(?:[1-9]\d?(?:[ ,.']\d{3})(?!\d)|(?!0\d)\d{1,9}(?:[.,]\d{1,20})?)"
 _UNIT = r"(?:KM|KILOMET[ER]{2}S?|M|MET[ER]{2}S?|FT|FEET|FOOT)"
 _MEASURE = re.compile(
     r"\bFL ?(?:(?P<low_level>\d{2,3}) ?(?P<joint>-|/|TO|AND) ?(?:FL ?)?)?(?P<level>\d{2,3})(?!\d)"
@@ -39,6 +41,16 @@ _UPPER_BOUND = re.compile(r"(?:BELOW|BLW|UNDER|(?:LESS|LOWER) THAN|<) ?(?:ABOUT 
 
 
 @dataclass(frozen=True)
+class StatedHeight:
+    value: float  # m; the middle of a range
+    error: float | None  # m; half of a range
+    datum: Literal["sea", "vent", "pressure"]  # what it counts from; flight levels count from a pressure
+
+    def above_sea(self, summit: float) -> float:
+        return self.value + (summit if self.datum == "vent" else 0.0)
+
+
+@dataclass(frozen=True)
 class _Mention:
     """A length in a sentence, with the words between it and its neighbours."""
 
@@ -53,22 +65,27 @@ def stated_height(text: str, where: object) -> StatedHeight | None:
     """The top that a notice's field gives, in capitals. `where` names the file in warnings."""
     if re.fullmatch(r"[1-9][\d ,.-]*(?:AM?SL)?", text):
         raise InputError(f"the cloud's height is {text[:40]!r}. Write it with its unit, like 9000M AMSL.")
-    ranked = [one for sentence in sentences(text) for one in _tops(sentence)]
-    if not ranked:
-        if re.search(r"[1-9][\d,.]* ?(?:K?M|K?FT|FEET|KILO|THOUSAND)|\bFL ?\d|\d{3} ?AM?SL", text):
+    if not (heights := ash_heights(text)):
+        if re.search(r"[1-9][\d,.]{0,20} ?(?:K?M|K?FT|FEET|KILO|THOUSAND)|\bFL ?\d|\d{3} ?AM?SL", text):
             log.warning("%s: no top of an ash cloud is read from %r. If it has one, write it alone.", where, text[:120])
         return None
-    heights = [height for rank, height in ranked if rank == min(rank for rank, _ in ranked)]
     highest = max(heights, key=lambda height: height.value)
     if any(height.value < 0.8 * highest.value for height in heights):
         log.warning("%s: %r gives several heights; the highest, %.0f m, is used.", where, text[:120], highest.value)
     return highest
 
 
+def ash_heights(text: str) -> list[StatedHeight]:
+    """The heights of ash in a text; of several kinds, those whose datum is plainest."""
+    check_count(len(_MEASURE.findall(text)), MOST_LENGTHS, f"lengths in the field that begins {text[:30]!r}")
+    ranked = [one for sentence in sentences(text) for one in _tops(sentence)]
+    return [height for rank, height in ranked if rank == min(rank for rank, _ in ranked)]
+
+
 def _tops(sentence: str) -> Iterator[tuple[int, StatedHeight]]:
     """Each height of ash in a sentence, with a rank. The lowest needs the least guessing of what it counts from."""
     for n, one in enumerate(_mentions(sentence)):
-        lead = re.split(r",? BUT |, (?:AND|WITH) ", sentence[: one.start])[-1]
+        lead = re.split(r",? BUT |, (?:AND|WITH) ", sentence[: one.start][-REACH:])[-1]
         if not 0 < one.height.value <= HIGHEST_PLUME or UNSURE.search(lead) or _UPPER_BOUND.search(one.before):
             continue
         if re.match(_OTHER_THINGS, _last(f"{_ASH}|{_OTHER_THINGS}", lead)):
@@ -129,7 +146,7 @@ def _measured(found: re.Match[str], before: str) -> tuple[StatedHeight, str]:
     high = _metres(found["high"], unit)
     low = _metres(found["low"], _short(found["low_unit"] or unit)) if found["low"] else high
     if found["by"] in ("±", "+-", "+/-"):
-        return StatedHeight(low, high or None, "sea"), unit
+        return StatedHeight(low, min(high, HIGHEST_PLUME) or None, "sea"), unit
     if not found["low_unit"] and high / 5 < 1000 * low < high:  # 15-20,000 FT
         low *= 1000
     changed = found["by"] == "TO" and re.search(r"(?:CREASED|ROSE|RISEN|FELL|DROPPED|GREW) FROM $", before)

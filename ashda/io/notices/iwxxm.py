@@ -10,19 +10,22 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from ashda.core.atmosphere import FLIGHT_LEVEL
-from ashda.core.errors import InputError, located, log
-from ashda.io.markup import read_xml
-from ashda.io.notices.codes import FOOT, Point, name_and_number
-from ashda.io.notices.records import AdvisedCloud, AdvisedLayer, Advisory, StatedHeight, Vona, finished_duration
+from ashda.core.errors import InputError, log
+from ashda.io.markup import check_count, outermost, parse_xml
+from ashda.io.notices.codes import FOOT, LONGEST_FIELD, MOST_NOTICES, Point, full_time, name_and_number
+from ashda.io.notices.heights import StatedHeight
+from ashda.io.notices.records import AdvisedCloud, AdvisedLayer, Advisory, Vona, finished_duration
 from ashda.io.numerals import plain
-from ashda.io.times import instant
 from ashda.io.units import KNOT
-from ashda.io.unpack import unpacked
 
 ADVISORY, VONA = "VolcanicAshAdvisory", "VolcanoObservatoryNoticeForAviation"
+MOST_ELEMENTS = 5000  # in one report, which usually has under 300
 
+_HOLDERS = ("observation", "analysis", "ashCloud", "ashCloudExtent", "horizontalProjection")
+_AXES = ("srsDimension", "axisLabels")
 _LENGTHS = {"M": 1.0, "KM": 1000.0, "FT": FOOT, "[FT_I]": FOOT, "FL": FLIGHT_LEVEL, "NM": 1852.0, "[NMI_I]": 1852.0}
-_SPEEDS = {"M/S": 1.0, "KM/H": 1 / 3.6, "KT": KNOT, "[KN_I]": KNOT}
+_SPEEDS = {"M/S": 1.0, "KM/H": 1 / 3.6, "KT": KNOT, "KN": KNOT, "[KN_I]": KNOT}
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?")
 
 
 def holds(text: str, kind: str) -> bool:
@@ -30,23 +33,20 @@ def holds(text: str, kind: str) -> bool:
     return bool(re.search(rf"<(?:[\w.-]+:)?{kind}[\s>]", text))
 
 
-def advisories_in(path: Path) -> list[Advisory]:
-    with located(path):
-        return [_advisory(report) for report in _reports(path, ADVISORY)]
+def advisories_in(text: str, path: Path | str) -> list[Advisory]:
+    """`path` names the file in warnings."""
+    return [_advisory(report) for report in _reports(text, path, ADVISORY)]
 
 
-def vonas_in(path: Path) -> list[Vona]:
-    with located(path):
-        return [_vona(report) for report in _reports(path, VONA)]
+def vonas_in(text: str, path: Path | str) -> list[Vona]:
+    return [_vona(report) for report in _reports(text, path, VONA)]
 
 
-def _reports(path: Path, kind: str) -> list[Element]:
-    file = unpacked(path)
-    try:
-        root = read_xml(file)
-    except InputError as error:  # the caller names the user's file, not its unpacked copy
-        raise InputError(str(error).removeprefix(f"{file}: ")) from None
-    reports = list(root.iter(kind))
+def _reports(text: str, path: Path | str, kind: str) -> list[Element]:
+    reports = list(outermost(parse_xml(text), kind))
+    check_count(len(reports), MOST_NOTICES, "reports")
+    for report in reports:
+        check_count(sum(1 for _ in report.iter()), MOST_ELEMENTS, "elements in one report")
     whole = [report for report in reports if "translationFailedTAC" not in report.attrib]
     if not whole:
         raise InputError("its translation into IWXXM failed, or it holds no report. Give the original text instead.")
@@ -64,6 +64,7 @@ def _advisory(report: Element) -> Advisory:
     seen = next(iter(analyses), report.find("observation"))
     observed = AdvisedCloud(issued, ()) if seen is None else _cloud(seen, report, issued)
     later = [*analyses[1:], *report.findall("forecast")]
+    check_count(len(later), 50, "forecasts in one report")
     forecasts = [_cloud(one, report, observed.time + 6 * 3600 * n) for n, one in enumerate(later, 1)]
     elevation = _amount(_first(report, "sourceElevationAMSL", "sourceElevation", "summitElevation"), _LENGTHS)
     if elevation is None and len(numbers := _numbers(_single_positions(volcano))) == 3:
@@ -73,7 +74,7 @@ def _advisory(report: Element) -> Advisory:
         issued,
         _status(report),
         _words(report, "issuingVolcanicAshAdvisoryCentre//name"),
-        *name_and_number(plain(volcano.findtext(".//name", ""))),
+        *name_and_number(_text(volcano, "name")),
         lon,
         lat,
         elevation=None if elevation is None else max(elevation, 0.0),
@@ -90,14 +91,17 @@ def _details(report: Element, volcano: Element, issued: float, observed: Advised
     details = _words(report, "eruptionDetails") or _words(volcano, "description")
     date = _words(volcano, "eruptionDate")
     # The date is compulsory, so centres that do not know it repeat the time of the issue or of the image.
-    if not date or (erupted := instant(date)) >= issued or (erupted >= observed.time and observed.layers):
+    if not date or (erupted := full_time(date)) >= issued or (erupted >= observed.time and observed.layers):
         return details
     stamp = f"{datetime.fromtimestamp(erupted, UTC):%Y%m%d/%H%MZ}"
     return details if stamp[6:] in details else f"ERUPTION AT {stamp} {details}".strip()
 
 
 def _cloud(conditions: Element, report: Element, usual_time: float) -> AdvisedCloud:
-    layers = [layer for cloud in conditions.iter("ashCloud") for layer in _layers(cloud)]
+    for one in conditions.iter():
+        if one.tag in _HOLDERS and one.get("href") and not len(one):
+            raise InputError(f"its {one.tag} is a link, which is not followed. Write the cloud out in the report.")
+    layers = [layer for cloud in outermost(conditions, "ashCloud") for layer in _layers(cloud)]
     estimated = any(one.get("isEstimated", "").strip() in ("true", "1") for one in conditions.iter())
     time = _time(conditions.find(".//phenomenonTime"), report)
     return AdvisedCloud(usual_time if time is None else time, tuple(layers), estimated)
@@ -105,13 +109,14 @@ def _cloud(conditions: Element, report: Element, usual_time: float) -> AdvisedCl
 
 def _layers(cloud: Element) -> list[AdvisedLayer]:
     layers, speed = [], _amount(cloud.find(".//speedOfMotion"), _SPEEDS)
-    for volume in cloud.iter("AirspaceVolume"):
+    for volume in outermost(cloud, "AirspaceVolume"):
         top, width = _amount(volume.find("upperLimit"), _LENGTHS), _amount(volume.find("width"), _LENGTHS)
         if top is None:
             raise InputError("an ash cloud has no upperLimit. Add it, or give the advisory's text.")
         on_ground = _words(volume, "lowerLimit") in ("GND", "SFC")
         bottom = 0.0 if on_ground else _amount(volume.find("lowerLimit"), _LENGTHS) or 0.0
-        rings = [_points(ring, volume) for ring in volume.iter("centreline" if width else "exterior")]
+        axes = _attributes(volume)
+        rings = [_points(ring, axes) for ring in outermost(volume, "centreline" if width else "exterior")]
         for ring in rings or [[]]:
             while len(ring) > 1 and ring[-1] == ring[0]:
                 ring.pop()
@@ -128,8 +133,8 @@ def _vona(report: Element) -> Vona:
     assert place is not None
     ongoing, onset = _words(place, "activityStatus") == "ERUPTION_ONGOING", _time(place.find(".//onsetTime"), report)
     begin, end = (_words(place, f"duration//{edge}Position") for edge in ("begin", "end"))
-    onset = instant(begin) if onset is None and begin else onset
-    duration = instant(end) - instant(begin) if begin and end else None
+    onset = full_time(begin) if onset is None and begin else onset
+    duration = full_time(end) - full_time(begin) if begin and end else None
     if duration and duration < 0:
         raise InputError(f"the eruption's duration ends at {end}, before it begins. Correct it.")
     elevation = _amount(place.find(".//sourceElevation//elevation"), _LENGTHS)
@@ -139,7 +144,7 @@ def _vona(report: Element) -> Vona:
     return Vona(
         issued=issued,
         status=_status(report),
-        volcano=plain(place.findtext(".//Volcano/name", "")) or "UNKNOWN",
+        volcano=_text(place, "Volcano/name") or "UNKNOWN",
         number=number if re.fullmatch(r"\d{6}", number := _words(place, "IAVCEINumber")) else None,
         lon=lon,
         lat=lat,
@@ -180,26 +185,29 @@ def _time(element: Element | None, report: Element) -> float | None:
         if element is None:
             raise InputError(f"a time refers to {link[:60]!r}, which is not in the report. Write the time out.")
     text = "" if element is None else _words(element, "timePosition") or _words(element, "endPosition")
-    return instant(text) if text else None
+    return full_time(text) if text else None
 
 
 def _position(volcano: Element | None) -> Point:
     point = None if volcano is None else volcano.find(".//Point")
-    if point is None or not (found := _points(point, point)):
+    if point is None or not (found := _points(point, _attributes(point))):
         raise InputError("the volcano has no position. Add it, or give --vent and --top in place of the file.")
     return found[0]
 
 
-def _points(shape: Element, around: Element) -> list[Point]:
-    """Latitude comes first, unless the element `around` the shape labels its axes the other way."""
-    said = {name: value for one in around.iter() for name, value in one.attrib.items()}
+def _attributes(element: Element) -> dict[str, str]:
+    return {name: value for one in element.iter() for name, value in one.attrib.items() if name in _AXES}
+
+
+def _points(shape: Element, said: dict[str, str]) -> list[Point]:
+    """Latitude comes first, unless the attributes round the shape label its axes the other way."""
     size = 3 if said.get("srsDimension") == "3" else 2
     numbers = _numbers(list(shape.iter("posList")))
     if len(numbers) % size:
         raise InputError("a posList ends in the middle of a position. Save or download the whole report again.")
     pairs = [numbers[at : at + 2] for at in range(0, len(numbers), size)]
     pairs += [_numbers([one])[:2] for one in _single_positions(shape)]
-    if not said.get("axisLabels", "").lower().startswith("lon"):
+    if said.get("axisLabels", "")[:3].lower() != "lon":
         pairs = [pair[::-1] for pair in pairs]
     for pair in pairs:
         if len(pair) < 2 or abs(pair[1]) > 90 or not -180 <= pair[0] <= 360:
@@ -216,7 +224,7 @@ def _amount(element: Element | None, units: dict[str, float]) -> float | None:
     if element is None or not (numbers := _numbers([element])):
         return None
     if (unit := element.get("uom", "")).upper() not in units or len(numbers) > 1:
-        raise InputError(f"{element.tag} is not one number in a known unit ({unit!r}). Use {', '.join(units)}.")
+        raise InputError(f"{element.tag} is not one number in a known unit ({unit[:20]!r}). Use {', '.join(units)}.")
     return numbers[0] * units[unit.upper()]
 
 
@@ -224,7 +232,7 @@ def _numbers(elements: list[Element]) -> list[float]:
     numbers = []
     for element in elements:
         for word in (element.text or "").split():
-            if not re.fullmatch(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", word) or math.isinf(float(word)):
+            if not _NUMBER.fullmatch(word) or math.isinf(float(word)):
                 raise InputError(f"{element.tag} has {word[:20]!r}, which is not a number. Correct it.")
             numbers.append(float(word))
     return numbers
@@ -234,5 +242,11 @@ def _first(parent: Element, *names: str) -> Element | None:
     return next((found for name in names if (found := parent.find(name)) is not None), None)
 
 
+def _text(parent: Element, name: str) -> str:
+    text = " ".join(parent.findtext(f".//{name}", "").split())
+    check_count(len(text), LONGEST_FIELD, f"characters in its {name}")
+    return plain(text)
+
+
 def _words(parent: Element, name: str) -> str:
-    return plain(parent.findtext(f".//{name}", "")).upper()
+    return _text(parent, name).upper()

@@ -6,9 +6,12 @@ The texts are in capitals. Only plain statements count; whatever is in doubt is 
 import re
 from datetime import UTC, datetime
 
+from ashda.io.markup import check_count
 from ashda.io.notices.codes import DAY_TIME, day_time
 
 HOUR, DAY = 3600.0, 86400.0
+REACH = 500  # characters: words that stand further from a height or a time say nothing of it
+MOST_TIMES = 50  # in one sentence
 UNSURE = re.compile(r"\b(?:NO|NOT|IF|COULD|MAY(?! \d)(?<!\d MAY)|MIGHT|SHOULD|WOULD|WILL|CAN|POSSIBLE)\b")
 
 _SUBJECT = r"\b(?:ERUPTIONS?|EMISSIONS?|EMS?|EXPLOSIONS|EPISODE|(?:ERUPTIVE|EXPLOSIVE) ACT\w*)\b"
@@ -29,7 +32,7 @@ _MONTH = rf"({'|'.join(_MONTHS)})(?:R?UARY|CH|IL|E|Y|UST|T|T?EMBER|OBER)?\b"
 _DATE = re.compile(
     rf"\b{_MONTH}\.? (\d\d?)(?:ST|ND|RD|TH)?\b(?!:)|(?<![\d:])(\d\d?)(?:ST|ND|RD|TH)? {_MONTH}|\b\d{{4}}-(\d\d)-(\d\d)"
 )
-_SPAN = re.compile(r"(?<![\d.,:/])(\d+(?:[.,]\d+)?)[ -]?(D(?:AYS?)?|H(?:(?:OU)?RS?)?|MIN\w*|S(?:EC\w*)?)(?![A-Z])")
+_SPAN = re.compile(r"(?<![\d.,:/])(\d{1,9}(?:[.,]\d+)?)[ -]?(D(?:AYS?)?|H(?:(?:OU)?RS?)?|MIN\w*|S(?:EC\w*)?)(?![A-Z])")
 
 
 def sentences(text: str) -> list[str]:
@@ -65,7 +68,7 @@ def onset_and_end(text: str, issued: float, lon: float) -> tuple[float | None, f
     onset = end = None
     for sentence in sentences(text):
         for at, time in times_in(sentence, issued, lon):
-            words = sentence[:at]
+            words = sentence[:at][-REACH:]
             if UNSURE.search(words) or not re.search(r"ERUPT|EXPLO|EMISSION|EPISODE", sentence):
                 continue
             if _ends(words):
@@ -77,6 +80,8 @@ def onset_and_end(text: str, issued: float, lon: float) -> tuple[float | None, f
 
 def times_in(sentence: str, issued: float, lon: float) -> list[tuple[int, float]]:
     """Where a sentence states a time in UTC, and that time. Local times are not read: their zones are ambiguous."""
+    count = len(DAY_TIME.findall(sentence)) + len(_CLOCK.findall(sentence))
+    check_count(count, MOST_TIMES, f"times in the sentence that begins {sentence[:30]!r}")
     found = [(one.start(), day_time(one, issued)) for one in DAY_TIME.finditer(sentence)]
     found += [(one.start(), _clock_time(one, issued, lon)) for one in _CLOCK.finditer(sentence)]
     return sorted((at, time) for at, time in found if time is not None and time <= issued + HOUR / 4)

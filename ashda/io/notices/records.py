@@ -2,11 +2,19 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal
 
 from ashda.core.atmosphere import FLIGHT_LEVEL
+from ashda.core.errors import InputError, log
+from ashda.io.markup import check_count
 from ashda.io.notices.codes import DAY_TIME, Point, day_time
-from ashda.io.notices.prose import dates_the_onset, still_erupts
+from ashda.io.notices.heights import HIGHEST_PLUME, StatedHeight, ash_heights
+from ashda.io.notices.prose import DAY, HOUR, dates_the_onset, still_erupts
+from ashda.io.times import iso
+
+MOST_LAYERS, MOST_CORNERS = 100, 2000  # of one cloud
+FASTEST_CLOUD = 200.0  # m/s, which no jet stream reaches
+WIDEST_LINE = 2000e3  # m
+LONGEST_EVENT = 400 * DAY
 
 _CONTINUES = re.compile(r"ONGOING|\bCONT|INTMT|INTERMITTENT|\bEMS?\b|EMISSION|SUSPENDED")
 _HAS_ENDED = re.compile(r"(?<!NOT )\b(?:ENDED|CEASED|STOPPED)|\bPREV|\bHA(?:S|VE) DIS[PS]")
@@ -24,12 +32,25 @@ class AdvisedLayer:
     speed: float | None = None  # m/s
     width: float | None = None  # m, the whole width of a `WID LINE`
 
+    def __post_init__(self) -> None:
+        if not 0 <= self.bottom <= self.top <= HIGHEST_PLUME or not self.top:
+            levels = f"FL{self.bottom / FLIGHT_LEVEL:03.6g} to FL{self.top / FLIGHT_LEVEL:03.6g}"
+            raise InputError(f"no cloud lies from {levels}. Give its base first and then its top, and check the unit.")
+        if self.speed is not None and not 0 <= self.speed <= FASTEST_CLOUD:
+            raise InputError(f"no cloud moves at {self.speed:.4g} m/s. Correct the speed or its unit.")
+        if self.width is not None and not 0 <= self.width <= WIDEST_LINE:
+            raise InputError(f"no line of ash is {self.width / 1e3:.4g} km wide. Correct the width or its unit.")
+
 
 @dataclass(frozen=True)
 class AdvisedCloud:
     time: float
     layers: tuple[AdvisedLayer, ...]
     estimated: bool = False  # EST VA CLD: the forecaster could not see it
+
+    def __post_init__(self) -> None:
+        check_count(len(self.layers), MOST_LAYERS, "layers in one cloud")
+        check_count(sum(len(layer.vertices) for layer in self.layers), MOST_CORNERS, "corners in one cloud")
 
 
 @dataclass(frozen=True)
@@ -50,9 +71,12 @@ class Advisory:
 
     @property
     def reported_top(self) -> float | None:
-        """The highest ash in the eruption's details, in m."""
-        levels = re.findall(r"FL ?(?:\d{3}/)?(\d{3})(?!\d)", _WINDS.sub("", self.details))
-        return max((int(level) * FLIGHT_LEVEL for level in levels), default=None)
+        """The highest ash in the eruption's details, in m: their flight levels, or else their feet or metres."""
+        details = _WINDS.sub("", self.details)
+        if levels := re.findall(r"FL ?(?:\d{3}/)?(\d{3})(?!\d)", details):
+            return max(int(level) * FLIGHT_LEVEL for level in levels)
+        heights = [one for one in ash_heights(details) if one.datum != "vent" or self.elevation is not None]
+        return max((one.above_sea(self.elevation or 0.0) for one in heights), default=None)
 
     @property
     def top(self) -> float | None:
@@ -88,13 +112,6 @@ class Advisory:
 
 
 @dataclass(frozen=True)
-class StatedHeight:
-    value: float  # m; the middle of a range
-    error: float | None  # m; half of a range
-    datum: Literal["sea", "vent", "pressure"]  # what it counts from; flight levels count from a pressure
-
-
-@dataclass(frozen=True)
 class Vona:
     """A volcano observatory's notice for aviation."""
 
@@ -112,6 +129,13 @@ class Vona:
     measured: float | None = None  # the time of that height, if the notice states it
     resuspended: bool = False  # the ash is lifted by the wind
 
+    def __post_init__(self) -> None:
+        if (top := self.top(0.0)) is not None and top > HIGHEST_PLUME:
+            raise InputError(f"no plume is {top / 1e3:.4g} km high. Check the cloud's height and the summit's.")
+        for time in (self.onset, self.measured):
+            if time is not None and time > self.issued + HOUR:
+                raise InputError(f"the notice reports {iso(time)}, after its issue at {iso(self.issued)}. Correct one.")
+
     @property
     def time(self) -> float:
         """The time that the height describes. Notices often come hours after a short explosion."""
@@ -123,10 +147,7 @@ class Vona:
 
     def top(self, elevation: float) -> float | None:
         """In m above sea level. `elevation` stands in for the summit's, if the notice has none."""
-        if self.height is None:
-            return None
-        summit = elevation if self.elevation is None else self.elevation
-        return self.height.value + (summit if self.height.datum == "vent" else 0.0)
+        return self.height.above_sea(elevation if self.elevation is None else self.elevation) if self.height else None
 
 
 def finished_duration(onset: float | None, duration: float | None, ongoing: bool, issued: float) -> float | None:
@@ -135,5 +156,12 @@ def finished_duration(onset: float | None, duration: float | None, ongoing: bool
     A volcano can be in eruption for years, and its notices then time single explosions, which ended before the issue.
     """
     if duration and ongoing and (onset is None or onset + duration > issued - 900):
+        return None
+    if duration and duration > (LONGEST_EVENT if onset is None else issued + HOUR - onset):
+        log.warning(
+            "The notice of %s gives a duration of %.3g h, which cannot have passed by then, and is not used.",
+            iso(issued),
+            duration / HOUR,
+        )
         return None
     return duration or None

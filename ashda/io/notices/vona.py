@@ -1,15 +1,29 @@
 """Volcano observatories' notices for aviation (VONAs): the old form with numbered fields, the new one, and IWXXM."""
 
 import re
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 from ashda.core.errors import InputError, located, log
+from ashda.io.markup import check_count
 from ashda.io.notices import iwxxm, prose
-from ashda.io.notices.codes import DAY_TIME, Point, bare, day_time, elevation, name_and_number, saved_text
+from ashda.io.notices.codes import (
+    DAY_TIME,
+    LARGEST_TEXT,
+    MOST_NOTICES,
+    Point,
+    bare,
+    capitals,
+    day_time,
+    elevation,
+    full_time,
+    name_and_number,
+    saved_text,
+)
 from ashda.io.notices.heights import stated_height
 from ashda.io.notices.newest import newest
 from ashda.io.notices.records import Vona, finished_duration
-from ashda.io.times import instant
 
 _LABELS = {
     "status": r"STATUS",
@@ -43,29 +57,36 @@ _LABEL = re.compile(
 _ONLY_IN_ADVISORIES = re.compile(r"(?i)\b(?:ADVISORY (?:NR|NUMBER)|(?:OBS|EST) (?:VA|ASH) (?:DTG|CLD|CLOUD)) ?:")
 _ONLY_IN_VONAS = {"height", "activity", "summary", "serial"}
 _ANGLE = (
-    r"(\d+(?:\.\d+)?) ?(?:DEG\w*\.?|°)? ?(?:(?<!\d)(\d\d?(?:\.\d+)?) ?(?:MIN\w*\.?|['′])? ?"
+    r"(\d{1,5}(?:\.\d{1,20})?) ?(?:DEG\w*\.?|°)? ?(?:(?<!\d)(\d\d?(?:\.\d+)?) ?(?:MIN\w*\.?|['′])? ?"
     r"(?:(?<!\d)(\d\d?(?:\.\d+)?) ?(?:SEC\w*\.?|\"|''|′′))?)?"
 )
 
 
 def is_vona(text: str) -> bool:
     """Whether a file's text holds notices, and no advisory. The labels tell, since advisories speak of VONAs too."""
+    text = text[:LARGEST_TEXT]  # a table may be far longer, and a longer file of notices is refused when it is read
     if iwxxm.holds(text, iwxxm.ADVISORY):
         return False
-    return iwxxm.holds(text, iwxxm.VONA) or (not is_advisory(text) and bool(_fields(bare(text))))
+    if iwxxm.holds(text, iwxxm.VONA):
+        return True
+    words = bare(text)
+    return not _ONLY_IN_ADVISORIES.search(words) and next(_fields(words), None) is not None
 
 
 def is_advisory(text: str) -> bool:
+    text = text[:LARGEST_TEXT]
     return iwxxm.holds(text, iwxxm.ADVISORY) or bool(_ONLY_IN_ADVISORIES.search(bare(text)))
 
 
 def read_vonas(path: Path | str) -> list[Vona]:
     """Every notice in a file, in its order. There is at least one."""
     text = saved_text(path, "notice")
-    if iwxxm.holds(text, iwxxm.VONA):
-        return iwxxm.vonas_in(Path(path))
     with located(path):
-        found = [_vona(fields, path) for fields in _fields(bare(text))]
+        if iwxxm.holds(text, iwxxm.VONA):
+            return iwxxm.vonas_in(text, path)
+        notices = list(islice(_fields(bare(text)), MOST_NOTICES + 1))
+        check_count(len(notices), MOST_NOTICES, "notices")
+        found = [_vona(fields, path) for fields in notices]
     if not found:
         raise InputError(f"{path}: not a VONA: it has no time of issue, or no cloud height. Give its whole text.")
     return found
@@ -77,26 +98,32 @@ def read_vona(path: Path | str) -> Vona:
     return newest(found, {one.volcano.upper() for one in found}, "notices", path)
 
 
-def _fields(text: str) -> list[dict[str, str]]:
+def _fields(text: str) -> Iterator[dict[str, str]]:
     """Each notice's values by label. A label that comes again is part of a sentence, as in "of the volcano: 3 km"."""
-    notices: list[dict[str, str]] = [{}]
+    fields: dict[str, str] = {}
     name, begin, status = "", 0, ""
     for label in _LABEL.finditer(text):
-        kind, following = label.lastgroup or "", text[label.end() : label.end() + 40]
+        kind = label.lastgroup or ""
         if kind == "status":
-            status = following.strip()[:4].upper()
-        elif kind == "issued" or kind not in (*notices[-1], name):
-            notices[-1][name] = text[begin : label.start()].strip(" |*")
+            status = text[label.end() : label.end() + 40].strip()[:4].upper()
+        elif kind == "issued" or (kind != name and kind not in fields):
+            fields[name] = text[begin : label.start()].strip(" |*")
             if kind == "issued":
-                notices.append({"status": status if status in ("TEST", "EXER") else ""})
-                status = ""
+                if _is_notice(fields):
+                    yield fields
+                fields, status = {"status": status if status in ("TEST", "EXER") else ""}, ""
             name, begin = kind, label.end()
-    notices[-1][name] = text[begin:].strip(" |*=")
-    return [fields for fields in notices[1:] if fields.keys() & _ONLY_IN_VONAS]
+    fields[name] = text[begin:].strip(" |*=")
+    if _is_notice(fields):
+        yield fields
+
+
+def _is_notice(fields: dict[str, str]) -> bool:
+    return "issued" in fields and not _ONLY_IN_VONAS.isdisjoint(fields)
 
 
 def _vona(written: dict[str, str], path: Path | str) -> Vona:
-    fields = dict.fromkeys(_LABELS, "") | {name: value.upper() for name, value in written.items()}
+    fields = dict.fromkeys(_LABELS, "") | capitals(written)
     issued, (lon, lat) = _issued(fields["issued"]), _position(fields["position"])
     if not written.keys() & {"cloud", "method", "contacts", "remarks", "next"}:
         log.warning("%s: the notice ends early, with no remark or contact. Check that it is whole.", path)
@@ -134,7 +161,7 @@ def _ongoing(fields: dict[str, str]) -> bool:
     # An eruption that "began", and of whose end nothing is said, is under way. An explosion is over at once.
     begun = [one for one in prose.sentences(fields["summary"]) if not prose.UNSURE.search(one)]
     lasted = prose.stated_duration(f"{fields['summary']}. {fields['remarks']}")
-    return not lasted and any(re.search(r"\b(?:ERUPTION|EMISSION).*\b(?:BEG[AU]N|STARTED)", one) for one in begun)
+    return not lasted and any(re.search(r"\b(?:ERUPTION|EMISSION).{0,300}\b(?:BEG[AU]N|STARTED)", one) for one in begun)
 
 
 def _coded_timing(fields: dict[str, str], issued: float, lon: float) -> tuple[float | None, float | None]:
@@ -171,7 +198,7 @@ def _issued(text: str) -> float:
 
 def _instant(text: str) -> float:
     coded = re.search(r"\b\d{8}/\d{4} ?(?:Z|UTC)", text)
-    return instant(coded[0] if coded else text.strip("()")[:60])
+    return full_time(coded[0] if coded else text.strip("()")[:60])
 
 
 def _position(text: str) -> Point:

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ashda.core.errors import log
+from ashda.core.errors import located, log
 from ashda.core.grid import cartesian
 from ashda.io.advisories import AdvisedLayer, Advisory, read_advisories
 from ashda.io.tables.headings import key
 from ashda.io.times import iso
 from ashda.observations.options import ReadOptions
 from ashda.observations.outlines import shapes
+from ashda.observations.outlines.limits import check_rings
 from ashda.observations.outlines.shapes import DrawnArea, DrawnOutline, VerticalSpan
 
 FARTHEST_VENT = 50e3  # m; a fissure can open nearly this far from the summit that advisories name
@@ -21,15 +22,19 @@ THINNEST = 1852.0  # m, or a minute of arc, which is the precision of an advisor
 
 def read(file: Path, name: str, options: ReadOptions) -> list[DrawnOutline]:
     """An outline for each advisory about this volcano. One that shows no cloud is kept, as it may correct another."""
-    outlines = []
-    for advisory in read_advisories(file):
+    outlines, advisories = [], read_advisories(file)
+    with located(name):
+        clouds = [advisory.observed for advisory in advisories]
+        check_rings([(cloud.time, np.array(layer.vertices)) for cloud in clouds for layer in cloud.layers])
+    for advisory in advisories:
         title = f"{name}: the advisory of {iso(advisory.issued)} for {advisory.volcano}"
         distance = _distance(advisory, *options.vent[:2]) if options.vent else 0.0
         if distance > FARTHEST_VENT:
             log.warning("%s is not used, since that volcano is %.0f km from this run's.", title, distance / 1e3)
             continue
         cloud = advisory.observed
-        areas = tuple(_area(layer) for layer in cloud.layers if layer.vertices)
+        with located(title):
+            areas = tuple(_area(layer) for layer in cloud.layers if layer.vertices)
         if areas and distance > SAME_VENT:
             log.warning(
                 "%s: the position of %s is %.0f km from this run's vent. If that is another volcano, remove the file.",
@@ -38,7 +43,7 @@ def read(file: Path, name: str, options: ReadOptions) -> list[DrawnOutline]:
         if areas and advisory.status:
             log.warning("%s has the status %s, and is used as if it were real.", title, advisory.status)
         # A layer with levels but no polygon is ash somewhere else, so the sky outside is not known to be clear.
-        whole = not cloud.estimated and len(areas) == len(cloud.layers)
+        whole = not cloud.estimated and all(len(one.vertices) > (0 if one.width else 2) for one in cloud.layers)
         time = shapes.on_the_minute(cloud.time if options.time is None else options.time)
         outlines.append(DrawnOutline(name, time, areas, whole, advisory, distance))
     return outlines

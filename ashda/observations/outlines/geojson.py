@@ -3,18 +3,32 @@
 import json
 import re
 from collections.abc import Iterator
+from operator import length_hint
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ashda.core.errors import InputError, located
+from ashda.io.markup import check_count, parse_json
 from ashda.io.tables.delimited import read_text
+from ashda.io.tables.headings import key
 from ashda.observations.options import ReadOptions
 from ashda.observations.outlines.features import MapFeature, outlines_of
+from ashda.observations.outlines.limits import MOST_FEATURES, check_amount
 from ashda.observations.outlines.shapes import DrawnOutline
 
 _GEOMETRIES = ("Point", "LineString", "Polygon")
+_TYPES = {
+    name.lower(): name
+    for name in (
+        "Feature",
+        "FeatureCollection",
+        "GeometryCollection",
+        *_GEOMETRIES,
+        *(f"Multi{x}" for x in _GEOMETRIES),
+    )
+}
 # WGS 84, and the European and American datums that lie within metres of it.
 _DEGREES = re.compile(r"(?i)CRS:?84|WGS ?84\W*$|EPSG\D.*\b(?:4326|4979|4258|4269)\b")
 _OWN_PRODUCT = {"basis", "threshold_mg_m3", "contamination"}  # the properties in a run's hazards.geojson
@@ -23,10 +37,7 @@ _OWN_PRODUCT = {"basis", "threshold_mg_m3", "contamination"}  # the properties i
 def read(file: Path, name: str, options: ReadOptions) -> list[DrawnOutline]:
     text = read_text(file)
     with located(name):
-        try:
-            features = _features(json.loads(text))
-        except (json.JSONDecodeError, RecursionError) as error:
-            raise InputError(f"is not whole JSON ({error}); save or download it again") from None
+        features = _features(parse_json(text))
     return outlines_of(features, name, options)
 
 
@@ -37,10 +48,15 @@ def _features(root: Any) -> list[MapFeature]:
     if _kind(root) == "FeatureCollection":
         # The collection's name is the file's, and says nothing of whether any one feature is a forecast.
         listed, shared = _list(root.get("features"), "features"), _properties(root) | {"name": None}
-    features = []
+    check_count(len(listed), MOST_FEATURES, "features")
+    features, rings_so_far, vertices = [], 0, 0
     for n, feature in enumerate(listed, 1):
         with located(f"feature {n}"):
             parts = list(_parts(feature.get("geometry") if _kind(feature) == "Feature" else feature))
+            drawn = [one for kind, part in parts if kind != "Point" for one in (part if kind == "Polygon" else [part])]
+            rings_so_far, vertices = rings_so_far + len(drawn), vertices + sum(map(length_hint, drawn))
+        check_amount(rings_so_far, vertices)
+        with located(f"feature {n}"):
             own = _properties(feature)
             polygons = [[_positions(ring) for ring in rings] for kind, rings in parts if kind == "Polygon"]
             lines = [_positions(line) for kind, line in parts if kind == "LineString"]
@@ -55,9 +71,9 @@ def _kind(item: Any) -> str:
     """The type of a GeoJSON object, any of which may name a reference system in the format's older version."""
     if not isinstance(item, dict) or not isinstance(item.get("type"), str):
         raise InputError("is JSON without the `type` of GeoJSON; export the outline as GeoJSON")
-    if item.get("crs") and not _DEGREES.search(crs := json.dumps(item["crs"])):
+    if item.get("crs") and not _DEGREES.search(crs := json.dumps(item["crs"])[:2000]):
         raise InputError(f"its `crs` is {crs[:100]}; save the outline in longitude and latitude (WGS 84, EPSG:4326)")
-    return item["type"]
+    return _TYPES.get(key(item["type"][:40])) or item["type"]
 
 
 def _properties(item: dict[str, Any]) -> dict[str, Any]:
@@ -91,7 +107,7 @@ def _list(value: Any, name: str) -> list[Any]:
 
 def _positions(ring: Any) -> np.ndarray:
     try:
-        if all(isinstance(position, list) for position in ring):
+        if all(isinstance(position, list) and bool not in map(type, position) for position in ring):
             return np.array([(float(lon), float(lat)) for lon, lat, *_ in ring]).reshape(-1, 2)
     except (TypeError, ValueError, OverflowError):
         pass

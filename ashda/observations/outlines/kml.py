@@ -1,34 +1,53 @@
 """Outlines in KML, as Google Earth and GIS programs save it."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ashda.core.errors import InputError, located
-from ashda.io.markup import read_xml
+from ashda.core.errors import InputError, located, log
+from ashda.io.markup import check_count, outermost, parse_xml
+from ashda.io.tables.delimited import read_text
 from ashda.observations.options import ReadOptions
 from ashda.observations.outlines.features import MapFeature, Rings, outlines_of
+from ashda.observations.outlines.limits import MOST_FEATURES, check_amount
 from ashda.observations.outlines.properties import Properties
 from ashda.observations.outlines.shapes import DrawnOutline
 
+_POSITION = re.compile(r"\S++(?:(?:(?<=,)\s++|\s++(?=,))\S++)*+")  # spaces beside a comma part nothing
+
 
 def read(file: Path, name: str, options: ReadOptions) -> list[DrawnOutline]:
-    root, features = read_xml(file), []
+    text, features = read_text(file), []
+    with located(name):
+        root = parse_xml(text)
+        _check_size(root)
     for n, (placemark, properties) in enumerate(_placemarks(root), 1):
-        title = f"placemark {properties[0]['name']!r}" if properties[0].get("name") else f"placemark {n}"
+        title = f"placemark {properties[0]['name']!r:.80}" if properties[0].get("name") else f"placemark {n}"
         with located(f"{name}, {title}"):
-            polygons = [rings for polygon in placemark.iter("Polygon") if (rings := _rings(polygon))]
-            bounding = {ring for polygon in placemark.iter("Polygon") for ring in polygon.iter("LinearRing")}
+            drawn = list(outermost(placemark, "Polygon"))
+            polygons = [rings for polygon in drawn if (rings := _rings(polygon))]
+            bounding = {ring for polygon in drawn for ring in polygon.iter("LinearRing")}
             loose = [_positions(ring) for ring in placemark.iter("LinearRing") if ring not in bounding]
             polygons += [[ring] for ring in loose if len(ring)]
             lines = [line for line in map(_positions, placemark.iter("LineString")) if len(line)]
         features.append(MapFeature(title, properties, polygons, lines, len(placemark.findall(".//Point"))))
     if not features and any(element.tag in ("NetworkLink", "GroundOverlay") for element in root.iter()):
         raise InputError(f"{name}: holds only pictures or links to other files; save the cloud's polygons as KML")
+    if root.find(".//NetworkLink") is not None:
+        log.warning("%s: its links to other files are not followed. Save any cloud that they hold as KML.", name)
     return outlines_of(features, name, options)
+
+
+def _check_size(root: Element) -> None:
+    counts = Counter(element.tag for element in root.iter())
+    check_count(counts["Placemark"] + counts["Folder"] + counts["Document"], MOST_FEATURES, "features")
+    texts = [element.text or "" for element in root.iter("coordinates")]
+    # A vertex has two commas if it has an altitude. That bounds the work here, and the true count is checked later.
+    check_amount(counts["LinearRing"] + counts["LineString"], sum(text.count(",") for text in texts) // 2)
 
 
 def _placemarks(root: Element) -> Iterator[tuple[Element, tuple[Properties, ...]]]:
@@ -65,7 +84,7 @@ def _rings(polygon: Element) -> Rings:
 def _positions(element: Element) -> np.ndarray:
     """The altitudes are left out: they place the drawing on the screen, and are seldom the cloud's."""
     positions = []
-    for position in re.sub(r"\s*,\s*", ",", element.findtext("coordinates") or "").split():
+    for position in (found[0] for found in _POSITION.finditer(element.findtext("coordinates") or "")):
         try:
             lon, lat, *rest = map(float, position.split(","))
             if len(rest) > 1:

@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from ashda.core.errors import InputError, located
+from ashda.io.markup import check_count
 from ashda.io.numerals import plain, split_number
-from ashda.io.tables.cells import is_blank
+from ashda.io.tables.cells import is_blank, is_unknown
 from ashda.io.tables.headings import TableColumn, key, recognise
+from ashda.io.tables.levels import read_levels
 from ashda.io.times import instant
-from ashda.io.units import quantity
 from ashda.observations.outlines.shapes import VerticalSpan
 
 Properties = Mapping[str, object]
@@ -40,6 +41,8 @@ HEIGHTS = (
     TableColumn("base fl", "m", _flight_levels("base", "bottom", "lower", "min"), required=False, assume="FL"),
     TableColumn("flight levels", "m", ("flight level", "fl", "levels"), required=False, assume="FL"),
 )
+MOST_PROPERTIES = 1000  # of one feature
+_LONGEST = 200  # characters. A longer value is a description, of which the beginning will do.
 _HIGHEST = 100e3  # m; no ash is higher, so a greater height has the wrong unit
 _SURFACE = ("sfc", "gnd", "surface", "ground")
 _KIND_NAMES = ("name", "title", "label", "type", "kind", "status", "category", "product", "layer")
@@ -75,47 +78,48 @@ def span_in(properties: Properties) -> VerticalSpan:
     for heading in sorted(headings, key=lambda heading: key(heading.text).startswith(("height", "alt"))):
         side, text = heading.column.name.split()[0], plain(str(given[heading.text]))
         units = heading.units or heading.column.assume or shared
+        is_range = re.search(r"(?i)/|\w ?-| to ", text)
+        if (side := "base" if side == "base" else "top") in found and not is_range:
+            continue
         with located(repr(heading.text)):
-            if layer := re.fullmatch(r"(?i)(SFC|GND|(?:FL ?)?\d{1,3}) ?[/-] ?((?:FL ?)?\d{1,3})", text):
-                units = "FL" if "FL" in text.upper() else units
-                found = {"base": _height(layer[1], units), "top": _height(layer[2], units)} | found
-            elif (side := "base" if side == "base" else "top") not in found:
-                found[side] = _height(text, units)
+            lower, upper, is_level = _heights(text, units)
+        ends = {"base": lower, "top": upper} if lower < upper else {side: upper}
+        found = {name: (height, is_level) for name, height in ends.items()} | found
     (top, barometric), (base, _) = (found.get(side, (math.nan, False)) for side in ("top", "base"))
     if base > top:
         raise InputError(f"the base ({base:.0f} m) is above the top ({top:.0f} m); check them and their units")
     return VerticalSpan(top if top > 0 else math.nan, base if base < top else math.nan, barometric and top > 0)
 
 
-def is_forecast(nested: Sequence[Properties]) -> bool:
-    """Whether a feature has a lead time above zero, or is called a forecast. Failing its own word, its folders tell."""
-    for properties in nested:
-        given = {key(name): str(value).lower() for name, value in _given(properties).items()}
-        if any(re.fullmatch(_LEAD_NAMES, name) and re.search(r"[1-9]|true|yes", text) for name, text in given.items()):
-            return True
-        called = " ".join(given.get(name, "") for name in _KIND_NAMES)
-        if re.search(r"(?<![a-z])obs", called):
-            return False
-        if re.search(r"forecast|fcst|\+ ?0?[1-9]\d? ?h", called):
-            return True
-    return False
+def is_forecast(properties: Properties) -> bool | None:
+    """Whether a feature or folder has a lead time above zero, or is called a forecast; None if it does not say."""
+    given = {key(name): str(value).lower() for name, value in _given(properties).items()}
+    if any(re.fullmatch(_LEAD_NAMES, name) and re.search(r"[1-9]|true|yes", text) for name, text in given.items()):
+        return True
+    called = " ".join(given.get(name, "") for name in _KIND_NAMES)
+    if re.search(r"(?<![a-z])obs", called):
+        return False
+    return True if re.search(r"forecast|fcst|\+ ?0?[1-9]\d? ?h", called) else None
 
 
 def _given(properties: Properties) -> dict[str, object]:
-    plain_values = {name: value for name, value in properties.items() if isinstance(value, str | int | float)}
-    return {name: value for name, value in plain_values.items() if not is_blank(str(value).strip())}
+    check_count(len(properties), MOST_PROPERTIES, "properties")
+    return {
+        name[:_LONGEST]: value.strip()[:_LONGEST] if isinstance(value, str) else value
+        for name, value in properties.items()
+        if isinstance(value, str | int | float) and not is_blank(str(value).strip()[:_LONGEST])
+    }
 
 
-def _height(text: str, units: str | None) -> tuple[float, bool]:
-    """In m, and whether it is a flight level."""
+def _heights(text: str, units: str | None) -> tuple[float, float, bool]:
+    """The two ends of a range in m, or one height twice; and whether they are flight levels."""
     if text.lower() in (*_SURFACE, "0"):
-        return 0.0, False
-    if text.lower() in ("unknown", "unkn"):
-        return math.nan, False
-    numeral, own_units = split_number(text)
-    if numeral and not own_units and units:
-        text = f"{text} {'FL' if re.fullmatch('(?i)fl|flight.?levels?', units) else units}"
-    height = quantity(text, "m")
-    if not 0 <= height <= _HIGHEST:
+        return 0.0, 0.0, False
+    if is_unknown(text):
+        return math.nan, math.nan, False
+    if not units and split_number(text) == (text, ""):
+        raise InputError(f"{text!r} has no unit; write it like FL240, 24000 ft or 7.3 km")
+    levels = read_levels([text], units, set())
+    if not 0 <= levels.lower[0] <= levels.upper[0] <= _HIGHEST:
         raise InputError(f"{text!r} is no height of a cloud; check its unit, and leave it out if it is not known")
-    return height, "FL" in text.upper()
+    return float(levels.lower[0]), float(levels.upper[0]), bool(levels.barometric[0])

@@ -4,9 +4,11 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ashda.core.errors import InputError
+from ashda.core.errors import InputError, located
 from ashda.core.grid import Grid
 from ashda.io import netcdf
+from ashda.io.markup import LARGEST_DOCUMENT, check_count
+from ashda.io.notices.codes import LARGEST_TEXT
 from ashda.io.tables.delimited import read_text
 from ashda.io.unpack import head, members
 from ashda.observations.cells import Cells
@@ -35,7 +37,9 @@ def read(path: Path, options: ReadOptions) -> list[Held]:
     """The outlines and masks in a file, or in all the files of a zip."""
     held: list[Held] = []
     files = members(path)
-    for member, form in _formats(files).items():
+    with located(path):
+        formats = _formats(files)
+    for member, form in formats.items():
         file = files[member]
         name = str(path) if len(files) == 1 else f"{path} ({file.name})"
         try:
@@ -78,35 +82,45 @@ def _holds_outline(file: Path, form: str) -> bool:
         with netcdf.opened(file, file) as dataset:
             return flags.holds_mask_alone(dataset)
     if form == "GeoJSON":
-        return bool(re.search(r'"type"\s*:\s*"(?:Feature|(?:Multi)?(?:Polygon|LineString)|Geometry)', read_text(file)))
+        return bool(
+            re.search(r'(?i)"type"\s*:\s*"(?:Feature|(?:Multi)?(?:Polygon|LineString)|Geometry)', read_text(file))
+        )
     return vertices.is_table_of_vertices(read_text(file)) if form == "table" else form in _READERS
 
 
 def _formats(files: list[Path]) -> dict[int, str]:
     """The format of each file that is to be read, by its place in the list."""
-    formats = dict(enumerate(map(_format, files)))
+    binary = [_binary_format(file) for file in files]
+    size = sum(file.stat().st_size for file, form in zip(files, binary, strict=True) if not form)
+    check_count(size, LARGEST_DOCUMENT, "bytes of text")
+    formats = {n: form or _text_format(files[n]) for n, form in enumerate(binary)}
     if "KML" in formats.values():  # a KMZ holds its icons, pictures and notes too
         return {n: form for n, form in formats.items() if form == "KML" or _holds_outline(files[n], form)}
     return formats
 
 
-def _format(file: Path) -> str:
+def _binary_format(file: Path) -> str | None:
     start = head(file, 2056)
     if netcdf.is_netcdf(start):
         return "NetCDF"
-    if foreign := next((name for magic, name in _FOREIGN.items() if start.startswith(magic)), None):
-        return foreign
+    return next((name for magic, name in _FOREIGN.items() if start.startswith(magic)), None)
+
+
+def _text_format(file: Path) -> str:
     try:
         text = read_text(file).lstrip()
     except InputError:
-        return "binary data, or text that is damaged or too long"
+        return "binary data, or text that is damaged"
     if not text:
         return "empty"
-    if re.match(r'(?:(?://|```).*\n)*\s*(?:\[\s*)?\{\s*["\'}]', text):  # notes above JSON get JSON's own error
+    if re.match(
+        r'(?:(?://|```).*\n){0,100}\s*(?:\[\s*){0,100}\{\s*["\'}]', text
+    ):  # notes above JSON get JSON's own error
         return "GeoJSON"
     # KML comes before advisories, since a placemark's description may quote one.
     if text.startswith("<") and re.search(r"<(?:\w+:)?(?:kml|Placemark)[\s>/]", text):
         return "KML"
+    text = text[:LARGEST_TEXT]
     labels = (r"\bDTG\s*:", r"\b(?:VAAC|(?:VA|ASH)\s+(?:CLD|CLOUD))\s*:")
     uncommented = re.sub(r"(?m)^#.*", "", text)  # a table's notes may quote an advisory too
     if re.search(r"<(?:\w+:)?VolcanicAshAdvisory\b", text) or all(re.search(f"(?i){x}", uncommented) for x in labels):

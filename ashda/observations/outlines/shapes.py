@@ -68,11 +68,13 @@ def enclosed(ring: np.ndarray) -> shapely.Geometry:
     path = _closed_path(ring)
     if len(path) < 4:
         return joined([])
+    if np.ptp(path[:, 0]) > 720:
+        raise InputError("a polygon goes round the globe more than twice; check its longitudes and their order")
     shape = shapely.Polygon(path)
     if not shape.is_valid:
         # The usual repairs lose one half of a bow tie, or make a hole where the ring goes round twice.
         faces = shapely.get_parts(shapely.polygonize([shapely.node(shapely.LineString(path))]))
-        shape = joined(face for face in faces if _winding(path, face.point_on_surface()))
+        shape = joined(faces[_windings(path, shapely.get_coordinates(shapely.point_on_surface(faces))) != 0])
     return between(shape, -180.0, 180.0)
 
 
@@ -139,7 +141,12 @@ def _closed_path(ring: np.ndarray) -> np.ndarray:
     return path
 
 
-def _winding(path: np.ndarray, point: shapely.Point) -> int:
-    """How many times a closed path goes round a point, anticlockwise."""
-    bearings = np.unwrap(np.arctan2(path[:, 1] - point.y, path[:, 0] - point.x))
-    return round((bearings[-1] - bearings[0]) / (2 * np.pi))
+def _windings(path: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """How many times a closed path goes anticlockwise round each of (n, 2) points, from the edges to its east."""
+    (x0, y0), (x1, y1) = path[:-1].T.copy(), path[1:].T.copy()
+    turns = np.zeros(len(points))
+    for n, (x, y) in enumerate(points):
+        at = np.flatnonzero((y0 <= y) != (y1 <= y))
+        rise = y1[at] - y0[at]
+        turns[n] = np.sign(rise)[x0[at] + (x1[at] - x0[at]) * (y - y0[at]) / rise > x].sum()
+    return turns

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from ashda.io.tables.headings import TableColumn, key, recognise
 from ashda.io.tables.reading import Table, read_table
 from ashda.observations.options import ReadOptions
 from ashda.observations.outlines import shapes
+from ashda.observations.outlines.limits import MOST_RINGS, check_amount, check_rings
 from ashda.observations.outlines.properties import HEIGHTS, span_in
 from ashda.observations.outlines.shapes import DrawnArea, DrawnOutline, VerticalSpan
 
@@ -46,12 +47,16 @@ def is_table_of_vertices(text: str) -> bool:
 
 def read(file: Path, name: str, options: ReadOptions) -> list[DrawnOutline]:
     """An outline for each ring. `variable` names a column that tells polygons apart, if its heading is unusual."""
-    titles = _header(read_text(file))[0] or list(options.columns or ())
+    text = read_text(file)
+    with located(name):
+        check_amount(0, text.count("\n") - 100)  # before the rows are read; the rest may be a header
+    titles = _header(text)[0] or list(options.columns or ())
     heights = [title for title in titles if recognise(title, HEIGHTS)]
     labels = [_bare(t) for t in titles if t not in heights and _LABEL.fullmatch(key(_bare(t)))]
     loads = [_bare(t) for t in titles if _LOAD.fullmatch(key(_bare(t)))]
     # Heights are read as text, since a cell may say SFC, and only the text tells a flight level from an altitude.
-    texts = [TableColumn(title, "text", required=False) for title in (*map(_bare, heights), *labels, *loads)]
+    texts = [TableColumn(_bare(title), "m", required=False, verbatim=True) for title in heights]
+    texts += [TableColumn(title, "text", required=False) for title in (*labels, *loads)]
     if options.variable:
         labels = [_bare(options.variable)]
         texts = [*(column for column in texts if key(column.name) != key(labels[0])), TableColumn(labels[0], "text")]
@@ -62,8 +67,10 @@ def read(file: Path, name: str, options: ReadOptions) -> list[DrawnOutline]:
             raise InputError(f"{name}: its column {title!r} gives loads, not an outline; read it with `kind: column`")
     times, spans = _times(table, name, options), _spans(table, heights, name)
     points, lines = np.column_stack([table.values["lon"], table.values["lat"]]), np.array(table.lines)
-    outlines = []
-    for rows in _rings(points, _starts(table, times, spans, [*labels, *loads])):
+    outlines, rings = [], list(islice(_rings(points, _starts(table, times, spans, [*labels, *loads])), MOST_RINGS + 1))
+    with located(name):
+        check_rings([(shapes.on_the_minute(times[rows.start]), points[rows]) for rows in rings])
+    for rows in rings:
         where = f"{name}, lines {lines[rows][0]} to {lines[rows][-1]}"
         with located(where):
             area = DrawnArea(shapes.polygon([points[rows]]), _widest(spans[rows]))
@@ -124,7 +131,7 @@ def _widest(spans: list[VerticalSpan]) -> VerticalSpan:
 def _changes(cells: np.ndarray) -> np.ndarray:
     """True for the rows whose cell differs from the one before. A blank cell carries that one on."""
     filled = np.flatnonzero([not is_blank(cell) for cell in cells])
-    changes = np.zeros(len(cells), bool)
+    changes, cells = np.zeros(len(cells), bool), np.char.lower(cells)
     changes[filled[1:]] = cells[filled[1:]] != cells[filled[:-1]]
     return changes
 
@@ -147,10 +154,11 @@ def _starts(table: Table, times: np.ndarray, spans: list[VerticalSpan], labels: 
 def _rings(points: np.ndarray, starts: np.ndarray) -> Iterator[slice]:
     """The rows of each ring. One also ends where it returns to its first vertex, unless that is only on its way."""
     for first, end in pairwise([0, *np.flatnonzero(starts), len(points)]):
+        last = {point: row for row, point in enumerate(map(tuple, points[first:end].tolist()), first)}
         while first < end:
-            moved = (points[first:end] != points[first]).any(axis=1)
-            returns = np.flatnonzero(~moved & (np.cumsum(moved) >= 2))
-            stop = first + returns[-1] + 1 if len(returns) and end - first - returns[-1] > 3 else end
+            stop = last.get(tuple(points[first].tolist()), first) + 1
+            is_closed = (points[first:stop] != points[first]).any(axis=1).sum() >= 2
+            stop = stop if is_closed and end - stop >= 3 else end
             yield slice(first, stop)
             first = stop
 

@@ -1,0 +1,88 @@
+"""The layers of a cloud in an advisory's text: their levels, corners, width and movement."""
+
+import re
+from itertools import pairwise
+
+from ashda.core.atmosphere import FLIGHT_LEVEL
+from ashda.core.errors import InputError
+from ashda.io.notices.codes import DAY_TIME, FOOT, POINT, points
+from ashda.io.notices.records import AdvisedLayer
+from ashda.io.units import KNOT
+
+# Advisories use flight levels. Feet and metres, as in a SIGMET, are taken as pressure altitudes too.
+_HEIGHT = r"(?:\d{1,2}[ ,]\d{3}|\d{3,5}) ?(?:FT|M)\b"
+_LEVELS = re.compile(
+    rf"\b(?:(?:SFC|GND|(?P<bottom>FL ?\d{{3}}|{_HEIGHT}|\d{{3,5}}(?= ?/ ?{_HEIGHT}))) ?/ ?"
+    rf"|TOPS? (?:ABV |BLW )?(?=FL|{_HEIGHT}))"
+    rf"(?P<top>{_HEIGHT}|(?:FL ?)?\d{{3}}(?!\d))"
+)
+_WIDTH = re.compile(r"(?<![\d.,])(\d{1,9}(?:\.\d{1,9})?) ?(KM|NM) WIDE? LINE")
+_LAYER_START = re.compile(rf"{_LEVELS.pattern} ?(?:APRX )?(?:{POINT.pattern}|{_WIDTH.pattern})")
+_MOVEMENT = re.compile(
+    r"\bMOV(?:ING)? (?:[NESW]{1,3}[ /-]{0,3}){1,2}(?:AT )?(?:\d{1,9} ?[-/] ?)?(\d{1,9}(?:\.\d)?) ?"
+    r"(KT|KNOT|KM/?H|MPS|M/S)"
+)
+_SPEEDS = {"KT": KNOT, "KNOT": KNOT, "KMH": 1 / 3.6, "KM/H": 1 / 3.6, "MPS": 1.0, "M/S": 1.0}
+_HALF_A_POSITION = re.compile(r"(?<![A-Z/])[NSEW] ?\d{2,}+(?![ \d-]{0,5}K)|\b\d{4,5} ?[NSEW]\b")
+
+
+def layers_in(text: str, is_observed: bool) -> tuple[AdvisedLayer, ...]:
+    """An observed cloud corrects a run, and all outside it counts as clear, so no part of it may go unread."""
+    if is_observed and (stray := re.search(r"\bFCST\b[^:]{0,20}", text)) and POINT.search(text, stray.end()):
+        raise InputError(f"{stray[0]!r} runs on from the observed cloud. Write it like `FCST VA CLD +6 HR:`.")
+    text = _without_winds(text)
+    starts, layers = list(_LEVELS.finditer(text)), []
+    before = text[: starts[0].start()] if starts else text
+    if re.search(r"\bSFC ?/|\bFL ?\d+ ?/", _LEVELS.sub("", text)) or POINT.search(before):
+        raise InputError(f"the cloud {text[:40]!r} lacks levels like SFC/FL200 or FL250/300. Correct them.")
+    for levels, end in zip(starts, [*(later.start() for later in starts[1:]), len(text)], strict=False):
+        outline = text[levels.end() : end]
+        if is_observed:
+            _check_corners(outline)
+        ring = points(outline)
+        while len(ring) > 1 and ring[-1] == ring[0]:
+            ring.pop()
+        moves = _MOVEMENT.search(outline)
+        speed = float(moves[1]) * _SPEEDS[moves[2]] if moves else None
+        layers.append(AdvisedLayer(*_heights(levels), tuple(ring), speed, _width(outline)))
+    return tuple(layers)
+
+
+def _without_winds(text: str) -> str:
+    """Where no ash can be seen, an advisory gives winds by level instead. Only an outline ends those."""
+    first, *winds = re.split(r"\bWINDS?\b", text)
+    return first + " ".join(part[found.start() :] for part in winds if (found := _LAYER_START.search(part)))
+
+
+def _heights(levels: re.Match[str]) -> tuple[float, float]:
+    """A bare number has the unit of the other end, and is a flight level if that has none."""
+    ends = [levels["bottom"] or "0", levels["top"]]
+    units = [re.sub(r"[\d ,]", "", end) for end in ends]
+    bottom, top = (
+        int(re.sub(r"\D", "", end)) * {"FT": FOOT, "M": 1.0}.get(unit or "".join(units), FLIGHT_LEVEL)
+        for end, unit in zip(ends, units, strict=True)
+    )
+    return bottom, top
+
+
+def _check_corners(outline: str) -> None:
+    """Refuse a mistyped corner, and a second outline or a forecast that has lost its heading."""
+    corners = list(POINT.finditer(outline))
+    for one, following in pairwise(corners):
+        if re.search(r"\d|MOV|STNR", between := outline[one.end() : following.start()]):
+            raise InputError(
+                f"the cloud has {between.strip(' -')[:40]!r} among its corners. "
+                "Write each like N5603 E16039, and begin each layer with levels like SFC/FL200."
+            )
+    rest = _MOVEMENT.sub(" ", POINT.sub(" ", outline))
+    dangling = corners and re.match(r" ?- ?\S*\d|\S*\d", outline[corners[-1].end() :])
+    if found := _HALF_A_POSITION.search(rest) or dangling or DAY_TIME.search(rest):
+        raise InputError(f"the cloud has {found[0].strip(' -')[:40]!r} for a corner. Write it like N5603 E16039.")
+
+
+def _width(outline: str) -> float | None:
+    if found := _WIDTH.search(outline):
+        return float(found[1]) * (1000.0 if found[2] == "KM" else 1852.0)
+    if re.search(r"\bWIDE? LINE", outline):
+        raise InputError(f"the line {outline.strip()[:40]!r} has no width. Write it like 20KM WID LINE BTN.")
+    return None
