@@ -1,6 +1,7 @@
 """Volcanic ash advisories: the old and the new ICAO text, plain or saved as a web page, and IWXXM."""
 
 import re
+from itertools import chain, pairwise
 from pathlib import Path
 
 from ashda.core.errors import InputError, located, log
@@ -10,7 +11,7 @@ from ashda.io.notices.codes import (
     DAY_TIME,
     MOST_NOTICES,
     Point,
-    bare,
+    any_of,
     capitals,
     day_time,
     elevation,
@@ -18,6 +19,8 @@ from ashda.io.notices.codes import (
     name_and_number,
     points,
     saved_text,
+    shouted,
+    words_of,
 )
 from ashda.io.notices.layers import layers_in
 from ashda.io.notices.newest import newest
@@ -46,9 +49,7 @@ _LABELS = {
     "next": r"NE?XT ADVISORY",
     "vona": r"ACT STS|VA CLD HGT",  # marks a notice that was saved among advisories
 }
-_LABEL = re.compile(
-    r"\b(?:" + "|".join(f"(?P<{name}>{form})" for name, form in _LABELS.items()) + ") ?:", re.IGNORECASE
-)
+_LABEL = re.compile(rf"\b(?=[A-Z]{{2}}){any_of(_LABELS)} ?:")
 
 
 def read_advisories(path: Path | str) -> list[Advisory]:
@@ -59,7 +60,9 @@ def read_advisories(path: Path | str) -> list[Advisory]:
             return iwxxm.advisories_in(text, path)
         if is_vona(text):
             raise InputError("is an observatory's notice (VONA), not an advisory. Give it `kind: plume_height`.")
-        found = [_advisory(fields, path) for fields in _fields(bare(text)) if "vona" not in fields or "cloud" in fields]
+        found = [
+            _advisory(fields, path) for fields in _fields(words_of(text)) if "vona" not in fields or "cloud" in fields
+        ]
     if not found:
         raise InputError(f"{path}: not a volcanic ash advisory: it has no `DTG:` line. Give the advisory's whole text.")
     return found
@@ -74,8 +77,10 @@ def read_advisory(path: Path | str) -> Advisory:
 def _fields(text: str) -> list[dict[str, str]]:
     """Each advisory's values by label. Forecasts are kept under their hours, as `+6`."""
     advisories: list[dict[str, str]] = []
-    labels, status = list(_LABEL.finditer(text)), ""
-    for label, end in zip(labels, [*(later.start() for later in labels[1:]), len(text)], strict=False):
+    status = ""
+    for label, following in pairwise(chain(_LABEL.finditer(shouted(text)), [None])):
+        assert label
+        end = following.start() if following else None
         name, value = label.lastgroup or "", text[label.end() : end].strip()
         if name == "status":
             status = value[:4] if value[:4].upper() in ("TEST", "EXER") else ""

@@ -11,9 +11,9 @@ from xml.parsers import expat
 from ashda.core.errors import InputError
 from ashda.io.unpack import unpacked
 
-LARGEST_DOCUMENT = 50_000_000  # bytes
-MOST_NODES = 1_000_000  # XML's tags, or its attributes; JSON's lists and objects, or its keys
-MOST_VALUES = 4_000_000  # of JSON
+MOST_TAGS = 500_000  # of XML, and as many attributes
+MOST_NODES = 1_000_000  # JSON's lists and objects, and as many keys
+MOST_VALUES = 3_000_000  # of JSON
 DEEPEST = 64
 
 _LEVELS = "levels of nesting"
@@ -30,7 +30,7 @@ def check_count(count: int, most: int, what: str) -> None:
         raise over_limit(most, what)
 
 
-def check_bytes(path: Path | str, most: int = LARGEST_DOCUMENT) -> None:
+def check_bytes(path: Path | str, most: int) -> None:
     """Refuse a file by its size once unpacked, before any of it is in memory."""
     if unpacked(path).stat().st_size > most:
         raise InputError(f"{path}: is over the limit of {most / 1e6:g} MB; split the file, or keep only what is needed")
@@ -41,8 +41,8 @@ def parse_xml(text: str) -> Element:
 
     The text is already decoded, so the encoding that it declares counts for nothing: editors leave that as it was.
     """
-    check_count(text.count("<"), MOST_NODES, "tags")
-    check_count(text.count("="), MOST_NODES, "attributes")
+    check_count(text.count("<"), MOST_TAGS, "tags")
+    check_count(text.count("="), MOST_TAGS, "attributes")
     builder, depth = TreeBuilder(), 0
 
     def start(name: str, attributes: dict[str, str]) -> None:

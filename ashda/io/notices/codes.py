@@ -14,7 +14,8 @@ from ashda.io.times import instant
 
 FOOT = 0.3048  # m
 LARGEST_TEXT = 5_000_000  # bytes, which leaves room for a web page around it
-MOST_NOTICES = 5000  # in one file
+MOST_WORDS = 2_000_000  # characters that are left without the page's markup
+MOST_NOTICES = 2000  # in one file
 LONGEST_FIELD = 10_000  # characters
 _MAY_RUN_ON = ("remarks", "contacts", "next", "area", "source", "colour", "earlier_colour")
 
@@ -54,8 +55,26 @@ def bare(text: str) -> str:
     if re.search(r"<[a-zA-Z!][^<>]*>", re.split(r"DTG\s*:", text, maxsplit=1)[0]):
         text = re.sub(r"(?is)<!--.*?(?:-->|\Z)|<(script|style|title)\b.*?(?:</\1\s*>|\Z)", " ", text)
         text = re.sub(r"(?i)</?(?:a|b|i|u|em|strong|span|font|mark|wbr)\b[^<>]*>", "", text)
-        text = html.unescape(re.sub(r"<[a-zA-Z!/?][^<>]*>", "\n", text))
-    return plain(re.sub(r"(?m)^[> \t]+", "", text))
+        text = html.unescape(re.sub(r"<[a-zA-Z!/?][^<>]*>|&#\d{10,}", "\n", text))
+    # No label or value is a long run of other signs than ASCII, and normalising one takes the square of its length.
+    text = re.sub(r"([^\x00-\x7f]{100})[^\x00-\x7f]*", r"\1", re.sub(r"(?m)^[> \t]+", "", text))
+    return plain(text)
+
+
+def words_of(text: str) -> str:
+    """The `bare` words of a file that is to be read whole."""
+    check_count(len(words := bare(text)), MOST_WORDS, "characters besides its markup")
+    return words
+
+
+def any_of(labels: Mapping[str, str]) -> str:
+    """A pattern for `shouted` text, whose `lastgroup` is the label's name. It is fastest with the groups last."""
+    return "(?:" + "|".join(f"(?:{form})(?P<{name}>)" for name, form in labels.items()) + ")"
+
+
+def shouted(text: str) -> str:
+    """In capitals, with every character at its old place."""
+    return text.encode("ascii", "replace").upper().decode()
 
 
 def name_and_number(text: str) -> tuple[str, str | None]:

@@ -20,6 +20,7 @@ from ashda.io.units import KNOT
 
 ADVISORY, VONA = "VolcanicAshAdvisory", "VolcanoObservatoryNoticeForAviation"
 MOST_ELEMENTS = 5000  # in one report, which usually has under 300
+LONGEST_REPORT = 200_000  # characters of text
 
 _HOLDERS = ("observation", "analysis", "ashCloud", "ashCloudExtent", "horizontalProjection")
 _AXES = ("srsDimension", "axisLabels")
@@ -47,6 +48,7 @@ def _reports(text: str, path: Path | str, kind: str) -> list[Element]:
     check_count(len(reports), MOST_NOTICES, "reports")
     for report in reports:
         check_count(sum(1 for _ in report.iter()), MOST_ELEMENTS, "elements in one report")
+        check_count(sum(len(text.strip()) for text in report.itertext()), LONGEST_REPORT, "characters in one report")
     whole = [report for report in reports if "translationFailedTAC" not in report.attrib]
     if not whole:
         raise InputError("its translation into IWXXM failed, or it holds no report. Give the original text instead.")

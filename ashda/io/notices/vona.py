@@ -12,7 +12,9 @@ from ashda.io.notices.codes import (
     DAY_TIME,
     LARGEST_TEXT,
     MOST_NOTICES,
+    MOST_WORDS,
     Point,
+    any_of,
     bare,
     capitals,
     day_time,
@@ -20,6 +22,8 @@ from ashda.io.notices.codes import (
     full_time,
     name_and_number,
     saved_text,
+    shouted,
+    words_of,
 )
 from ashda.io.notices.heights import stated_height
 from ashda.io.notices.newest import newest
@@ -49,12 +53,11 @@ _LABELS = {
 }
 # After its number, a label needs no colon. Bars and stars are left by tables and bold type that were copied as text.
 _LABEL = re.compile(
-    r"(?P<numbered>\(\d\d?\)[ |*]*)?\b(?:"
-    + "|".join(f"(?P<{name}>{form})" for name, form in _LABELS.items())
-    + r")(?(numbered)\b(?! OBSERVATORY NOTICE)[ |*]*:?|[ |*]*:)",
-    re.IGNORECASE,
+    rf"(?P<numbered>\(\d\d?\)[ |*]*+)?\b(?=[A-Z]{{2}}){any_of(_LABELS)}"
+    r"(?(numbered)\b(?! OBSERVATORY NOTICE)[ |*]*+:?|[ |*]*+:)"
 )
-_ONLY_IN_ADVISORIES = re.compile(r"(?i)\b(?:ADVISORY (?:NR|NUMBER)|(?:OBS|EST) (?:VA|ASH) (?:DTG|CLD|CLOUD)) ?:")
+_ONLY_IN_ADVISORIES = re.compile(r"\b(?:ADVISORY (?:NR|NUMBER)|(?:OBS|EST) (?:VA|ASH) (?:DTG|CLD|CLOUD)) ?:")
+_SEARCHED = 300_000  # characters of words, in which a file's first notice must be
 _ONLY_IN_VONAS = {"height", "activity", "summary", "serial"}
 _ANGLE = (
     r"(\d{1,5}(?:\.\d{1,20})?) ?(?:DEG\w*\.?|°)? ?(?:(?<!\d)(\d\d?(?:\.\d+)?) ?(?:MIN\w*\.?|['′])? ?"
@@ -70,12 +73,16 @@ def is_vona(text: str) -> bool:
     if iwxxm.holds(text, iwxxm.VONA):
         return True
     words = bare(text)
-    return not _ONLY_IN_ADVISORIES.search(words) and next(_fields(words), None) is not None
+    return any(_fields(words[:_SEARCHED])) and not _has_advisory(words)
 
 
 def is_advisory(text: str) -> bool:
     text = text[:LARGEST_TEXT]
-    return iwxxm.holds(text, iwxxm.ADVISORY) or bool(_ONLY_IN_ADVISORIES.search(bare(text)))
+    return iwxxm.holds(text, iwxxm.ADVISORY) or _has_advisory(bare(text))
+
+
+def _has_advisory(words: str) -> bool:
+    return bool(_ONLY_IN_ADVISORIES.search(shouted(words[:MOST_WORDS])))
 
 
 def read_vonas(path: Path | str) -> list[Vona]:
@@ -84,7 +91,7 @@ def read_vonas(path: Path | str) -> list[Vona]:
     with located(path):
         if iwxxm.holds(text, iwxxm.VONA):
             return iwxxm.vonas_in(text, path)
-        notices = list(islice(_fields(bare(text)), MOST_NOTICES + 1))
+        notices = list(islice(_fields(words_of(text)), MOST_NOTICES + 1))
         check_count(len(notices), MOST_NOTICES, "notices")
         found = [_vona(fields, path) for fields in notices]
     if not found:
@@ -102,7 +109,7 @@ def _fields(text: str) -> Iterator[dict[str, str]]:
     """Each notice's values by label. A label that comes again is part of a sentence, as in "of the volcano: 3 km"."""
     fields: dict[str, str] = {}
     name, begin, status = "", 0, ""
-    for label in _LABEL.finditer(text):
+    for label in _LABEL.finditer(shouted(text)):
         kind = label.lastgroup or ""
         if kind == "status":
             status = text[label.end() : label.end() + 40].strip()[:4].upper()

@@ -7,9 +7,10 @@ import shapely
 
 from ashda.io.markup import check_count
 
-MOST_FEATURES = 50_000  # points and folders too
-MOST_RINGS = 20_000
-MOST_VERTICES = 500_000
+LARGEST_DRAWING = 20_000_000  # bytes of text, in a file or in all the files of a zip
+MOST_FEATURES = 20_000  # points and folders too
+MOST_RINGS = 10_000
+MOST_VERTICES = 200_000
 MOST_CROSSINGS = 10_000
 MOST_NEIGHBOURS = 2_000_000  # pairs of edges whose bounding boxes meet, without those that follow one another
 LONGEST_EDGE = 20_000  # degrees, of all the outlines of one time
@@ -43,16 +44,11 @@ def _check_edges(start: np.ndarray, step: np.ndarray) -> None:
     edges = shapely.linestrings(np.stack([start, start + step], axis=1))
     tree, neighbours, crossings = shapely.STRtree(edges), 0, 0
     size = _PAIRS_AT_ONCE // max(len(edges), 1)
-    for first in range(0, len(edges), 20 * size):
-        found = []
-        for at in range(first, min(first + 20 * size, len(edges)), size):
-            a, b = tree.query(edges[at : at + size])
-            later = b > a + (at + 1)
-            found.append((a[later] + at, b[later]))
-            neighbours += len(found[-1][0])
-            check_count(neighbours, MOST_NEIGHBOURS, "pairs of edges that run beside each other")
-        a, b = np.hstack(found)
-        crossings += int((_parts(start, step, a, b) & _parts(start, step, b, a)).sum())
+    for first in range(0, len(edges), size):
+        a, b = tree.query(edges[first : first + size]) + [[first], [0]]
+        a, b = a[b > a + 1], b[b > a + 1]
+        check_count(neighbours := neighbours + len(a), MOST_NEIGHBOURS, "pairs of edges that run beside each other")
+        crossings += int((_parts(start, step, a, b) & _parts(start, step, b, a)).sum()) if len(a) else 0
         check_count(crossings, MOST_CROSSINGS, "crossings of edges, as from vertices that are out of order")
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from ashda.core.errors import InputError, located
 from ashda.core.grid import Grid
 from ashda.io import netcdf
-from ashda.io.markup import LARGEST_DOCUMENT, check_count
+from ashda.io.markup import check_count
 from ashda.io.notices.codes import LARGEST_TEXT
 from ashda.io.tables.delimited import read_text
 from ashda.io.unpack import head, members
@@ -15,6 +15,7 @@ from ashda.observations.cells import Cells
 from ashda.observations.options import ReadOptions
 from ashda.observations.outlines import advised, flags, geojson, kml, masks, vertices
 from ashda.observations.outlines.combining import combined
+from ashda.observations.outlines.limits import LARGEST_DRAWING
 from ashda.observations.outlines.masks import MaskImage
 from ashda.observations.outlines.shapes import DrawnOutline
 
@@ -92,7 +93,7 @@ def _formats(files: list[Path]) -> dict[int, str]:
     """The format of each file that is to be read, by its place in the list."""
     binary = [_binary_format(file) for file in files]
     size = sum(file.stat().st_size for file, form in zip(files, binary, strict=True) if not form)
-    check_count(size, LARGEST_DOCUMENT, "bytes of text")
+    check_count(size, LARGEST_DRAWING, "bytes of text")
     formats = {n: form or _text_format(files[n]) for n, form in enumerate(binary)}
     if "KML" in formats.values():  # a KMZ holds its icons, pictures and notes too
         return {n: form for n, form in formats.items() if form == "KML" or _holds_outline(files[n], form)}

@@ -108,7 +108,9 @@ def damaged(sample, seed, folder):
     return folder / sample.name
 
 
-@pytest.mark.parametrize("seeds", [range(20), pytest.param(range(20, 500), marks=pytest.mark.thorough)], ids=["few", "many"])
+@pytest.mark.parametrize(
+    "seeds", [range(20), pytest.param(range(20, 500), marks=pytest.mark.thorough)], ids=["few", "many"]
+)
 @pytest.mark.parametrize("sample", USES, ids=lambda sample: sample.name)
 def test_a_damaged_file_gives_a_sane_result_or_a_refusal(tmp_path, sample, seeds):
     for use in USES[sample]:
