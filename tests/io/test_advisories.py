@@ -126,3 +126,81 @@ def test_elevations(tmp_path, written, metres):
 def test_a_doubtful_text_is_refused(tmp_path, text, said):
     with pytest.raises(InputError, match=f"advisory.txt: .*{said}"):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("written", "metres"),
+    [
+        ("SFC/10000FT", (0, 3048)),
+        ("GND/3000M", (0, 3000)),
+        ("2000/3000M", (2000, 3000)),
+        ("5,000 FT/12,000 FT", (1524, 3657.6)),
+        ("3000M/FL200", (3000, 6096)),
+        ("TOP 9000M", (0, 9000)),
+    ],
+)
+def test_levels_in_feet_and_metres(tmp_path, written, metres):
+    layer = read(tmp_path, TEXT.replace("SFC/FL200", written)).observed.layers[0]
+    assert (layer.bottom, layer.top) == pytest.approx(metres) and len(layer.vertices) == 3
+
+
+@pytest.mark.parametrize(
+    ("written", "speed"),
+    [("SE AT 36 KNOTS", 18.52), ("E/SE 30-36KTS", 18.52), ("E36KM/H", 10), ("N 10MPS", 10), ("N 10", None)],
+)
+def test_speeds(tmp_path, written, speed):
+    assert read(tmp_path, TEXT.replace("SE 20KT", written)).observed.layers[0].speed == pytest.approx(speed)
+
+
+@pytest.mark.parametrize(
+    ("details", "top"),
+    [("VA TO 15,000 FT AMSL", 4572), ("PLUME 2 KM ABOVE THE SUMMIT", 3524), ("VA EXTD 40 KM SE", None)],
+)
+def test_a_reported_top_in_feet_or_metres(tmp_path, details, top):
+    assert read(tmp_path, TEXT.replace("ERUPTED AT 29/2310Z", details)).reported_top == pytest.approx(top)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "said"),
+    [
+        ("S1630 W17900", "S163 W17900", "'S163 W17900' among its corners"),
+        ("S1630 W17900", "S1630", "among its corners"),
+        ("FL200 S1500 W17960", "FL200 S15O0 W17960", "for a corner"),
+        ("S1500 W17960 MOV", "S1500 W179 60 MOV", "for a corner"),
+        ("S16 E179", "S16.5 E179.5", "for a corner"),
+        ("FL250/300 ", "", "among its corners"),
+        ("SFC/FL200 ", "", "lacks levels"),
+        ("+6 HR:", "+6 HR", "runs on from the observed cloud"),
+        ("FCST VA CLD +6 HR:", "", "for a corner"),
+        ("FL250/300", "FL300/250", "FL300 to FL250"),
+        ("20KT", "2000KT", "no cloud moves"),
+        ("20KM", "20000KM", "no line of ash"),
+        ("20240301/0015Z", "99991231/0015Z", "DTG"),
+        ("RMK:", "OBS VA CLD: NOT AVBL RMK:", "two different observed clouds"),
+    ],
+)
+def test_no_part_of_an_observed_cloud_goes_unread(tmp_path, right, wrong, said):
+    with pytest.raises(InputError, match=f"advisory.txt: .*{said}"):
+        read(tmp_path, TEXT.replace(right, wrong))
+
+
+def test_a_cloud_without_its_own_time_is_told_of(tmp_path, caplog):
+    untimed = TEXT.replace("EST VA DTG: 29/2350Z", "")
+    assert read(tmp_path, untimed.replace("CLD: SFC", "CLD: 29/2350Z SFC")) == read(tmp_path, TEXT) and not caplog.text
+    assert iso(read(tmp_path, untimed).observed.time) == "2024-03-01T00:15Z" and "no OBS VA DTG" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("make", "said"),
+    [
+        (lambda: " " * 5_000_001, "limit of 5 MB"),
+        (lambda: "DTG: " * 2001, "2,000 advisories"),
+        (lambda: TEXT.replace("ERUPTED", "1," * 5001), "10,000 characters in the field"),
+        (lambda: TEXT.replace("FL250/300", "SFC/FL100 " * 100), "100 layers"),
+        (lambda: "<b>&#" + "1" * 5000 + ";" + "\u0301\u0316" * 50_000, "not a volcanic ash advisory"),
+    ],
+    ids=range(5),
+)
+def test_limits(tmp_path, make, said):
+    with pytest.raises(InputError, match=f"advisory.txt: .*{said}"):
+        read(tmp_path, make())

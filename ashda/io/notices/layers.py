@@ -23,7 +23,8 @@ _MOVEMENT = re.compile(
     r"(KT|KNOT|KM/?H|MPS|M/S)"
 )
 _SPEEDS = {"KT": KNOT, "KNOT": KNOT, "KMH": 1 / 3.6, "KM/H": 1 / 3.6, "MPS": 1.0, "M/S": 1.0}
-_HALF_A_POSITION = re.compile(r"(?<![A-Z/])[NSEW] ?\d{2,}+(?![ \d-]{0,5}K)|\b\d{4,5} ?[NSEW]\b")
+_HALF_A_POSITION = re.compile(r"(?<![A-Z/])(?<!MOV )[NSEW] ?\d{2,}+(?![ \d-]{0,5}K)|\b\d{4,5} ?[NSEW]\b")
+_DANGLING = re.compile(r"[ -]*+[^ \d]*+\d[\d./]*+(?! ?(?:K|NM|MPS))")  # a number after the last corner, and no speed
 
 
 def layers_in(text: str, is_observed: bool) -> tuple[AdvisedLayer, ...]:
@@ -75,7 +76,7 @@ def _check_corners(outline: str) -> None:
                 "Write each like N5603 E16039, and begin each layer with levels like SFC/FL200."
             )
     rest = _MOVEMENT.sub(" ", POINT.sub(" ", outline))
-    dangling = corners and re.match(r" ?- ?\S*\d|\S*\d", outline[corners[-1].end() :])
+    dangling = corners and _DANGLING.match(outline, corners[-1].end())
     if found := _HALF_A_POSITION.search(rest) or dangling or DAY_TIME.search(rest):
         raise InputError(f"the cloud has {found[0].strip(' -')[:40]!r} for a corner. Write it like N5603 E16039.")
 

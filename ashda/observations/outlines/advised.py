@@ -42,7 +42,7 @@ def read(file: Path, name: str, options: ReadOptions) -> list[DrawnOutline]:
             )
         if areas and advisory.status:
             log.warning("%s has the status %s, and is used as if it were real.", title, advisory.status)
-        # A layer with levels but no polygon is ash somewhere else, so the sky outside is not known to be clear.
+        # A layer with levels but no whole polygon is ash somewhere else, so the sky outside is not known to be clear.
         whole = not cloud.estimated and all(len(one.vertices) > (0 if one.width else 2) for one in cloud.layers)
         time = shapes.on_the_minute(cloud.time if options.time is None else options.time)
         outlines.append(DrawnOutline(name, time, areas, whole, advisory, distance))

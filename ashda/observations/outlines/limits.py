@@ -35,6 +35,7 @@ def check_rings(timed: Sequence[tuple[float, np.ndarray]]) -> None:
     step = np.vstack([np.roll(ring, -1, axis=0) for _, ring in timed]) - start
     step[:, 0] -= 360 * np.rint(step[:, 0] / 360)  # the shorter way round
     check_count(int(np.bincount(layer, np.hypot(*step.T)).max()), LONGEST_EDGE, "degrees of outline at one time")
+    # Each time gets a band of its own. Edges that meet across the meridian of 0° are counted only in part.
     start = np.column_stack([start[:, 0] % 360, start[:, 1] + 1000.0 * layer])
     moves = step.any(axis=1)
     _check_edges(start[moves], step[moves])

@@ -101,3 +101,9 @@ def test_interleaved_flights_and_a_log_with_the_newest_first(read):
 def test_what_is_ambiguous_is_refused(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize("height", [{"Altitude (feet)": "35000"}, {"height_ft": 35000}, {"altitude": "F350"}])
+def test_feet_levels_and_knots_may_be_in_the_name_or_the_value(read, height):
+    (flight,) = read(line(FLAT, flight="A\ud800\x1b1", departure=A, speed_kt="480.32", **height))
+    assert flight.name == "A1" and np.allclose(flight.altitude, 10668) and abs(flight.time[1] - NOON - 1800) < 0.1

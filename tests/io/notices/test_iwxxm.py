@@ -101,8 +101,12 @@ def test_a_vona_is_the_same_as_its_text(tmp_path):
         (ADVISORY.replace(">200<", "><"), "no upperLimit"),
         (ADVISORY.replace("permissibleUsageReason", "translationFailedTAC"), "original text"),
         (VONA, "not an advisory"),
+        (ADVISORY.replace(">200<", ">20000<"), "no cloud lies"),
+        (ADVISORY.replace(SEEN, '<ashCloud xlink:href="cloud.xml"/>'), "is a link"),
+        (ADVISORY.replace("THIN", "<a/>" * 5000), "5,000 elements"),
+        (ADVISORY.replace("-16 -179 ", "-16 -179 " * 2000), "2,000 corners"),
     ],
-    ids=range(10),
+    ids=range(14),
 )
 def test_doubtful_xml_is_refused(tmp_path, xml, said):
     with pytest.raises(InputError, match=f"^[^:]*report.gz: [^/]*{said}"):

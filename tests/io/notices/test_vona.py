@@ -156,3 +156,8 @@ def test_an_advisory_that_speaks_of_a_vona_is_none(tmp_path):
 def test_a_doubtful_notice_is_refused(tmp_path, text, said):
     with pytest.raises(InputError, match=f"vona.txt: .*{said}"):
         read(tmp_path, text)
+
+
+def test_a_duration_that_cannot_have_passed_is_not_used(tmp_path, caplog):
+    assert timing(read(tmp_path, new(duration="40 HR"))) == ("10T06:35", None, False, "10T06:35")
+    assert "40 h" in caplog.text

@@ -100,3 +100,7 @@ def test_real_advisories_keep_their_areas(data, gather):
             edge = (np.interp(along, np.arange(len(lon)), x) for x in (np.unwrap(lon, period=360), lat))
             expected += abs(pyproj.Geod(a=6371e3, b=6371e3).polygon_area_perimeter(*edge)[0])
         assert cells.value @ grid.area(cells.column) == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_polygon_that_was_cut_short_says_nothing_of_the_outside(write, gather):
+    assert gather(write(advisory("SFC/FL200 N3230 E01230 - N3230 E01330"))).column.tolist() == [22, 23]

@@ -71,6 +71,10 @@ def test_an_unknown_base_leaves_the_depth_unknown(write, gather):
         ({"top_km": 12, "Base (ft)": "10000"}, (12000, 3048, False)),
         ({"flight_level_top": 200, "flight_level_bottom": 0}, (6096, 0, True)),
         ({"levels": "FL100/200"}, (6096, 3048, True)),
+        ({"levels": "FL100 to FL200"}, (6096, 3048, True)),
+        ({"levels": "SFC/10000FT"}, (3048, 0, False)),
+        ({"height": "5-8 km"}, (8000, 5000, False)),
+        ({"top": "24000 ft AMSL", "base": "F100"}, (7315.2, 3048, False)),
         ({"altitude": 3300, "top": "FL200", "base": "SFC"}, (6096, 0, True)),
         ({"top": 8, "height_units": "km", "base": None}, (8000, np.nan, False)),
     ],
@@ -143,6 +147,13 @@ KML = f"""<?xml version="1.0"?><kml xmlns="http://www.opengis.net/kml/2.2"><Docu
 <Placemark><ExtendedData><Data name="time"><value>{NOON}</value></Data>
   <SchemaData><SimpleData name="top">FL300</SimpleData></SchemaData></ExtendedData>{drawn("LinearRing", 19, 39)}
 </Placemark></Document></kml>"""
+
+
+def test_a_link_is_not_followed_and_not_passed_over(write, gather, caplog):
+    other = write(f"<kml><Placemark>{drawn('LinearRing', 18, 38)}</Placemark></kml>", "other.kml")
+    link = f"<NetworkLink><Link><href>{other}</href></Link></NetworkLink>"
+    path = write(f"<kml><Document>{link}<Placemark>{drawn('LinearRing')}</Placemark></Document></kml>")
+    assert inside(gather(path, time=T)) == [22] and "not followed" in caplog.text
 
 
 def test_kml_and_kmz(write, gather, tmp_path):
