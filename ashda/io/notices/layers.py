@@ -45,7 +45,8 @@ def layers_in(text: str, is_observed: bool) -> tuple[AdvisedLayer, ...]:
             ring.pop()
         moves = _MOVEMENT.search(outline)
         speed = float(moves[1]) * _SPEEDS[moves[2]] if moves else None
-        layers.append(AdvisedLayer(*_heights(levels), tuple(ring), speed, _width(outline)))
+        bottom, top = _heights(levels) if is_observed else sorted(_heights(levels))
+        layers.append(AdvisedLayer(bottom, top, tuple(ring), speed, _width(outline)))
     return tuple(layers)
 
 
