@@ -107,6 +107,8 @@ def between(shape: shapely.Geometry, west: float, east: float) -> shapely.Geomet
     if shape.is_empty:
         return shape
     first, _, last, _ = shape.bounds
+    if west <= first and last <= east and shape.area > _NO_AREA and shape.is_valid:
+        return shape
     turns = range(math.ceil((west - last) / 360), math.floor((east - first) / 360) + 1)
     moved = [shapely.transform(shape, lambda xy, turn=turn: xy + (360.0 * turn, 0.0)) for turn in turns]
     # Rounding in the move can make two edges cross that only came close before.
