@@ -109,7 +109,7 @@ def damaged(sample, seed, folder):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(16), pytest.param(range(16, 300), marks=pytest.mark.thorough)], ids=["few", "many"]
+    "seeds", [range(10), pytest.param(range(10, 300), marks=pytest.mark.thorough)], ids=["few", "many"]
 )
 @pytest.mark.parametrize("sample", USES, ids=lambda sample: sample.name)
 def test_a_damaged_file_gives_a_sane_result_or_a_refusal(tmp_path, sample, seeds):
