@@ -7,14 +7,14 @@ runs, and SIGKILL has no handler. So a small second process waits for this one's
 import atexit
 import functools
 import os
-import platform
 import shutil
 import subprocess
 import sys
 import tempfile
-import zlib
 from contextlib import suppress
 from pathlib import Path
+
+from ashda.io.processes import has_ended, machine
 
 # Schedulers send their signals to every process of a job. The read returns when the pipe's other end is closed.
 _JANITOR = """
@@ -36,7 +36,7 @@ def scratch_folder() -> Path:
 
 @functools.cache
 def _made(pid: int) -> Path:
-    prefix = f"ashda-{_machine()}-"
+    prefix = f"ashda-{machine()}-"
     _remove_orphans(prefix)
     folder, janitor = Path(tempfile.mkdtemp(prefix=f"{prefix}{pid}-")), None
     with suppress(OSError):  # where no process can be started, the next ashda clears up
@@ -58,22 +58,8 @@ def _made(pid: int) -> Path:
     return folder
 
 
-def _machine() -> str:
-    """A mark of the host and container within which a process's number means something, as hosts may share TMPDIR."""
-    name = platform.node()
-    with suppress(OSError):
-        name += os.readlink("/proc/self/ns/pid")
-    return f"{zlib.crc32(name.encode()):08x}"
-
-
 def _remove_orphans(prefix: str) -> None:
     """The folders of processes that were killed together with their janitors."""
-    if os.name != "posix":  # elsewhere, to ask after a process ends it
-        return
     for folder in Path(tempfile.gettempdir()).glob(f"{prefix}*"):
-        try:
-            os.kill(int(folder.name.removeprefix(prefix).partition("-")[0]), 0)
-        except ProcessLookupError:
+        if has_ended(folder.name.removeprefix(prefix).partition("-")[0]):
             shutil.rmtree(folder, ignore_errors=True)
-        except (OSError, ValueError, OverflowError):  # another user's
-            continue

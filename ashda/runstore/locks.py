@@ -6,7 +6,6 @@ grant it on each node anew. There a claim takes its place: a small file that its
 
 import os
 import random
-import socket
 import threading
 import time
 import uuid
@@ -17,6 +16,7 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from ashda.core.errors import NOTICE, log
+from ashda.io.processes import has_ended, machine
 
 ANSWER = 3.0  # s for the system to say whether it can lock
 LEASE = 120.0  # s after which another machine's untouched claim is void. NFS may show a file's age 60 s late.
@@ -69,7 +69,7 @@ class _Claim:
 
     def __init__(self, path: Path) -> None:
         self._prefix, self._stop = f"{path.name}.claim@", threading.Event()
-        self._own = path.with_name(f"{self._prefix}{_machine()}@{os.getpid()}@{uuid.uuid4().hex[:8]}")
+        self._own = path.with_name(f"{self._prefix}{machine()}@{os.getpid()}@{uuid.uuid4().hex[:8]}")
 
     def acquire(self, timeout: float) -> None:
         self._own.touch()
@@ -93,25 +93,13 @@ class _Claim:
 
 
 def _stands(claim: Path, now: float) -> bool:
-    """Whether a claim's process lives, as far as this machine can tell."""
-    _, machine, process, _ = claim.name.rsplit("@", 3)
+    _, where, process, _ = claim.name.rsplit("@", 3)
+    if where == machine():
+        return not has_ended(process)
     try:
-        if machine != _machine():
-            return now - claim.stat().st_mtime < LEASE
-        os.kill(int(process), 0)
-    except (FileNotFoundError, ProcessLookupError):
+        return now - claim.stat().st_mtime < LEASE
+    except FileNotFoundError:
         return False
-    except PermissionError:  # it is another user's
-        pass
-    return True
-
-
-def _machine() -> str:
-    """A name for all that shares this process's numbering of processes: not a container, nor an earlier boot."""
-    with suppress(OSError):
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text(encoding="ascii")[:8]
-        return f"{socket.gethostname()}-{boot}-{os.stat('/proc/self/ns/pid').st_ino}"
-    return socket.gethostname()
 
 
 def _has_locks(path: Path) -> bool:

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from ashda.core.errors import InputError, located
 from ashda.core.grid import Grid
-from ashda.io import netcdf
 from ashda.io.markup import check_count
 from ashda.io.notices.codes import LARGEST_TEXT
 from ashda.io.tables.delimited import read_text
 from ashda.io.unpack import head, members
 from ashda.observations.cells import Cells
+from ashda.observations.images.listing import is_image
 from ashda.observations.options import ReadOptions
-from ashda.observations.outlines import advised, flags, geojson, kml, masks, vertices
+from ashda.observations.outlines import advised, geojson, kml, masks, vertices
 from ashda.observations.outlines.combining import combined
 from ashda.observations.outlines.limits import LARGEST_DRAWING
 from ashda.observations.outlines.masks import MaskImage
@@ -26,8 +26,6 @@ _FOREIGN = {
     b"\x00\x00\x27\x0a": "a shapefile",
     b"SQLite format": "a GeoPackage",
     b"GRIB": "a GRIB file",
-    b"II*\x00": "a TIFF image",
-    b"MM\x00*": "a TIFF image",
     b"\x89PNG": "a PNG image",
     b"\xff\xd8\xff": "a JPEG image",
     b"GIF8": "a GIF image",
@@ -44,12 +42,14 @@ def read(path: Path, options: ReadOptions) -> list[Held]:
         file = files[member]
         name = str(path) if len(files) == 1 else f"{path} ({file.name})"
         try:
-            if form == "NetCDF":
+            if form == "mask":
                 held += masks.read(Path(path), member, name, options)
             elif form in _READERS:
                 held += _READERS[form](file, name, options)
             else:
-                raise InputError(f"{name}: is {form}; give an advisory, GeoJSON, KML, a table or a NetCDF mask")
+                raise InputError(
+                    f"{name}: is {form}; give an advisory, GeoJSON, KML, a table, or a mask in NetCDF or GeoTIFF"
+                )
         except InputError as error:  # name the user's file, not its unpacked copy
             raise InputError(str(error).replace(str(file), name)) from None
     return held
@@ -79,9 +79,8 @@ def is_outline(path: Path) -> bool:
 
 
 def _holds_outline(file: Path, form: str) -> bool:
-    if form == "NetCDF":
-        with netcdf.opened(file, file) as dataset:
-            return flags.holds_mask_alone(dataset)
+    if form == "mask":
+        return masks.is_mask(file)
     if form == "GeoJSON":
         return bool(
             re.search(r'(?i)"type"\s*:\s*"(?:Feature|(?:Multi)?(?:Polygon|LineString)|Geometry)', read_text(file))
@@ -102,8 +101,8 @@ def _formats(files: list[Path]) -> dict[int, str]:
 
 def _binary_format(file: Path) -> str | None:
     start = head(file, 2056)
-    if netcdf.is_netcdf(start):
-        return "NetCDF"
+    if is_image(start):
+        return "mask"
     return next((name for magic, name in _FOREIGN.items() if start.startswith(magic)), None)
 
 
