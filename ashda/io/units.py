@@ -10,9 +10,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ashda.core.errors import InputError
+from ashda.core.atmosphere import FLIGHT_LEVEL
+from ashda.core.errors import InputError, log
 from ashda.io.numerals import number, plain, split_number
 
+HIGHEST_LEVEL = 999  # a flight level has three digits, so more must be feet or metres
 KNOT = 1852 / 3600  # m/s
 SO2_MOLAR_MASS = 0.06407  # kg/mol
 AVOGADRO = 6.02214076e23
@@ -24,6 +26,7 @@ Unit = tuple[float, Dimension]  # size in those base units
 _NONE: Dimension = (0, 0, 0, 0, 0)
 _SPEED = (1, 0, -1, 0, 0)
 _LOAD = (-2, 1, 0, 0, 0)
+_RATE = (0, 1, -1, 0, 0)
 _TEMPERATURE = (0, 0, 0, 1, 0)
 _SIZES: dict[Dimension, dict[str, float]] = {
     _NONE: {"1 fraction none unitless dimensionless nounits": 1, "% percent pct wt%": 0.01},
@@ -38,7 +41,7 @@ _SIZES: dict[Dimension, dict[str, float]] = {
         "Mm": 1e6,
         "ft foot feet": 0.3048,
         "kft": 304.8,
-        "FL": 30.48,
+        "FL hft": FLIGHT_LEVEL,
         "NM nmi": 1852,
         "mi mile": 1609.344,
     },
@@ -66,7 +69,8 @@ _SIZES: dict[Dimension, dict[str, float]] = {
     },
     _TEMPERATURE: {"K kelvin degK deg_K degree_K degrees_K": 1},
     (0, 0, 0, 0, 1): {"deg degree °": 1, "rad radian": 180 / math.pi},
-    _SPEED: {"kt kts kn knot": KNOT, "mph": 0.44704, "kph kmh": 1 / 3.6, "mps": 1},
+    _SPEED: {"kt kts kn knt knot": KNOT, "mph": 0.44704, "kph kmh": 1 / 3.6, "mps": 1},
+    _RATE: {"tpd": 1e3 / 86400},
     _LOAD: {"DU dobson": DOBSON},
     (-1, 1, -2, 0, 0): {"Pa pascal": 1, "hPa mb mbar millibar": 100, "kPa": 1e3, "bar": 1e5},
     (2, 1, -2, 0, 0): {"J": 1},
@@ -75,7 +79,9 @@ _SIZES: dict[Dimension, dict[str, float]] = {
 _NAMES = [
     (name, (size, dim)) for dim, sizes in _SIZES.items() for names, size in sizes.items() for name in names.split()
 ]
-_UNSAFE = {"mt", "MT", "ton", "tons"}  # each has two common meanings, far apart
+_UNSAFE = {"mt", "MT", "ton", "tons", "Ton", "Tons", "TON", "TONS"}  # each has two common meanings
+_TONS = re.compile(r"(?i)(?<![a-z_])(?<!short )(?<!long )tons?(?![a-z])")
+_TONNES = r"(?i)(?<![a-z])metric[ _]ton(?:ne)?s?(?![a-z])"
 _SCALES = {"c": (1.0, 273.15), "celsius": (1.0, 273.15), "f": (5 / 9, 459.67 * 5 / 9)}
 _SCALES["fahrenheit"] = _SCALES["f"]
 _EXAMPLES = {
@@ -118,10 +124,17 @@ def quantity(text: object, unit: str) -> float:
         scale, offset = conversion(units, unit)
     except InputError as error:
         raise InputError(f"{written!r} is not {kind} ({str(error).split(';')[0]}); {advice}") from None
-    value = number(numeral) * scale + offset
-    if not math.isfinite(value):
-        raise InputError(f"{written!r} is too large; {advice}")
-    return float(f"{value:.15g}")  # so that 0.11 h is exactly 396 s
+    in_feet = units.lower() in ("ft", "feet")  # which nobody gives to three decimals, so 35,000 ft is thousands
+    return scaled(number(numeral, "." if in_feet else None), scale, offset, written)
+
+
+def scaled(value: float, scale: float, offset: float, written: str) -> float:
+    """A typed number, converted and rounded so that 0.11 h is exactly 396 s."""
+    if scale == FLIGHT_LEVEL and value > HIGHEST_LEVEL:
+        raise InputError(f"'{value:g}' is not a flight level, which counts hundreds of feet; write FL350 or 35000 ft")
+    if not math.isfinite(converted := float(f"{value * scale + offset:.15g}")):
+        raise InputError(f"{written!r} is too large; check its exponent")
+    return converted
 
 
 def factor(units: str, unit: str) -> float:
@@ -132,11 +145,20 @@ def factor(units: str, unit: str) -> float:
     return scale
 
 
-@functools.lru_cache(maxsize=1024)
 def conversion(units: str, unit: str) -> tuple[float, float]:
     """Scale and offset from `units` to `unit`. Moles, molecules and Dobson units are taken to be of SO2."""
+    found = _conversion(units, unit)
+    if _TONS.search(re.sub(_TONNES, "t", plain(units))):
+        log.warning("The tons of %r are taken as tonnes, of 1000 kg. Write t for those, or short_ton.", units)
+    return found
+
+
+@functools.lru_cache(maxsize=1024)
+def _conversion(units: str, unit: str) -> tuple[float, float]:
     size, dimension = next(_readings(unit))
-    written = plain(units)
+    written = re.sub(_TONNES, "t", plain(units))
+    if dimension in (_LOAD, _RATE):  # where the sciences of the air mean no other ton
+        written = _TONS.sub("t", written)
     if dimension == _TEMPERATURE:
         name = re.sub(r"^(?:°|degrees?|deg)[ _]?", "", written.lower())
         if name in _SCALES:
@@ -159,14 +181,23 @@ def conversion(units: str, unit: str) -> tuple[float, float]:
 def scale_if_any(units: str, unit: str) -> float | None:
     """The scale of `conversion`, or None if there are no units, or they measure something else."""
     try:
-        return conversion(units, unit)[0] if units.strip() else None
+        return _conversion(units, unit)[0] if units.strip() else None
     except InputError:
         return None
 
 
+def utm_zone(text: object) -> int:
+    """The number of a zone such as "34", "34 N", "18 south", "34T" or "EPSG:32634"."""
+    pattern = r"(?i)(?:utm ?)?(?:zone ?)?(\d\d?) ?(?:[C-HJ-NP-X]|north|south)?|(?:epsg:? ?)?32[67](\d\d)"
+    found = re.fullmatch(pattern, plain(str(text)))
+    if not found or not 1 <= int(found[1] or found[2]) <= 60:
+        raise InputError(f"{text!r:.40} is not a UTM zone; write a number from 1 to 60, like '34 N' or '18 S'")
+    return int(found[1] or found[2])
+
+
 def counts_molecules(units: str) -> bool:
     """Whether the units are an amount of gas, so that their conversion to mass holds for SO2 only."""
-    return bool(re.search(r"(?i)mol|\bDU\b|dobson", units))
+    return bool(re.search(r"(?i)mol|(?<![a-z])(?:DU|D\.U)(?![a-z])|dobson", units))
 
 
 def _readings(units: str) -> Iterator[Unit]:
@@ -174,7 +205,8 @@ def _readings(units: str) -> Iterator[Unit]:
     if len(units) > _LONGEST:
         return
     units = re.sub(r"(?i)^(?:degrees?|deg|°)[ _]?(?:north|east|true|[NET])$", "deg", units)
-    units = re.sub(r"(?i)dobson[ _]units?", "DU", units.replace("wt%", "%").replace("wt %", "%"))
+    units = re.sub(r"(?i)dobson[ _]units?|^D\.U\.?$", "DU", re.sub(r"(?i)(?:wt\.?|weight|mass) ?%", "%", units))
+    units = re.sub(r"(?i)^flight[ _]?levels?$", "FL", units)
     units = re.sub(r"(?i)[ _]per[ _]", "/", units).replace("**", "^")
     units = re.sub(r"\^[({]([-+]?\d)[)}]", r"^\1", units)
     units = re.sub(r"/ ?\(([^()/]*)\)", lambda found: "/" + re.sub(r"[ *.·]+", "/", found[1].strip()), units)

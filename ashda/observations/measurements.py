@@ -7,11 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ashda.core.errors import InputError, located
+from ashda.core.errors import InputError, located, log
 from ashda.core.grid import Grid
-from ashda.io.tables.headings import TableColumn
+from ashda.core.hazards import BULK_DENSITY
+from ashda.io.tables.delimited import TableText, table_text
+from ashda.io.tables.header import find_header
+from ashda.io.tables.headings import TableColumn, recognise_all
 from ashda.io.tables.reading import Table, read_table
-from ashda.io.units import factor
+from ashda.io.units import scale_if_any
+from ashda.observations import positions
 from ashda.observations.cells import Cells
 from ashda.observations.gridding import footprints
 from ashda.observations.options import ReadOptions
@@ -26,13 +30,9 @@ _VALUE_NAMES = {
     "concentration": ("concentration", "conc", "mass concentration", "tsp", "total"),
     "deposit": (*_LOADS, "deposit", "deposit load", "mass per area", "mpua"),
 }
-PLACE_AND_TIME = (
-    TableColumn("lon", "deg", ("longitude", "long", "lng"), assume="deg"),
-    TableColumn("lat", "deg", ("latitude",), assume="deg"),
-    TableColumn(
-        "time", "time", ("datetime", "date", "timestamp", "utc", "obs time", "observation time"), required=False
-    ),
-)
+TIME = TableColumn("time", "time", ("datetime", "date", "timestamp", "utc", "obs time", "observation time"), False)
+_THICKNESSES = ("thickness", "deposit thickness", "ash thickness", "tephra thickness", "ashfall", "ash depth")
+_LEVEL = TableColumn("flight level", "m", ("fl",), assume="FL")
 _QUALITY = TableColumn("quality", "1", ("qa", "qa value"), required=False)
 _BY_KIND = {
     "column": (
@@ -50,15 +50,17 @@ _BY_KIND = {
 
 def read_rows(file: Path, options: ReadOptions) -> Rows:
     """A table's measurements, with NaN for a missing value. A deposit with no time has time inf."""
-    amounts = _amount_columns(options)
+    text = table_text(file)
+    names = _names(text, options)
+    amounts = _amount_columns(options, by_thickness="thickness" in names and "value" not in names)
     errors = {column.name: _error_column(column) for column in amounts}
-    columns = [*PLACE_AND_TIME, _QUALITY, *_BY_KIND[options.kind], *amounts, *errors.values()]
-    if options.time is not None:
-        columns = [column for column in columns if column.name != "time"]
-    if options.units:
-        columns = [replace(c, assume=options.units) if c in errors.values() else c for c in columns]
+    own = [_in_levels(column, names) for column in _BY_KIND[options.kind]]
+    columns = [*positions.columns_among(names), *[TIME] * (options.time is None), _QUALITY, *own, *amounts]
+    columns += [replace(column, assume=options.units) for column in errors.values()]
     overrides = dict.fromkeys(errors, options.units) if options.units else {}
-    table = read_table(file, columns, order=options.columns, units=overrides)
+    table = read_table(text, columns, order=options.columns, units=overrides)
+    if "easting" in table.values:
+        table.values.update(positions.from_utm(file, table, options))
     present = [name for name in errors if name in table.values]
     _check(file, table, options, present, amounts[0])
     parts = [_measured(table, name, errors[name].name, options, len(present) == 1) for name in present]
@@ -136,14 +138,32 @@ def first_seen(rows: Rows, origin: np.ndarray) -> np.ndarray:
     return origin == origin[starts][np.cumsum(starts) - 1]
 
 
-def _amount_columns(options: ReadOptions) -> list[TableColumn]:
-    unit = _unit(options)
-    names = _VALUE_NAMES[options.kind]
+def _names(text: TableText, options: ReadOptions) -> set[str]:
+    """Which a table has, of the columns that may stand in for each other."""
+    columns = [*positions.DEGREES, *positions.UTM, *_BY_KIND[options.kind], _LEVEL]
+    columns += _amount_columns(options)
+    columns += [TableColumn("thickness", "m", _THICKNESSES)] * (options.kind == "deposit")
+    header = find_header(text, columns)
+    listed = {heading.column.name for heading in recognise_all(options.columns or (), columns) if heading}
+    return header.names if header and (not listed or {"lon", "lat"} <= header.names) else listed
+
+
+def _in_levels(column: TableColumn, names: set[str]) -> TableColumn:
+    """An aircraft's heights may be headed as flight levels."""
+    if column.name == "height" and "height" not in names and _LEVEL.name in names:
+        return replace(column, aliases=(_LEVEL.name, *_LEVEL.aliases), assume=_LEVEL.assume)
+    return column
+
+
+def _amount_columns(options: ReadOptions, by_thickness: bool = False) -> list[TableColumn]:
+    unit, density = _unit(options), options.bulk_density or BULK_DENSITY
+    amount = TableColumn("value", unit, required=False, or_else=("m", density) if options.kind == "deposit" else None)
     if options.variable:
         name = next((n for n in _FRACTIONS if n == options.variable.lower().replace("_", ".")), options.variable)
-        return [TableColumn(name, unit, required=False)]
+        return [replace(amount, name=name)]
+    names = _VALUE_NAMES[options.kind]
     aliases = (options.species, *names, *(f"{options.species} {name}" for name in names))
-    columns = [TableColumn("value", unit, aliases, required=False)]
+    columns = [replace(amount, aliases=_THICKNESSES if by_thickness else aliases)]
     if options.kind == "concentration" and options.species == "ash":
         columns += [TableColumn(name, unit, (f"{name} concentration",), required=False) for name in _FRACTIONS]
     return columns
@@ -153,8 +173,8 @@ def _error_column(amount: TableColumn) -> TableColumn:
     words = ("error", "err", "uncertainty", "sigma", "std", "sd", "precision")
     aliases = [f"{name} {word}" for name in (amount.name, *amount.aliases) for word in words]
     if amount.name in _FRACTIONS:
-        return TableColumn(f"{amount.name} error", amount.unit, tuple(aliases), required=False)
-    return TableColumn("error", amount.unit, (*words, *aliases), required=False)
+        return replace(amount, name=f"{amount.name} error", aliases=tuple(aliases))
+    return replace(amount, name="error", aliases=(*words, *aliases))
 
 
 def _check(file: Path, table: Table, options: ReadOptions, present: list[str], amount: TableColumn) -> None:
@@ -164,9 +184,15 @@ def _check(file: Path, table: Table, options: ReadOptions, present: list[str], a
             f"{file}: no column gives the {options.species} {options.kind}; head one like "
             f"'{amount.name} ({example})', or name it with `variable:`"
         )
-    for name in present:
+    stated = [units for name in table.used if name in present or name.endswith("error") for units in table.used[name]]
+    for units in stated:
         with located(file):
-            options.check_units(table.units[name] or "")
+            options.check_units(units)
+    if options.bulk_density is None and any(scale_if_any(units, "m") for units in stated):
+        log.warning(
+            "%s: its thicknesses are turned into loads at a bulk density of %g kg/m3. `bulk_density:` gives another.",
+            *(file.name, BULK_DENSITY),
+        )
     check_rows(file, table, options)
 
 
@@ -193,11 +219,12 @@ def _measured(table: Table, name: str, error: str, options: ReadOptions, alone: 
         rows["time"] = np.full(len(blank), options.time)
     elif options.kind == "deposit":
         rows["time"] = np.where(np.isnan(rows["time"]), np.inf, rows["time"])
-    scale = factor(table.units[name] or _unit(options), _unit(options))
     value = table.values[name]
-    value = np.where(np.isnan(without_fills(value / scale, scale)), np.nan, value)
     if options.kind == "deposit":  # a weighed sample has no negative noise
         value = np.where(value < 0, np.nan, value)
+    else:
+        for scale in filter(None, (scale_if_any(units, _unit(options)) for units in table.used[name])):
+            value = np.where(np.isnan(without_fills(value / scale, scale)), np.nan, value)
     rows["value"] = np.nan_to_num(value) if options.missing == "clear" else value
     stated = table.values.get(error, table.values.get("error", blank) if alone else blank)
     rows["error"] = np.where(stated > 0, stated, np.nan)

@@ -19,6 +19,8 @@ class ReadOptions:
     columns: tuple[str, ...] | None = None  # of a table with no header
     min_quality: float | None = None
     vent: tuple[float, float, float] | None = None  # longitude, latitude and m, to tell notices of other volcanoes
+    utm_zone: int | None = None  # None for the vent's
+    bulk_density: float | None = None  # kg m-3, of a deposit that is given as a thickness; None for the usual one
 
     def check_units(self, units: str) -> None:
         if self.species != "so2" and counts_molecules(units):

@@ -14,13 +14,15 @@ from ashda.core.errors import InputError, log
 from ashda.core.grid import Grid, cartesian
 from ashda.io.notices.heights import HIGHEST_PLUME
 from ashda.io.notices.vona import is_advisory, is_vona, read_vonas
-from ashda.io.tables.delimited import SEPARATORS, numbered_lines, read_text, split
+from ashda.io.tables.decoding import text_blocks
+from ashda.io.tables.delimited import SEPARATORS, TableText, split, table_text
 from ashda.io.tables.headings import TableColumn, recognise
 from ashda.io.tables.reading import Table, read_table
 from ashda.io.times import iso
 from ashda.io.units import scale_if_any
 from ashda.io.unpack import members
 from ashda.observations.cells import Cells
+from ashda.observations.measurements import TIME
 from ashda.observations.options import ReadOptions
 
 SAME_VOLCANO = 50e3  # m. Notices round positions, and a fissure may open well away from the summit.
@@ -32,7 +34,6 @@ _HEIGHTS = (  # in the order of preference, for a table that has several
     TableColumn("flight level", "m", ("fl", "top flight level"), required=False, assume="FL"),
     TableColumn("height", "m", tuple(f"{kind} height" for kind in _KINDS), required=False),
 )
-_TIME = TableColumn("time", "time", ("datetime", "date", "timestamp", "utc", "obs time", "observation time"), False)
 _ERRORS = ("error", "err", "uncertainty", "sigma", "std", "sd")
 _ABOVE_VENT = re.compile(
     r"(?i)[ _,]*(?<![a-z])(?:(?:above|over|abv)[ _]?(?:the[ _])?(?:vent|summit|crater|ground)(?:[ _](?:level|rim))?"
@@ -59,13 +60,13 @@ def read(path: Path, options: ReadOptions) -> list[PlumeHeight]:
     for file in files:
         name = str(path) if len(files) == 1 else f"{path} ({file.name})"
         try:
-            text = read_text(file)
+            text = next(text_blocks(file), "")  # its start tells what it is
             if is_vona(text):
                 held += _notices(file, name, options, options.vent)
             elif is_advisory(text):
                 raise InputError(f"{file}: holds an advisory; list advisories apart, with `kind: outline`")
             else:
-                held += _rows(file, text, name, options, options.vent)
+                held += _rows(file, name, options, options.vent)
         except InputError as error:  # name the user's file, not its unpacked copy
             raise InputError(str(error).replace(str(file), name)) from None
     return held
@@ -136,9 +137,10 @@ def _notices(file: Path, name: str, options: ReadOptions, vent: Vent) -> list[Pl
     return held
 
 
-def _rows(file: Path, text: str, name: str, options: ReadOptions, vent: Vent) -> list[PlumeHeight]:
-    lines = dict(numbered_lines(text))
-    table, column, from_vent = _table(file, list(lines.values()), options)
+def _rows(file: Path, name: str, options: ReadOptions, vent: Vent) -> list[PlumeHeight]:
+    text = table_text(file)
+    table, column, from_vent = _table(text, options)
+    lines = dict(text.lines)
     blank = np.full(len(table.lines), np.nan)
     when = table.values.get("time", blank) if options.time is None else np.full(len(blank), options.time)
     if np.isnan(when).all():
@@ -162,10 +164,10 @@ def _rows(file: Path, text: str, name: str, options: ReadOptions, vent: Vent) ->
     ]
 
 
-def _table(file: Path, lines: list[str], options: ReadOptions) -> tuple[Table, str, bool]:
+def _table(text: TableText, options: ReadOptions) -> tuple[Table, str, bool]:
     """The table, the name of its column of heights, and whether those count from the vent."""
     heights = [TableColumn(options.variable, "m", required=False)] if options.variable else list(_HEIGHTS)
-    titles = [title for line in lines[:100] for separator in SEPARATORS for title in split(line, separator)]
+    titles = [title for _, line in text.opening for separator in SEPARATORS for title in split(line, separator)]
     units: dict[str, str] = {}
     from_vent = {options.variable} if _ABOVE_VENT.search(options.variable or "") else set()
     # The reader of tables knows only sea level, so it is told the name and the units of a heading that says otherwise.
@@ -181,11 +183,11 @@ def _table(file: Path, lines: list[str], options: ReadOptions) -> tuple[Table, s
         from_vent |= set(units) if _ABOVE_VENT.search(options.units) else set()
     aliases = [f"{name} {word}" for column in heights for name in (column.name, *column.aliases) for word in _ERRORS]
     error = TableColumn("error", "m", (*_ERRORS, *aliases), False, units[heights[0].name] if options.units else None)
-    columns = [*heights, error, *([_TIME] if options.time is None else [])]
-    table = read_table(file, columns, order=options.columns, units=units)
+    columns = [*heights, error, *([TIME] if options.time is None else [])]
+    table = read_table(text, columns, order=options.columns, units=units)
     if not (found := [column.name for column in heights if column.name in table.values]):
         raise InputError(
-            f"{file}: no column gives the plume's top; head one like '{heights[0].name} (km)', or name it with "
+            f"{text.path}: no column gives the plume's top; head one like '{heights[0].name} (km)', or name it with "
             "`variable:`. If this is a VONA, give its whole text"
         )
     best = min(found, key=lambda name: name == "height" and name not in from_vent)

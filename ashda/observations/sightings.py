@@ -13,7 +13,7 @@ from ashda.io.tables.headings import TableColumn
 from ashda.io.tables.levels import means_flight_level, read_levels
 from ashda.io.tables.reading import Table, cells_of, read_table
 from ashda.io.unpack import members
-from ashda.observations import measurements
+from ashda.observations import measurements, positions
 from ashda.observations.cells import Cells
 from ashda.observations.measurements import Rows
 from ashda.observations.options import ReadOptions
@@ -86,7 +86,7 @@ def _complete(rows: Rows) -> np.ndarray:
 
 def _rows(file: Path, options: ReadOptions) -> Rows:
     answer = _answer_column(options)
-    where = [column for column in measurements.PLACE_AND_TIME if column.name != "time" or options.time is None]
+    where = [*positions.DEGREES, *[measurements.TIME] * (options.time is None)]
     # Forecasters add rows as reports come in, so a header alone is a table that observes nothing yet.
     table = read_table(file, [*where, *_HEIGHTS, answer], order=options.columns, may_be_empty=True)
     if answer.name not in table.values:

@@ -98,8 +98,11 @@ class Recipe:
 
     def refuse(self, key: str, problem: str) -> InputError:
         """The error for a key whose value does not fit the rest."""
-        value = _value_at(self.written, key.split("."))
-        return InputError(f"{self.origin}: {key}{_shown(value)}: {problem}")
+        return InputError(f"{self.origin}: {key}{_shown(self.typed(key))}: {problem}")
+
+    def typed(self, key: str) -> Any:
+        """The value of a dotted key as it was written, or None."""
+        return _value_at(self.written, key.split("."))
 
     def find(self, key: str, patterns: Iterable[str], may_be_absent: bool = False) -> list[Path]:
         """The files that paths or globs name, each from the first folder that has any."""
@@ -136,7 +139,7 @@ def validated(section: Any, given: Any, origin: str) -> Any:
     try:
         return section.model_validate(given)
     except ValidationError as failure:
-        problems = list(dict.fromkeys(_explain(given, error) for error in failure.errors()))
+        problems = list(dict.fromkeys(_explain(given, error) for error in failure.errors()[:50]))
         raise InputError("\n".join(f"{origin}: {problem}" for problem in problems[:8])) from None
 
 

@@ -1,6 +1,7 @@
 """YAML as people type it, read without surprises: no octal, no base sixty, no repeated key, no endless alias."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
@@ -10,12 +11,12 @@ import numpy as np
 import yaml
 
 from ashda.core.errors import InputError
-from ashda.io.tables.delimited import read_text
+from ashda.io.tables.decoding import text_blocks
 from ashda.io.times import instant, iso
 
-LARGEST_RECIPE = 1_000_000  # bytes
+LARGEST_RECIPE = 1_000_000  # characters
 DEEPEST = 20
-MOST_VALUES = 200_000  # once aliases are expanded
+MOST_VALUES = 200_000  # with the keys, once aliases are expanded
 
 _SPACES = "\u00a0\u2007\u2009\u202f"
 _LOOKALIKES = str.maketrans(_SPACES + "\u2212", " " * len(_SPACES) + "-")  # as word processors and web pages give them
@@ -33,7 +34,6 @@ class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers = {
         None: [(f"tag:yaml.org,2002:{tag}", re.compile(f"(?:{form})$")) for tag, form in _TYPED.items()]
     }
-    depth = 0
 
     def __init__(self, text: str) -> None:
         super().__init__(text.translate(_LOOKALIKES))
@@ -42,16 +42,9 @@ class _Loader(yaml.SafeLoader):
     def compose_scalar_node(self, anchor: Any) -> Any:
         """Text in quotes stays as typed: it may be a file's name."""
         node = super().compose_scalar_node(anchor)
-        if node.style in ("'", '"'):
-            node.value = yaml.safe_load(self.typed[node.start_mark.index : node.end_mark.index])
-        return node
-
-    def compose_node(self, parent: Any, index: Any) -> Any:
-        self.depth += 1
-        if self.depth > DEEPEST:
-            raise InputError(f"it nests more than {DEEPEST} levels deep; a recipe needs about five")
-        node = super().compose_node(parent, index)
-        self.depth -= 1
+        typed = self.typed[node.start_mark.index : node.end_mark.index]
+        if node.style in ("'", '"') and typed != typed.translate(_LOOKALIKES):
+            node.value = yaml.safe_load(typed)
         return node
 
     def compose_mapping_node(self, anchor: Any) -> Any:
@@ -73,20 +66,22 @@ class _Dumper(yaml.SafeDumper):
 def read(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise InputError(f"{path}: there is no such recipe. Check the path, or write one with `ashda new`.")
-    if path.stat().st_size > LARGEST_RECIPE:
-        raise InputError(f"{path}: a recipe may be 1 MB at most. Move long lists into table files.")
-    keys = parse(read_text(path), str(path))
+    text = ""
+    for block in text_blocks(path):
+        if len(text := text + block) > LARGEST_RECIPE:
+            raise InputError(f"{path}: a recipe may be 1 MB at most. Move long lists into table files.")
+    keys = parse(text, str(path))
     if not isinstance(keys, dict):
         raise InputError(f"{path}: this is not a recipe, which starts with keys such as `time:`. Try `ashda new`.")
     return keys
 
 
 def parse(text: str, origin: str) -> Any:
-    text = re.sub(f"[ \t{_SPACES}]+$", "", re.sub("[\u200b\ufeff\x1a]", "", text), flags=re.MULTILINE)
+    text = "\n".join(line.rstrip(f" \t{_SPACES}") for line in re.sub("[\u200b\ufeff\x1a]", "", text).split("\n"))
     try:
+        _measure(text.translate(_LOOKALIKES))
         loader = _Loader(text)
         node = loader.get_single_node()
-        _count(node, [MOST_VALUES], 0)
         return plain(None if node is None else loader.construct_document(node))
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
@@ -94,6 +89,8 @@ def parse(text: str, origin: str) -> Any:
         raise InputError(f"{origin}: {line}{error.problem}. {hint}") from None
     except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"{origin}: {error}") from None
+    except (KeyError, IndexError, AttributeError, TypeError):  # as PyYAML's constructors fail
+        raise InputError(f"{origin}: a value does not fit its tag, such as !!bool; remove the tag") from None
 
 
 def plain(value: Any, depth: int = 0) -> Any:
@@ -101,7 +98,11 @@ def plain(value: Any, depth: int = 0) -> Any:
     if depth > DEEPEST:
         raise InputError(f"the recipe nests more than {DEEPEST} levels deep; it needs about five")
     if isinstance(value, Mapping):
-        return {_key(str(key)): plain(item, depth + 1) for key, item in value.items()}
+        keys = {_key(str(key)): plain(item, depth + 1) for key, item in value.items()}
+        if len(keys) < len(value):
+            twice = Counter(_key(str(key)) for key in value).most_common(1)[0][0]
+            raise InputError(f"{twice!r} is given twice, since letter case does not count in keys; keep or rename one")
+        return keys
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(item, depth + 1) for item in value]
     if isinstance(value, date | np.datetime64):
@@ -163,10 +164,42 @@ def _place(holder: Any, part: str, dotted: str) -> Any:
     return int(part)
 
 
-def _count(node: Any, left: list[int], depth: int) -> None:
-    left[0] -= 1
-    if left[0] < 0 or depth > DEEPEST:
-        raise InputError(f"its aliases expand beyond {MOST_VALUES} values or {DEEPEST} levels; write it out plainly")
-    if isinstance(node, yaml.CollectionNode):
-        for item in node.value:
-            _count(item[1] if isinstance(item, tuple) else item, left, depth + 1)
+def _measure(text: str) -> None:
+    """Refuse what is past a limit before anything is built of it. libyaml reads 20 times as fast as Python."""
+    try:
+        _count(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
+    except yaml.YAMLError:
+        if len(text) > LARGEST_RECIPE // 20:
+            raise
+        _count(yaml.parse(text, yaml.SafeLoader))  # whose messages say more
+
+
+def _count(events: Iterable[yaml.Event]) -> None:
+    """The values, characters and levels of a document, with its aliases expanded."""
+    endless = (MOST_VALUES + 1, 0, 0)  # an alias within its own anchor
+    anchored: dict[str | None, tuple[int, int, int]] = {}
+    holders: list[list[Any]] = []  # each one's anchor, the counts at its start, and the deepest level in it
+    values = characters = 0
+    for event in events:
+        more, longer, deeper = 1, 0, 0
+        if isinstance(event, yaml.CollectionStartEvent):
+            holders.append([event.anchor, values, characters, 0])
+            anchored[event.anchor] = endless
+        elif isinstance(event, yaml.ScalarEvent):
+            more, longer, deeper = anchored[event.anchor] = 1, len(event.value), 0
+        elif isinstance(event, yaml.AliasEvent):
+            more, longer, deeper = anchored.get(event.anchor, (1, 0, 0))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, values_before, characters_before, within = holders.pop()
+            more, deeper = 0, within + 1
+            anchored[anchor] = values - values_before, characters - characters_before, deeper
+        values, characters = values + more, characters + longer
+        if holders:
+            holders[-1][3] = max(holders[-1][3], deeper)
+        if len(holders) + deeper >= DEEPEST:
+            raise InputError(f"it nests more than {DEEPEST} levels deep; a recipe needs about five")
+        if values > MOST_VALUES or characters > 5 * LARGEST_RECIPE:
+            raise InputError(
+                f"with its aliases expanded, it is past {MOST_VALUES:,} keys and values or 5 MB; "
+                "write it out plainly, and move long lists into table files"
+            )

@@ -72,7 +72,7 @@ def test_gridded_loads_fill_the_cells_that_they_cover(tmp_path):
     ("text", "source", "cause"),
     [
         ("lon,lat,load\n1,51,2\n", GROUND, "no unit"),
-        ("lon,lat,thickness (mm)\n1,51,2\n", GROUND, "no column gives"),
+        ("lon,lat,clasts (mm)\n1,51,2\n", GROUND, "no column gives"),
         ("lon,lat,load (g/m2)\n46,-122,2\n", GROUND, "line 2.*swapped"),
         ("lon,lat,load (g/m2)\n1,51,\n", GROUND, "every value"),
         ("lon,lat,load (g/m2)\n1,51,2\n", ReadOptions("ash", "column"), "no time"),

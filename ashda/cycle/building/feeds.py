@@ -23,7 +23,8 @@ RADII = {"outline": 0.7, "sighting": 0.5}  # over the analysis's radius: a yes o
 def _options(recipe: Recipe, key: str, keys: FileKeys, kind: str) -> ReadOptions:
     species, columns = (recipe.species(f"{key}.species", keys.species), tuple(keys.columns) if keys.columns else None)
     volcano, told = recipe.keys.volcano, (keys.variable, keys.time, keys.units, keys.missing, columns, keys.min_quality)
-    return ReadOptions(species, kind, *told, (volcano.lon, volcano.lat, volcano.elevation))
+    options = ReadOptions(species, kind, *told, (volcano.lon, volcano.lat, volcano.elevation), keys.utm_zone)
+    return replace(options, bulk_density=keys.bulk_density) if isinstance(keys, ObservationKeys) else options
 
 
 def feeds_of(recipe: Recipe, grid: Grid, operational: bool) -> list[Feed]:

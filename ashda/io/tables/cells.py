@@ -9,11 +9,11 @@ from ashda.core.errors import InputError, located
 from ashda.io.numerals import decimal_mark, number, split_number
 from ashda.io.tables.headings import TableColumn
 from ashda.io.times import day_comes_first, instant
-from ashda.io.units import conversion
+from ashda.io.units import conversion, scale_if_any, scaled
 
 _BLANKS = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "n.a.", "n.d.", "nd", "missing"}
 _UNKNOWN = {"?", "unknown", "unkn", "unk", "not known", "not reported", "no data"}
-_SEXAGESIMAL = re.compile(r"(-?)(\d+) ?° ?(?:([\d.,]+) ?['′] ?)?(?:([\d.,]+) ?(?:\"|''|′′))? ?")
+_SEXAGESIMAL = re.compile(r"(-?)(\d{1,3}) ?° ?(?:([\d.,]+) ?['′] ?)?(?:([\d.,]+) ?(?:\"|''|′′))? ?")
 
 
 class CellError(InputError):
@@ -45,17 +45,35 @@ def marks_shown(cells: Iterable[str], column: TableColumn) -> set[str]:
     return marks - {"", "?"}
 
 
-def read_numbers(cells: Sequence[str], column: TableColumn, units: str | None, table_marks: set[str]) -> np.ndarray:
-    """Values in the column's unit. `table_marks` are the decimal marks that the whole table suggests."""
+def read_numbers(
+    cells: Sequence[str], column: TableColumn, units: str | None, table_marks: set[str], used: set[str] | None = None
+) -> np.ndarray:
+    """Values in the column's unit. `table_marks` are the decimal marks that the whole table suggests.
+
+    The units that the numbers turn out to be in are added to `used`.
+    """
     distinct = dict.fromkeys(cells)
     marks = marks_shown(distinct, column)
-    values = {}
+    values, conversions = {}, dict[str | None, tuple[float, float]]({None: (1.0, 0.0)})
     for cell in distinct:
         try:
-            values[cell] = np.nan if is_blank(cell) else _value(cell, column, units, marks, table_marks)
+            value, own = (np.nan, None) if is_blank(cell) else _value(cell, column, units, marks, table_marks)
+            if own not in conversions:
+                with located(f"{cell!r}"):
+                    conversions[own] = _conversion(own or "", column)
+            scale, offset = conversions[own]
+            values[cell] = value if own is None else scaled(value, scale, offset, cell)
         except InputError as error:
             raise CellError(cell, str(error)) from None
+    if used is not None:
+        used.update(filter(None, conversions))
     return np.array([values[cell] for cell in cells], dtype=float)
+
+
+def _conversion(units: str, column: TableColumn) -> tuple[float, float]:
+    if column.or_else and (scale := scale_if_any(units, column.or_else[0])):
+        return scale * column.or_else[1], 0.0
+    return conversion(units, column.unit)
 
 
 def read_times(cells: Sequence[str], zone: str | None) -> np.ndarray:
@@ -82,33 +100,34 @@ def read_times(cells: Sequence[str], zone: str | None) -> np.ndarray:
     return np.array([values[cell] for cell in cells], dtype=float)
 
 
-def _value(cell: str, column: TableColumn, units: str | None, marks: set[str], table_marks: set[str]) -> float:
+def _value(
+    cell: str, column: TableColumn, units: str | None, marks: set[str], table_marks: set[str]
+) -> tuple[float, str | None]:
+    """The number, and its units; None if it is in the column's own."""
     text, sign = cell, 1.0
     if column.unit == "deg":
         if side := re.fullmatch(r"([NSEW]) ?(\d.*)|(\d.*?[\d°'\"′]) ?([NSEW])", text):
             text, sign, units = side[2] or side[3], -1.0 if (side[1] or side[4]) in "SW" else 1.0, "deg"
             digits = 4 if (side[1] or side[4]) in "NS" else 5
             if re.fullmatch(rf"\d{{{digits - 2}}}[0-5]\d", text):  # aviation's degrees and minutes: N2020, W07005
-                return sign * (int(text[:-2]) + int(text[-2:]) / 60)
+                return sign * (int(text[:-2]) + int(text[-2:]) / 60), None
         if (parts := _SEXAGESIMAL.fullmatch(text)) and parts[3]:
             minutes, seconds = (number((part or "0").replace(",", ".")) for part in parts.groups()[2:])
-            return (-sign if parts[1] else sign) * (int(parts[2]) + minutes / 60 + seconds / 3600)
+            return (-sign if parts[1] else sign) * (int(parts[2]) + minutes / 60 + seconds / 3600), None
     if column.unit == "m" and (level := re.fullmatch(r"(?i)FL ?(\d{1,3})", text)):
         text = f"{level[1]} FL"
-    if column.unit == "s" and (clock := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d)", text)):
-        return int(clock[1]) * 3600.0 + int(clock[2]) * 60 + int(clock[3])
+    if column.unit == "s" and (clock := re.fullmatch(r"(\d{1,9}):([0-5]\d):([0-5]\d)", text)):
+        return int(clock[1]) * 3600.0 + int(clock[2]) * 60 + int(clock[3]), None
     numeral, own_units = split_number(text)
     if not numeral or (own_units and column.unit == "number"):
         raise InputError(f"{cell!r} is not a number; write it like 12.5 or 2e5")
     value = sign * number(numeral, _decimal(numeral, marks, table_marks))
     if column.unit == "number":
-        return value
+        return value, None
     units = own_units or units or ("1" if column.unit == "1" else None)
     if units is None:
         raise InputError(f"{cell!r} has no unit; add one to the cell, or head it like '{column.name} ({column.unit})'")
-    with located(f"{cell!r}"):
-        scale, offset = conversion(units, column.unit)
-    return float(f"{value * scale + offset:.15g}")
+    return value, units
 
 
 def _decimal(numeral: str, marks: set[str], table_marks: set[str]) -> str | None:

@@ -1,91 +1,119 @@
-"""Text files in any common encoding, and their lines as cells."""
+"""A table's text as lines, within its limits, and its lines as cells."""
 
-import codecs
 import csv
+import itertools
 import re
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from ashda.core.errors import InputError
 from ashda.io.numerals import plain
-from ashda.io.unpack import unpacked
+from ashda.io.tables.decoding import text_blocks
 
-MAX_TEXT_BYTES = 256 * 2**20
+MOST_LINES = 2_000_000  # twice what a spreadsheet holds
+LONGEST_LINE = 100_000  # characters
+MOST_COLUMNS = 2000
+CELL_LINES = 100  # that a quoted cell may run over
+HEADER_LINES = 100  # in which the header must be
 SPACES, WIDE_SPACES = " ", "  "
 SEPARATORS = ("\t", ";", "|", ",", SPACES, WIDE_SPACES)
+COMMENT = re.compile(r'\s*"?(?:#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|#{4,}[,;\t])|//|!|```)+\s*')
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_BINARY = (
-    (b"CDF\x01", "NetCDF"),
-    (b"CDF\x02", "NetCDF"),
-    (b"\x89HDF", "NetCDF or HDF5"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
-    (b"%PDF", "a PDF"),
-)
-_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
-_BRACKETED = re.compile(r'"([^"]*)"|(\([^)]*\)|\[[^]]*\]|[^\s(\[]+(?:\s*(?:\([^)]*\)|\[[^]]*\]))?|\S+)')
+Lines = list[tuple[int, str]]  # those that hold something, each with its number, from 1
+
+_MOST_MEMORY = 2**29  # bytes. One rare character makes Python keep four bytes for each of its line's.
+_BRACKETED = re.compile(r'"([^"]*)"|(\([^()]*\)|\[[^][]*\]|[^\s(\[]+(?:\s*(?:\([^()]*\)|\[[^][]*\]))?|\S+)')
+_OPENS = re.compile(r'(?:^|[,;\t|])"[^"]*$')
+_CLOSES = re.compile(r'[^"]*" *(?:[,;\t|]|$)')
+_RULE = re.compile(r"[-=_]{3}")
+_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
 _TIME_OF_DAY = re.compile(r"(?i)\d{1,2}:\d\d\S*")
 _TIME_SUFFIX = re.compile(r"(?i)UTC|GMT|Z|AM|PM|[-+]\d\d:\d\d")
 
 
+@dataclass(frozen=True)
+class TableText:
+    path: Path | str
+    lines: Lines
+
+    @property
+    def opening(self) -> Lines:
+        """The lines among which the header must be."""
+        return self.excerpt(0, LONGEST_LINE)
+
+    def excerpt(self, start: int, characters: int) -> Lines:
+        """At most HEADER_LINES from an index on: those that begin within so many characters."""
+        lines = self.lines[start : start + HEADER_LINES]
+        before = itertools.accumulate((len(line) for _, line in lines), initial=0)
+        return [line for line, length in zip(lines, before, strict=False) if length < characters]
+
+
 def read_text(path: Path | str) -> str:
     """A file's text, in any encoding or compression, with "\\n" for line ends and no byte-order mark."""
-    file = unpacked(path)
-    if file.stat().st_size > MAX_TEXT_BYTES:
-        raise InputError(f"{path}: larger than the {MAX_TEXT_BYTES >> 20} MiB limit for text; split it")
-    raw = file.read_bytes()
-    kind = next((kind for magic, kind in _BINARY if raw.startswith(magic)), None)
-    try:
-        text = None if kind else _decode(raw).rstrip("\x00\x1a")
-    except UnicodeError:
-        raise InputError(f"{path}: the text is truncated or damaged; save it again as UTF-8") from None
-    if text is None or _CONTROL.search(text):
-        raise InputError(f"{path}: is {kind or 'binary data'}, not text; give a plain text or CSV file")
-    return re.sub("\r\r\n|\r\n|[\r\x85\u2028\u2029]", "\n", text.replace("\ufeff", ""))
+    return "".join(text_blocks(path))
 
 
-def _decode(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return raw.decode(encoding)
-    start = raw[:4096].rstrip(b"\x00")
-    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if zeros.count(0) > 0.6 * len(zeros) > 0 and start.count(0) < 0.6 * len(start):
-            return raw.decode(encoding)
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        pass
-    if re.search(rb"[\xc2\xc3][\x80-\xbf]", raw) and raw.decode("utf-8", "replace").count("\ufffd") < 3:
-        return raw.decode("utf-8", "replace")  # a stray byte, which is refused if it falls in a value
-    # Statistics misjudge short Western texts, and the signs in units (µ ° ²) must come out right.
-    if not re.search(rb"[\x80-\xff]{4}|\x83\xca|\x81\x8b", raw):
-        for encoding, signs in (("cp850", rb"\xe6[mg]\b|m[\xfd\xfc](?![a-z])|[\d(]\xf8"), ("mac-roman", rb"[\d(]\xa1")):
-            if re.search(signs, raw):
-                return raw.decode(encoding)
-        return raw.decode("cp1252", errors="replace")
-    import charset_normalizer
-
-    best = charset_normalizer.from_bytes(raw[: 2**20]).best()
-    return raw.decode(best.encoding if best else "cp1252", errors="replace")
+def table_text(path: Path | str) -> TableText:
+    """The lines of a table. One that is past a limit is refused as soon as that shows."""
+    lines: Lines = []
+    for number, line, is_closed in _rejoined(itertools.chain.from_iterable(_within_limits(path))):
+        if not is_closed and not COMMENT.match(line):
+            raise InputError(
+                f"{path}, line {number}: a quote opens a cell, and none closes it within {CELL_LINES} lines; "
+                "add the closing quote, or remove this one"
+            )
+        lines.append((number, line))
+    lines[:HEADER_LINES] = [one for one in lines[:HEADER_LINES] if not re.match(r'(?i)"?sep=.', one[1])]
+    return TableText(path, lines)
 
 
-def numbered_lines(text: str) -> list[tuple[int, str]]:
-    """The lines that hold something, numbered from 1. A quoted cell may run over a few lines."""
-    lines, found, at = text.split("\n"), [], 0
-    while at < len(lines):
-        line, first = lines[at], at
-        if line.count('"') % 2 and re.search(r'(?:^|[,;\t|])"[^"]*$', line.replace('""', "")):
-            at = next((end for end in range(at + 1, min(at + 20, len(lines))) if lines[end].count('"') % 2), at)
-            line = " ".join(lines[first : at + 1])
-        if line.strip(' \t,;|"-\xa0\x0c') and not re.fullmatch(r"[-=+|:_ \t]*[-=_]{3}[-=+|:_ \t]*", line):
-            found.append((first + 1, line))
-        at += 1
-    return found
+def numbered_lines(text: str) -> Lines:
+    """The lines of any text, for a first look at what it is."""
+    return [(number, line) for number, line, _ in _rejoined(text.split("\n")) if len(line) <= LONGEST_LINE]
+
+
+def _within_limits(path: Path | str) -> Iterator[list[str]]:
+    rest, count, memory = "", 0, 0
+    for block in text_blocks(path):
+        lines = (rest + block).split("\n")
+        if len(longest := max(lines, key=len)) > LONGEST_LINE:
+            raise InputError(
+                f"{path}, line {count + lines.index(longest) + 1}: longer than the limit of {LONGEST_LINE:,} "
+                "characters; check that the file is a table, with a line for each row"
+            )
+        rest = lines.pop()
+        count, memory = count + len(lines), memory + (0 if block.isascii() else sum(map(sys.getsizeof, lines)))
+        if count > MOST_LINES or memory > _MOST_MEMORY:
+            limit = f"{MOST_LINES:,} lines" if count > MOST_LINES else f"{_MOST_MEMORY >> 20} MiB once decoded"
+            raise InputError(f"{path}: longer than the limit of {limit} for a table; split it into several files")
+        yield lines
+    yield [rest]
+
+
+def _rejoined(lines: Iterable[str]) -> Iterator[tuple[int, str, bool]]:
+    """The lines that hold something, with those of a quoted cell as one; and whether their quotes are closed."""
+    numbered, ahead = enumerate(lines, 1), list[tuple[int, str]]()  # what was read in search of a quote, last first
+    while numbered_line := ahead.pop() if ahead else next(numbered, None):
+        number, line = numbered_line
+        is_closed = '"' not in line or not _leaves_open(line)
+        if not is_closed and not line.lstrip().startswith(("#", "//", "!")):
+            ahead[:0] = reversed(list(itertools.islice(numbered, CELL_LINES - len(ahead))))
+            whole = line
+            for count, (_, more) in enumerate(reversed(ahead), 1):
+                whole += " " + more
+                if len(whole) > LONGEST_LINE or ('"' in (bare := more.replace('""', "")) and not _CLOSES.match(bare)):
+                    break
+                if '"' in bare and not _leaves_open(whole):
+                    line, is_closed, ahead = whole, True, ahead[:-count]
+                    break
+        if line.strip(' \t,;|"-\xa0\x0c') and (line.strip("-=+|:_ \t") or not _RULE.search(line)):
+            yield number, line, is_closed
+
+
+def _leaves_open(line: str) -> bool:
+    return bool(line.count('"') % 2 and _OPENS.search(line.replace('""', "")))
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -99,9 +127,9 @@ def split(line: str, separator: str) -> list[str]:
         return [_unquoted(plain(cell)) for cell in cells]
     cells = []
     for quoted, word in _BRACKETED.findall(plain(line)):
-        last = cells[-1] if cells else ""
-        dated = re.fullmatch(r"\d+[-/.]\w+[-/.]\d+", last) and _TIME_OF_DAY.fullmatch(word)
-        if dated or (":" in last and _TIME_SUFFIX.fullmatch(word)):
+        last = cells[-1][:100] if cells else ""
+        dated = ":" in word and _DATE.fullmatch(last) and _TIME_OF_DAY.fullmatch(word)
+        if dated or (":" in last and len(last) < 100 and _TIME_SUFFIX.fullmatch(word)):
             cells[-1] += " " + word
         else:
             cells.append(quoted or word)

@@ -9,6 +9,7 @@ from ashda.io.numerals import plain
 from ashda.io.units import scale_if_any
 
 UNITLESS = ("time", "text", "number")
+_BRACKETS = re.compile(r"(.+?) ?[(\[{](.*)[)\]}]")
 _SEA_LEVEL = re.compile(r"(?i)(?<![a-z])(?:a\.? ?m?\.? ?s\.? ?l\.?|msl|above[ _](?:mean[ _])?sea[ _]level)(?![a-z])")
 
 
@@ -17,7 +18,8 @@ class TableColumn:
     """`unit` is what the values are converted to, or "time", "text" or "number".
 
     `assume` stands in for units that the file does not state. A `verbatim` column has units in its heading like
-    any other, but its cells stay text, for a reader that knows more forms than a number.
+    any other, but its cells stay text, for a reader that knows more forms than a number. `or_else` is another unit
+    that the values may be of, such as a deposit's thickness, and what one of that is in `unit`.
     """
 
     name: str
@@ -26,6 +28,7 @@ class TableColumn:
     required: bool = True
     assume: str | None = None
     verbatim: bool = False
+    or_else: tuple[str, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -42,17 +45,35 @@ def key(name: str) -> str:
 
 def recognise(text: str, columns: Sequence[TableColumn]) -> Heading | None:
     """The column that a heading such as "top (km)", "Top [km]" or "top_km" names, with its units."""
-    if len(text) > 100:
-        return None
+    return recognise_all([text], columns)[0]
+
+
+def recognise_all(titles: Sequence[str], columns: Sequence[TableColumn]) -> list[Heading | None]:
     names = _names(tuple(columns))
-    if bracketed := re.fullmatch(r"(.+?) ?[(\[{](.*)[)\]}]", text):
-        heading = _named(bracketed[1], names, text)
-        if heading:
-            heading = Heading(heading.column, tidy_units(bracketed[2]) or heading.units, text)
-    else:
-        heading = _named(text, names, text)
-    if heading is None and _SEA_LEVEL.search(text):
-        heading = recognise(_SEA_LEVEL.sub("", text).strip(" _"), columns)
+    return [_recognised(title, names) if len(title) <= 100 else None for title in titles]
+
+
+def title_parts(title: str) -> tuple[str, str | None]:
+    """What a title says before its brackets, and the units in them."""
+    bracketed = _BRACKETS.fullmatch(title)
+    return (bracketed[1], tidy_units(bracketed[2])) if bracketed else (title, None)
+
+
+def _recognised(text: str, names: dict[str, TableColumn]) -> Heading | None:
+    name, units = title_parts(text)
+    heading = _named(name, names, text)
+    if units and not (heading and converts(units, heading.column)):
+        words = re.split(
+            r"[ ,;]+", units
+        )  # one may belong to the name, as in "direction (deg, to)" or "rate (t/d SO2)"
+        for at, word in enumerate(words):
+            column, rest = names.get(key(name + word)), " ".join(words[:at] + words[at + 1 :])
+            if column and key(word) and (not rest or converts(rest, column)):
+                return Heading(column, rest or None, text)
+    if heading:
+        heading = Heading(heading.column, units or heading.units, text)
+    elif _SEA_LEVEL.search(text):
+        heading = _recognised(_SEA_LEVEL.sub("", text).strip(" _"), names)
     if heading and _SEA_LEVEL.search(text) and heading.column.name == "height" and "top" in names:
         return Heading(names["top"], heading.units, text)  # beside `top`, `height` counts from the vent
     return heading
@@ -68,7 +89,7 @@ def tidy_units(text: str) -> str | None:
 def converts(units: str, column: TableColumn) -> bool:
     if column.unit in UNITLESS:
         return column.unit == "time" and units.upper() in ("UTC", "Z", "GMT", "UT", "ISO")
-    return scale_if_any(units or "1", column.unit) is not None
+    return any(scale_if_any(units or "1", unit) is not None for unit in (column.unit, *(column.or_else or ())[:1]))
 
 
 @functools.lru_cache(maxsize=64)

@@ -12,8 +12,6 @@ from ashda.io.numerals import split_number
 from ashda.io.tables.cells import CellError, is_unknown, read_numbers
 from ashda.io.tables.headings import TableColumn, tidy_units
 
-HIGHEST_LEVEL = 999  # a flight level has three digits, so more must be feet or metres
-
 _LENGTH = TableColumn("height", "m")
 _BETWEEN = re.compile(r"(?i) ?(?:/|(?<!\de)-| to ) ?")
 _PREFIX = re.compile(r"(?i)FL? ?(?=\d)")
@@ -90,7 +88,7 @@ def _span(cell: str, ends: list[tuple[str, str]], metres: dict[str, float]) -> t
         return np.nan, np.nan, False
     heights = [metres[f"{numeral} {unit}"] for numeral, unit in ends]
     levels = [height / FLIGHT_LEVEL for height, (_, unit) in zip(heights, ends, strict=True) if unit == "FL"]
-    if any(round(level) > HIGHEST_LEVEL or abs(level - round(level)) > 1e-6 for level in levels):
+    if any(abs(level - round(level)) > 1e-6 for level in levels):
         raise CellError(
             cell,
             f"{cell!r} is not a flight level, which counts whole hundreds of feet; "

@@ -3,19 +3,12 @@
 import numpy as np
 
 from ashda.core.grid import Grid
-from ashda.io.tables.headings import TableColumn
-from ashda.io.tables.reading import read_table
-from ashda.recipe.keys.forecast import Place, WeatherKeys, WindLevel
-from ashda.recipe.schema import Recipe, validated
+from ashda.recipe.conversion.wind_tables import read_winds
+from ashda.recipe.keys.forecast import Place, WeatherKeys
+from ashda.recipe.schema import Recipe
 
 MOST_COLUMNS = 30_000_000
 MOST_CELLS = 2_000_000_000
-
-WIND_COLUMNS = (
-    TableColumn("height", "m", ("altitude", "z", "hght", "level")),
-    TableColumn("speed", "m/s", ("wind speed", "wspd")),
-    TableColumn("from", "deg", ("direction", "wind direction", "dir", "wdir", "drct"), assume="deg"),
-)
 
 
 def grid_of(recipe: Recipe) -> Grid:
@@ -53,16 +46,10 @@ def column_of(recipe: Recipe, grid: Grid, key: str, place: Place) -> int:
 
 
 def wind_levels(recipe: Recipe, key: str, keys: WeatherKeys) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The ascending heights, speeds and directions of a typed profile."""
+    """The ascending heights and speeds of a typed profile, and the directions that it blows from."""
     levels = keys.profile or []
     if isinstance(levels, str):
-        path = recipe.find(f"{key}.profile", [levels])[0]
-        table = read_table(path, WIND_COLUMNS)
-        rows = zip(*(table.values[column.name] for column in WIND_COLUMNS), strict=True)
-        levels = [
-            validated(WindLevel, {"height": f"{z} m", "speed": f"{s} m/s", "from": f"{d} deg"}, f"{path}, row {n}")
-            for n, (z, s, d) in enumerate(rows, 1)
-        ]
+        levels = read_winds(recipe.find(f"{key}.profile", [levels])[0], keys.direction, f"{key}.direction")
     heights, speeds, directions = np.array(sorted((w.height, w.speed, w.blowing_from) for w in levels)).T
     if not np.diff(heights).all():
         raise recipe.refuse(f"{key}.profile", "two levels have the same height. Keep one of them.")

@@ -48,7 +48,7 @@ def places_of(recipe: Recipe, grid: Grid) -> list[Site]:
 
 
 def _table(path: Path) -> list[Site]:
-    table, places = read_table(path, PLACE_COLUMNS), []
+    table, places = read_table(path, PLACE_COLUMNS, most_rows=10 * MOST_PLACES), []
     for line, name, lon, lat in zip(table.lines, *(table.values[c.name] for c in PLACE_COLUMNS), strict=True):
         if not (-180 <= lon <= 360 and abs(lat) <= 90):
             raise InputError(f"{path}, line {line}: there is no longitude {lon:g}, latitude {lat:g}. Are they swapped?")

@@ -1,27 +1,19 @@
 """The species and bins that a recipe describes."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
-from ashda.core.errors import InputError
-from ashda.io.tables.headings import TableColumn
-from ashda.io.tables.reading import read_table
 from ashda.model.source.eruption import Species
 from ashda.model.source.grains import Grains, diameter_of
 from ashda.model.transport.physics import Bin
-from ashda.recipe.keys.forecast import BinKeys, Distribution, SpeciesKeys
-from ashda.recipe.schema import Recipe, validated
+from ashda.recipe.conversion.gases import check_amounts
+from ashda.recipe.conversion.grain_tables import ROUNDING, read_bins
+from ashda.recipe.keys.forecast import Distribution, SpeciesKeys
+from ashda.recipe.schema import Recipe
 
-GRAIN_COLUMNS = (
-    TableColumn("phi", "number", ("φ", "ϕ"), required=False),
-    TableColumn("diameter", "m", ("size", "grain size", "d"), required=False),
-    TableColumn("fraction", "1", ("percent", "%", "wt%", "mass fraction", "weight", "share", "mass")),
-    TableColumn("density", "kg/m3", ("rho",), required=False),
-    TableColumn("sphericity", "number", ("psi",), required=False),
-)
-ROUNDING = 1.02  # published fractions rarely sum to exactly one
+# A stored variable is named by its species and its field. Those by flight level start with this, whatever the species.
+RESERVED = "ash_level"
 
 
 def species_of(recipe: Recipe) -> tuple[tuple[Species, ...], list[Bin]]:
@@ -31,11 +23,16 @@ def species_of(recipe: Recipe) -> tuple[tuple[Species, ...], list[Bin]]:
         key, lifetime = f"species.{name}", keys.lifetime or np.inf
         if not re.fullmatch(r"[a-z][a-z0-9_]{0,30}", name):
             raise recipe.refuse(key, "a species' name is a letter, then letters, digits or underscores.")
+        if name == RESERVED:
+            raise recipe.refuse(
+                key, f"the results keep {name}_concentration for ash by flight level. Rename the species."
+            )
         if keys.bins is None and (name == "ash" or keys.model_fields_set - {"lifetime", "fine_fraction"}):
             raise recipe.refuse(key, "grains need sizes, as in bins: [{diameter: 8 um, fraction: 1}].")
         grains, own = _grains(recipe, key, keys) if keys.bins else (None, [(0.0, 0.0, 1.0)])
         species.append(Species(name, slice(len(bins), len(bins) + len(own)), grains, keys.fine_fraction))
         bins += [Bin(diameter, density, sphericity, lifetime) for diameter, density, sphericity in own]
+    check_amounts(recipe)
     return tuple(species), bins
 
 
@@ -49,7 +46,9 @@ def _grains(recipe: Recipe, key: str, keys: SpeciesKeys) -> tuple[Grains, list[t
         grains = Grains(diameter, None, modes, None if modes else given.viscosity, bool(joined))
         own = [(float(d), keys.density, keys.sphericity) for d in diameter]
     else:
-        listed = _table(recipe.find(f"{key}.bins", [given])[0]) if isinstance(given, str) else given or []
+        if isinstance(given, str):
+            given = read_bins(recipe.find(f"{key}.bins", [given])[0], keys.bins_column, f"{key}.bins_column")
+        listed = given or []
         fraction = np.array([b.fraction for b in listed])
         if not 0 < fraction.sum() <= ROUNDING:
             raise recipe.refuse(
@@ -59,20 +58,3 @@ def _grains(recipe: Recipe, key: str, keys: SpeciesKeys) -> tuple[Grains, list[t
         grains = Grains(diameter, fraction / max(fraction.sum(), 1), aggregates=bool(joined))
         own = [(b.diameter, b.density or keys.density, b.sphericity or keys.sphericity) for b in listed]
     return grains, own + ([(joined.diameter, joined.density, keys.sphericity)] if joined else [])
-
-
-def _table(path: Path) -> list[BinKeys]:
-    """A table of φ or diameter, and fraction. One with no header is φ and percent. Empty classes are left out."""
-    table = read_table(path, GRAIN_COLUMNS, order=("phi", "percent")).values
-    if "phi" not in table and "diameter" not in table:
-        raise InputError(f"{path}: no column gives the sizes. Head one `phi` or `diameter (um)`.")
-    fraction = table["fraction"]
-    diameter = table["diameter"] if "diameter" in table else diameter_of(table["phi"])
-    bins = []
-    for row in np.flatnonzero(fraction):
-        keys = {"diameter": f"{diameter[row]} m", "fraction": float(fraction[row])}
-        for name, unit in (("density", " kg/m3"), ("sphericity", "")):
-            if name in table and np.isfinite(table[name][row]):
-                keys[name] = f"{table[name][row]}{unit}"
-        bins.append(validated(BinKeys, keys, f"{path}, row {row + 1}"))
-    return bins

@@ -7,11 +7,14 @@ from pydantic import BeforeValidator, Field, Tag, model_validator
 
 from ashda.assimilation.filters.methods import METHODS
 from ashda.assimilation.filters.problem import TAPERS
-from ashda.io.units import quantity
+from ashda.core.hazards import BULK_DENSITY
+from ashda.io.numerals import plain, split_number
+from ashda.io.units import quantity, scale_if_any, utm_zone
 from ashda.recipe.keys.forecast import Diameter, Place
 from ashda.recipe.keys.values import (
     Cadence,
     Count,
+    Density,
     Duration,
     Length,
     Load,
@@ -68,6 +71,9 @@ class FileKeys(Section):
         None, description="What a fill value means: `unknown` or `clear`. By default unknown, but clear in VOLCAT."
     )
     columns: list[str] | None = Field(None, description="The order of a table that has no header.")
+    utm_zone: Annotated[int, BeforeValidator(utm_zone)] | None = Field(
+        None, description="Of a table's eastings and northings, as in `34 N`; else the vent's."
+    )
     min_quality: Share | None = Field(None, description="The lowest quality value that is used.")
     cutoff_diameter: Diameter | None = Field(None, description="The largest grain that the sensor sees.")
 
@@ -105,6 +111,9 @@ class ObservationKeys(FileKeys):
     saturation: Load | None = Field(
         None, description="A load of this or more means at least this. Else a cap is recognised from each scene."
     )
+    bulk_density: Density | None = Field(
+        None, description=f"Turns a deposit's thickness into its load; else {BULK_DENSITY:g} kg/m3."
+    )
     cloud_top_error: Annotated[Annotated[float, Field(gt=0)] | None, measured("m", none=None)] = Field(
         "1.5 km",
         validate_default=True,
@@ -128,6 +137,8 @@ class ObservationKeys(FileKeys):
                 "saturation goes with `kind: column`, and must be twice the detection limit or more; "
                 "for a mask, use `kind: outline`"
             )
+        if self.bulk_density is not None and self.kind != "deposit":
+            raise ValueError("bulk_density goes with `kind: deposit` only; remove it")
         if self.limit <= 0:
             raise ValueError("detection_limit must be above zero, since it is also the least error")
         return self
@@ -162,9 +173,11 @@ class ObservationKeys(FileKeys):
 
     @property
     def limit(self) -> float:
-        usual = USUAL_LIMITS.get(self.kind, "0.1 g/m2")
+        limit = self.detection_limit or USUAL_LIMITS.get(self.kind, "0.1 g/m2")
         try:
-            return quantity(self.detection_limit or usual, "kg/m3" if self.measures == "concentration" else "kg/m2")
+            if self.kind == "deposit" and scale_if_any(split_number(plain(limit))[1], "m"):
+                return quantity(limit, "m") * (self.bulk_density or BULK_DENSITY)
+            return quantity(limit, "kg/m3" if self.measures == "concentration" else "kg/m2")
         except ValueError as error:
             raise ValueError(f"detection_limit is {self.detection_limit!r}: {error}") from None
 

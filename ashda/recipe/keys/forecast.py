@@ -121,6 +121,9 @@ class WeatherKeys(Section):
         ]
         | None
     ) = Field(None, description="One wind for everywhere: a list of levels, or a table file of them.")
+    direction: Annotated[str, choice("from", "to")] | None = Field(
+        None, description="Whether a table file gives where the wind blows `from` or `to`, if its heading does not say."
+    )
 
     @model_validator(mode="after")
     def _has_one_kind(self) -> Self:
@@ -129,6 +132,8 @@ class WeatherKeys(Section):
             for key in keys.split():
                 if getattr(self, kind) is None and getattr(self, key) is not None:
                     raise ValueError(f"{key} goes with `{kind}` only; remove it")
+        if self.direction and not isinstance(self.profile, str):
+            raise ValueError("direction goes with a table file in `profile` only; remove it")
         return self
 
 
@@ -180,12 +185,21 @@ class SpeciesKeys(Section):
         ]
         | None
     ) = Field(None, description="Grain sizes: a list, a distribution or a table file. Without them, a gas.")
+    bins_column: str | None = Field(
+        None, description="Of a table file with several samples: the heading of one, or its column's number, from 1."
+    )
     density: Density = Field("2500 kg/m3", validate_default=True, description="Of the grains.")
     sphericity: Sphericity = Field(0.9, description="Of the grains.")
     aggregation: Annotated[
         Aggregation | None, BeforeValidator(lambda given: {} if given is True else None if given is False else given)
     ] = Field(None, description="Fine grains leave the source as aggregates: `true`, or their properties.")
     fine_fraction: Share = Field(1.0, description="The share of the erupted mass that travels beyond the vent.")
+
+    @model_validator(mode="after")
+    def _has_a_table(self) -> Self:
+        if self.bins_column is not None and not isinstance(self.bins, str):
+            raise ValueError("bins_column goes with a table file in `bins` only; remove it")
+        return self
 
 
 class ProfileKeys(Section):
