@@ -158,7 +158,7 @@ def _explain(given: Any, error: Any) -> str:
         problem = re.sub(r"^(Input|List|Tuple|Dictionary|String) should", "it must", problem)
         value = str(_value_at(given, path))
         problem += " (in SI units)" if "than" in error["type"] and re.search(r"\d ?[a-df-zµ]", value) else ""
-    return f"{'.'.join(path) or 'the recipe'}{_shown(_value_at(given, path))}: {problem}"
+    return f"{'.'.join(path)}{_shown(_value_at(given, path))}: {problem}" if path else problem
 
 
 def _value_at(given: Any, path: list[str]) -> Any:

@@ -82,10 +82,8 @@ def _is_sound(cells: list[str], header: TableHeader) -> bool:
     return len(cells) == len(fit) or all(is_blank(cell) or re.search(r"\d", cell) for cell, is_so in pairs if is_so)
 
 
-def by_position(
-    text: TableText, columns: Sequence[TableColumn], order: Sequence[str], more: bool = False
-) -> TableHeader:
-    """A header that the file does not have, before its first row of numbers. That may have `more` columns."""
+def by_position(text: TableText, columns: Sequence[TableColumn], order: Sequence[str]) -> TableHeader:
+    """A header that the file does not have, before its first row of numbers."""
     headings = recognise_all(order, columns)
     numeric = {i for i, h in enumerate(headings) if h and h.column.unit != "text" and not h.column.verbatim}
     for at, (_, line) in enumerate(text.opening):
@@ -96,18 +94,20 @@ def by_position(
             # Half is enough: a first row with one bad cell must be refused, not passed over as a title.
             numbers = sum(bool(split_number(cell.lstrip("NSEW "))[0]) for i, cell in enumerate(cells) if i in numeric)
             if len(cells) > max(numeric, default=0) and 2 * numbers >= len(numeric) and not COMMENT.match(line):
-                if (
-                    numbers < len(numeric)
-                    and len(cells) > len(order)
-                    and not (more and _are_numbers(cells[len(order) :]))
-                ):
+                if numbers < len(numeric) and len(cells) > len(order):
                     continue
+                warn_of_lost_rows(text, at)
                 return TableHeader(separator, list(order), headings, at)
     raise InputError(f"{text.path}: no row of numbers has the columns {', '.join(order)}; check the file and that list")
 
 
-def _are_numbers(cells: Sequence[str]) -> bool:
-    return all(numeral and not rest for numeral, rest in map(split_number, cells))
+def warn_of_lost_rows(text: TableText, body: int) -> None:
+    """Where no header marks the first row, one that is spoilt looks like a title."""
+    for at, line in text.lines[:body]:
+        words = re.findall(r"[^\s,;|]+", line)
+        numbers = sum(bool(numeral and not rest) for numeral, rest in map(split_number, words))
+        if numbers >= max(2, len(words) / 2) and not COMMENT.match(line):
+            log.warning("%s, line %d is passed over as a title. If it is a row, mend it: %.60r", text.path, at, line)
 
 
 def _agreeing(text: TableText, header: TableHeader | None, listed: TableHeader) -> TableHeader:

@@ -4,13 +4,15 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from ashda.core.errors import InputError
+from ashda.core.errors import InputError, log
 from ashda.io.numerals import split_number
 from ashda.io.tables.delimited import COMMENT, SPACES, WIDE_SPACES, TableText, split
 from ashda.io.tables.headings import Heading, TableColumn, converts, key, recognise, tidy_units
 
 Row = tuple[int, list[str]]  # its line in the file, and its cells
 
+_MOST_TIMES = 20  # columns, that are tried as times of day
+_TOTAL = re.compile(r'(?i)[\s,;|"]*(?:(?:grand )?totals?|sum|mean|average):?"?(?:[,;|\t]| +[-\d])')
 _CLOCK_WORDS = "time|hours?|hr|hhmm(?:ss)?|utc"
 
 
@@ -58,6 +60,8 @@ def with_units_row(text: TableText, header: TableHeader) -> TableHeader:
 def fitted_rows(text: TableText, header: TableHeader) -> list[Row]:
     """One row of each width is tried first, so that a long table is refused at once for a row at its end."""
     lines, tried, separator = text.lines[header.body :], set(), None if header.is_spaced else header.separator
+    if len(lines) > 1 and _TOTAL.match(lines[-1][1]):
+        log.warning("%s, line %d is taken for a sum or a mean of the rows, and is not used.", text.path, lines.pop()[0])
     for at, line in lines:
         width = line.count(separator) if separator else len(line.split())
         if width not in tried and not COMMENT.match(line):
@@ -109,14 +113,15 @@ def _is_number(cell: str) -> bool:
 
 def join_dates(header: TableHeader, rows: list[Row], columns: Sequence[TableColumn]) -> TableHeader:
     """Put the cells of a date column in front of the times of day in another."""
-    headings = list(header.headings)
+    headings, names = list(header.headings), [key(title[:100]) for title in header.titles]
+    timed = [n for n, h in enumerate(headings) if (h and h.column.unit == "time") or re.search(_CLOCK_WORDS, names[n])]
+    timed = timed[:_MOST_TIMES]
     for at, title in enumerate(header.titles):
-        if not (dated := re.fullmatch(r"(\w*?)(?:date|day)(?:utc|[dmy]{6,8})?", key(title))):
+        if not (dated := re.fullmatch(r"(\w*?)(?:date|day)(?:utc|[dmy]{6,8})?", names[at])):
             continue
-        for to, other in enumerate(header.titles):
-            is_pair = re.fullmatch(rf"{dated[1]}(?:{_CLOCK_WORDS})+", key(other))
-            if to == at or not (headings[to] or re.search(f"(?i){_CLOCK_WORDS}", other)):
-                continue
+        pairs = [to for to in timed if re.fullmatch(f"(?:{_CLOCK_WORDS})+", names[to].removeprefix(dated[1]))]
+        for to in (to for to in (*pairs, *timed) if to != at):
+            other, is_pair = header.titles[to], to in pairs
             heading = headings[to] or recognise(re.sub("(?i)[ _]?(?:time|hour)", "", other) or title, columns)
             heading = heading or headings[at]
             if not heading or heading.column.unit != "time":

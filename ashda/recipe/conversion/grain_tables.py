@@ -8,7 +8,7 @@ import numpy as np
 
 from ashda.core.errors import InputError, log
 from ashda.io.numerals import split_number
-from ashda.io.tables.delimited import TableText, table_text
+from ashda.io.tables.delimited import TableText, split, table_text
 from ashda.io.tables.header import by_position, find_header
 from ashda.io.tables.headings import Heading, TableColumn, converts, key, title_parts
 from ashda.io.tables.reading import read_table
@@ -53,6 +53,8 @@ def read_bins(path: Path, column: str | None, column_key: str) -> list[BinKeys]:
     diameter = values["diameter"] if "diameter" in values else diameter_of(values["phi"].clip(-100, 100))
     bins = []
     for row in np.flatnonzero(fraction):
+        if np.isnan(diameter[row]):
+            raise InputError(f"{path}, line {table.lines[row]}: the row has a share but no size; give one")
         keys = {"diameter": f"{diameter[row]} m", "fraction": float(fraction[row])}
         for name, unit in (("density", " kg/m3"), ("sphericity", "")):
             if name in values and np.isfinite(values[name][row]):
@@ -63,11 +65,13 @@ def read_bins(path: Path, column: str | None, column_key: str) -> list[BinKeys]:
 
 def _header(text: TableText) -> TableHeader:
     """The file's own; or else φ in the first column, and samples in the others."""
+    if not text.lines:
+        raise InputError(f"{text.path}: the file is empty; it needs the columns phi or diameter, and percent")
     header = find_header(text, _COLUMNS)
     if header and len(header.titles) > 1 and (header.names & {"phi", "diameter", "fraction"}):
         return header
-    header = by_position(text, _COLUMNS, ("phi", "percent"), more=True)
-    cells = next(rows_of(text.lines[header.body :], header))[1]
+    header = by_position(text, _COLUMNS, ("phi", "percent"))
+    cells = split(text.lines[header.body][1], header.separator)
     width = max(n for n, cell in enumerate(cells, 1) if cell or n == 2)
     titles = ["phi", *(f"column {n}" for n in range(2, width + 1))]
     return replace(header, titles=titles, headings=[header.headings[0], *[None] * (width - 1)])
@@ -80,7 +84,7 @@ def _with_sample(text: TableText, header: TableHeader, wanted: str | None, colum
     samples = [at for at in others if any(split_number(cell)[0] for cells in rows for cell in cells[at : at + 1])]
     chosen = samples if wanted is None else _meant(wanted, header.titles, others)
     if not samples:
-        return header
+        raise InputError(f"{text.path}: no column has numbers for the grains' shares; add one, headed `percent`")
     if len(chosen) != 1:
         listed = ", ".join(f"{at + 1} ({header.titles[at]})".replace(f" (column {at + 1})", "") for at in samples[:30])
         problem = f"{len(samples)} columns may give" if wanted is None else f"{wanted!r} is not one column of"

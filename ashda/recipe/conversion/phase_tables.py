@@ -7,7 +7,7 @@ import numpy as np
 from ashda.core.errors import InputError, located, log
 from ashda.io.tables.cells import is_blank
 from ashda.io.tables.delimited import COMMENT, SEPARATORS, TableText, split, table_text
-from ashda.io.tables.header import find_header
+from ashda.io.tables.header import find_header, warn_of_lost_rows
 from ashda.io.tables.headings import TableColumn, recognise_all, tidy_units
 from ashda.io.tables.reading import Table, read_table
 from ashda.io.tables.rows import TableHeader
@@ -61,13 +61,12 @@ def read_phases(recipe: Recipe, key: str, given: PhaseTable | str) -> dict[int, 
         for name, values in table.values.items():
             if units[name] == "text":
                 row[name] = row[name] if is_blank(values[n]) else str(values[n])
-            elif np.isfinite(values[n]):
-                value = iso(values[n]) if units[name] == "time" else f"{values[n]} {units[name]}"
-                if name in amounts:
-                    row[name.split()[-1]][amounts[name]] = value
-                else:
-                    row[name] = value
-        for name in keys.rate.keys() - row["rate"].keys() - row["mass"].keys():
+            elif name not in amounts and np.isfinite(values[n]):
+                row[name] = iso(values[n]) if units[name] == "time" else f"{values[n]} {units[name]}"
+        for name, species in amounts.items():
+            if np.isfinite(amount := table.values[name][n]):
+                row[name.split()[-1]][species] = f"{amount} {units[name]}"
+        for name in sorted(keys.rate.keys() - row["rate"].keys() - row["mass"].keys()):
             row["rate"][name] = keys.rate[name] if isinstance(keys.rate[name], str) else f"{keys.rate[name]} kg/s"
         phases[n] = validated(PhaseKeys, row, f"{text.path}, row {n + 1}")
     return phases
@@ -83,7 +82,7 @@ def _amounts(recipe: Recipe, key: str, keys: PhaseTable, text: TableText, table:
             with located(f"{text.path}, column {name!r}"):
                 for units in table.used[name]:
                     check_amount(recipe, units, [amounts[name]])
-    return amounts
+    return dict(sorted(amounts.items()))
 
 
 def _pauses(text: TableText, table: Table, amounts: list[str], vent: float) -> np.ndarray:
@@ -110,7 +109,7 @@ def _metno_header(text: TableText) -> TableHeader | None:
     for at, (_, line) in enumerate(text.opening):
         for separator in () if COMMENT.match(line) else SEPARATORS:
             cells = split(line, separator)
-            if _METNO_ROW.fullmatch(" ".join(cells).strip()):
+            if len(cells) >= 5 and _METNO_ROW.fullmatch(" ".join(cells).strip()):
                 if not (named := _METNO_HEADER.search(above)) and find_header(text, _COLUMNS):
                     return None
                 stated = named and re.match(r" ?(?:\[([^]]*)\]|\(([^ )]{1,4}(?: [^ )]+)?)\))", above[named.end() :])
@@ -118,6 +117,7 @@ def _metno_header(text: TableText) -> TableHeader | None:
                     log.warning(
                         "%s is read like met.no's plume heights: start, end, and km above sea level.", text.path
                     )
+                warn_of_lost_rows(text, at)
                 titles = ["start date", "start hour", "end date", "end hour", f"top ({units or 'km'})"]
                 return TableHeader(separator, titles, recognise_all(titles, _COLUMNS), at)
         above += line + "\n"
