@@ -178,6 +178,7 @@ def _conversion(units: str, unit: str) -> tuple[float, float]:
     raise InputError(f"{problem}; use units like {example!r}")
 
 
+@functools.lru_cache(maxsize=1024)
 def scale_if_any(units: str, unit: str) -> float | None:
     """The scale of `conversion`, or None if there are no units, or they measure something else."""
     try:
@@ -186,7 +187,7 @@ def scale_if_any(units: str, unit: str) -> float | None:
         return None
 
 
-def utm_zone(text: object) -> int:
+def zone_number(text: object) -> int:
     """The number of a zone such as "34", "34 N", "18 south", "34T" or "EPSG:32634"."""
     pattern = r"(?i)(?:utm ?)?(?:zone ?)?(\d\d?) ?(?:[C-HJ-NP-X]|north|south)?|(?:epsg:? ?)?32[67](\d\d)"
     found = re.fullmatch(pattern, plain(str(text)))
@@ -222,6 +223,7 @@ def _readings(units: str) -> Iterator[Unit]:
     yield from (reading for reading in readings if 0 < reading[0] < math.inf)
 
 
+@functools.lru_cache(maxsize=1024)
 def _meanings(name: str, power: int) -> list[Unit]:
     if name in _UNSAFE:
         return []

@@ -24,6 +24,7 @@ from ashda.observations.pixels import Image, Pixels, without_fills
 Rows = dict[str, np.ndarray]  # one entry per measurement
 
 _FRACTIONS = {"pm1": 1e-6, "pm2.5": 2.5e-6, "pm10": 10e-6, "pm20": 20e-6}  # and the largest diameter, m
+_ABSURD = 1e9  # kg per m2 or m3: more is a fill value, such as NetCDF's 9.97e36
 _LOADS = ("load", "loading", "mass loading", "mass load", "mass")
 _VALUE_NAMES = {
     "column": (*_LOADS, "column", "column load", "column mass", "vcd"),
@@ -32,7 +33,7 @@ _VALUE_NAMES = {
 }
 TIME = TableColumn("time", "time", ("datetime", "date", "timestamp", "utc", "obs time", "observation time"), False)
 _THICKNESSES = ("thickness", "deposit thickness", "ash thickness", "tephra thickness", "ashfall", "ash depth")
-_LEVEL = TableColumn("flight level", "m", ("fl",), assume="FL")
+_LEVEL = TableColumn("flight level", "m", ("fl", "top flight level"), assume="FL")
 _QUALITY = TableColumn("quality", "1", ("qa", "qa value"), required=False)
 _BY_KIND = {
     "column": (
@@ -149,8 +150,8 @@ def _names(text: TableText, options: ReadOptions) -> set[str]:
 
 
 def _in_levels(column: TableColumn, names: set[str]) -> TableColumn:
-    """An aircraft's heights may be headed as flight levels."""
-    if column.name == "height" and "height" not in names and _LEVEL.name in names:
+    """An aircraft's heights, or a cloud's tops, may be headed as flight levels."""
+    if column.name in ("height", "top") and column.name not in names and _LEVEL.name in names:
         return replace(column, aliases=(_LEVEL.name, *_LEVEL.aliases), assume=_LEVEL.assume)
     return column
 
@@ -219,7 +220,7 @@ def _measured(table: Table, name: str, error: str, options: ReadOptions, alone: 
         rows["time"] = np.full(len(blank), options.time)
     elif options.kind == "deposit":
         rows["time"] = np.where(np.isnan(rows["time"]), np.inf, rows["time"])
-    value = table.values[name]
+    value = np.where(np.abs(table.values[name]) > _ABSURD, np.nan, table.values[name])
     if options.kind == "deposit":  # a weighed sample has no negative noise
         value = np.where(value < 0, np.nan, value)
     else:

@@ -9,7 +9,7 @@ from ashda.core.errors import InputError, log
 from ashda.io.tables.cells import CellError, is_blank
 from ashda.io.tables.headings import TableColumn
 from ashda.io.tables.reading import Table, cells_of
-from ashda.io.units import utm_zone
+from ashda.io.units import zone_number
 from ashda.observations.options import ReadOptions
 
 DEGREES = (
@@ -74,7 +74,7 @@ def _zones(file: Path, table: Table, usual: int) -> np.ndarray:
         zones = {}
         for cell in dict.fromkeys(cells):
             try:
-                zones[cell] = usual if is_blank(cell) else utm_zone(cell)
+                zones[cell] = usual if is_blank(cell) else zone_number(cell)
             except InputError as error:
                 raise CellError(cell, str(error)) from None
     return np.array([zones[cell] for cell in cells])

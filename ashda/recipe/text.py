@@ -1,8 +1,8 @@
 """YAML as people type it, read without surprises: no octal, no base sixty, no repeated key, no endless alias."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -31,20 +31,31 @@ _TYPED = {
 
 
 class _Loader(yaml.SafeLoader):
+    """The whole text is parsed, and held to the limits, before anything is built of it."""
+
     yaml_implicit_resolvers = {
         None: [(f"tag:yaml.org,2002:{tag}", re.compile(f"(?:{form})$")) for tag, form in _TYPED.items()]
     }
 
     def __init__(self, text: str) -> None:
-        super().__init__(text.translate(_LOOKALIKES))
-        self.typed = text
+        super().__init__("")
+        self.typed, self.events = text, deque(_within_limits(_events(text.translate(_LOOKALIKES))))
+
+    def check_event(self, *choices: Any) -> bool:
+        return isinstance(self.events[0], choices or object)
+
+    def peek_event(self) -> Any:
+        return self.events[0]
+
+    def get_event(self) -> Any:
+        return self.events.popleft()
 
     def compose_scalar_node(self, anchor: Any) -> Any:
         """Text in quotes stays as typed: it may be a file's name."""
         node = super().compose_scalar_node(anchor)
-        typed = self.typed[node.start_mark.index : node.end_mark.index]
-        if node.style in ("'", '"') and typed != typed.translate(_LOOKALIKES):
-            node.value = yaml.safe_load(typed)
+        typed = self.typed[node.start_mark.index : node.end_mark.index] if node.style in ("'", '"') else ""
+        if not typed.isascii():
+            node.value = next(event.value for event in _events(typed) if isinstance(event, yaml.ScalarEvent))
         return node
 
     def compose_mapping_node(self, anchor: Any) -> Any:
@@ -79,7 +90,6 @@ def read(path: Path) -> dict[str, Any]:
 def parse(text: str, origin: str) -> Any:
     text = "\n".join(line.rstrip(f" \t{_SPACES}") for line in re.sub("[\u200b\ufeff\x1a]", "", text).split("\n"))
     try:
-        _measure(text.translate(_LOOKALIKES))
         loader = _Loader(text)
         node = loader.get_single_node()
         return plain(None if node is None else loader.construct_document(node))
@@ -164,18 +174,14 @@ def _place(holder: Any, part: str, dotted: str) -> Any:
     return int(part)
 
 
-def _measure(text: str) -> None:
-    """Refuse what is past a limit before anything is built of it. libyaml reads 20 times as fast as Python."""
-    try:
-        _count(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
-    except yaml.YAMLError:
-        if len(text) > LARGEST_RECIPE // 20:
-            raise
-        _count(yaml.parse(text, yaml.SafeLoader))  # whose messages say more
+def _events(text: str) -> Iterator[yaml.Event]:
+    """libyaml is 20 times as fast, but Python's parser gives the better messages, and is everywhere."""
+    is_long = len(text) > LARGEST_RECIPE // 50
+    return yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader) if is_long else yaml.SafeLoader)
 
 
-def _count(events: Iterable[yaml.Event]) -> None:
-    """The values, characters and levels of a document, with its aliases expanded."""
+def _within_limits(events: Iterable[yaml.Event]) -> Iterator[yaml.Event]:
+    """It counts the values, characters and levels of a document as if its aliases were expanded."""
     endless = (MOST_VALUES + 1, 0, 0)  # an alias within its own anchor
     anchored: dict[str | None, tuple[int, int, int]] = {}
     holders: list[list[Any]] = []  # each one's anchor, the counts at its start, and the deepest level in it
@@ -203,3 +209,4 @@ def _count(events: Iterable[yaml.Event]) -> None:
                 f"with its aliases expanded, it is past {MOST_VALUES:,} keys and values or 5 MB; "
                 "write it out plainly, and move long lists into table files"
             )
+        yield event

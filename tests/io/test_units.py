@@ -117,3 +117,8 @@ def test_any_text_is_read_or_refused(text):
         assert abs(quantity(text, "m")) < float("inf")
     except InputError as error:
         assert "write" in str(error) or "check" in str(error)
+
+
+def test_tons_per_area_or_time_are_tonnes_with_a_note(caplog):
+    assert quantity("864 metric tons per day", "kg/s") == 10 and not caplog.text
+    assert factor("tons/km^2", "kg/m2") == pytest.approx(1e-3) and "taken as tonnes" in caplog.text

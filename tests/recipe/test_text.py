@@ -25,12 +25,14 @@ def changed(*settings):
         ("name: " + "[" * 5000 + "]" * 5000, "20 levels"),
         (LAUGHS, "aliases"),
         ("name: &a [*a]", "aliases"),
+        (f"a: &a {'x' * 9000}\nname: [{'*a, ' * 600}]", "5 MB"),
+        ("name: !!bool perhaps", "tag"),
         ("name: a\nName: b", "line 2: 'Name' is given twice"),
         ("time:\n\tstart: now", "line 2.*not tabs"),
         ("name: !!python/object/apply:os.getcwd []", "line 1"),
         ("", "not a recipe"),
     ],
-    ids=["size", "nesting", "aliases", "cycle", "repeat", "tab", "code", "empty"],
+    ids=["size", "nesting", "aliases", "cycle", "text", "tag", "repeat", "tab", "code", "empty"],
 )
 def test_what_is_no_recipe_is_refused_with_its_cause(tmp_path, text, cause):
     (tmp_path / "bad.yaml").write_text(text)
@@ -49,6 +51,12 @@ def test_yaml_springs_no_surprises_and_is_written_as_it_is_read():
     keys = parse("{a: 010, b: 12:30, c: no, d: 1e3, e: 0.00001, f: 2020-01-01, g: '09'}", "")
     assert keys == {"a": "010", "b": "12:30", "c": "no", "d": "1e3", "e": 1e-5, "f": "2020-01-01", "g": "09"}
     assert float(parse(dump(keys), "")["e"]) == 1e-5 and parse(dump(keys), "") | {"e": 1e-5} == keys
+
+
+def test_a_long_recipe_is_read_like_a_short_one():
+    text = "{é: [010, 'é\u00a0😀', 12:30, 1\u00a0km], b: &b {c: 1}, d: {<<: *b}, t: 2020-01-01T00:00Z}"
+    expected = {"é": ["010", "é\u00a0😀", "12:30", "1 km"], "b": {"c": 1}, "d": {"c": 1}, "t": "2020-01-01T00:00Z"}
+    assert parse(text, "") == parse(f"# {'é' * 30_000}\n{text}", "") == expected
 
 
 def test_set_changes_adds_and_removes():

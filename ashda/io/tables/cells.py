@@ -13,6 +13,7 @@ from ashda.io.units import conversion, scale_if_any, scaled
 
 _BLANKS = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "n.a.", "n.d.", "nd", "missing"}
 _UNKNOWN = {"?", "unknown", "unkn", "unk", "not known", "not reported", "no data"}
+_CALENDAR = instant("0001-01-01"), instant("9000-01-01")
 _SEXAGESIMAL = re.compile(r"(-?)(\d{1,3}) ?° ?(?:([\d.,]+) ?['′] ?)?(?:([\d.,]+) ?(?:\"|''|′′))? ?")
 
 
@@ -94,10 +95,17 @@ def read_times(cells: Sequence[str], zone: str | None) -> np.ndarray:
         zoned = not zone or re.search(r"(?i)\d:[\d:.]+ ?(?:[ap]m ?)?(?![ap]m)(?:[a-z]+|[-+]\d)", cell)
         text = cell if zoned else f"{cell} {zone}"
         try:
-            values[cell] = np.nan if is_blank(cell) else instant(text, day_first=next(iter(orders), None))
+            values[cell] = np.nan if is_blank(cell) else typed_time(text, next(iter(orders), None))
         except InputError as error:
             raise CellError(cell, str(error)) from None
     return np.array([values[cell] for cell in cells], dtype=float)
+
+
+def typed_time(given: object, day_first: bool | None = None) -> float:
+    """Seconds since 1970, far enough within the calendar that the end of a run from then can be written."""
+    if not _CALENDAR[0] <= (time := instant(given, day_first=day_first)) <= _CALENDAR[1]:
+        raise InputError(f"{given!r} is not between the years 1 and 9000; check the year")
+    return time
 
 
 def _value(

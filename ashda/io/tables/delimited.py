@@ -4,9 +4,11 @@ import csv
 import itertools
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from ashda.core.errors import InputError
 from ashda.io.numerals import plain
@@ -27,6 +29,7 @@ _MOST_MEMORY = 2**29  # bytes. One rare character makes Python keep four bytes f
 _BRACKETED = re.compile(r'"([^"]*)"|(\([^()]*\)|\[[^][]*\]|[^\s(\[]+(?:\s*(?:\([^()]*\)|\[[^][]*\]))?|\S+)')
 _OPENS = re.compile(r'(?:^|[,;\t|])"[^"]*$')
 _CLOSES = re.compile(r'[^"]*" *(?:[,;\t|]|$)')
+_EMPTY, _RULE_SIGNS = ' \t,;|"-\xa0\x0c', "-=+|:_ \t"
 _RULE = re.compile(r"[-=_]{3}")
 _DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
 _TIME_OF_DAY = re.compile(r"(?i)\d{1,2}:\d\d\S*")
@@ -57,21 +60,22 @@ def read_text(path: Path | str) -> str:
 
 def table_text(path: Path | str) -> TableText:
     """The lines of a table. One that is past a limit is refused as soon as that shows."""
-    lines: Lines = []
-    for number, line, is_closed in _rejoined(itertools.chain.from_iterable(_within_limits(path))):
-        if not is_closed and not COMMENT.match(line):
-            raise InputError(
-                f"{path}, line {number}: a quote opens a cell, and none closes it within {CELL_LINES} lines; "
-                "add the closing quote, or remove this one"
-            )
-        lines.append((number, line))
+    typed = list(itertools.chain.from_iterable(_within_limits(path)))
+    for at in _rejoin(typed):
+        raise InputError(
+            f"{path}, line {at + 1}: a quote opens a cell, and none closes it within {CELL_LINES} lines; "
+            "add the closing quote, or remove this one"
+        )
+    lines = _filled(typed)
     lines[:HEADER_LINES] = [one for one in lines[:HEADER_LINES] if not re.match(r'(?i)"?sep=.', one[1])]
     return TableText(path, lines)
 
 
 def numbered_lines(text: str) -> Lines:
     """The lines of any text, for a first look at what it is."""
-    return [(number, line) for number, line, _ in _rejoined(text.split("\n")) if len(line) <= LONGEST_LINE]
+    typed = [line[:LONGEST_LINE] for line in text.split("\n")]
+    next(_rejoin(typed), None)
+    return _filled(typed)
 
 
 def _within_limits(path: Path | str) -> Iterator[list[str]]:
@@ -92,24 +96,37 @@ def _within_limits(path: Path | str) -> Iterator[list[str]]:
     yield [rest]
 
 
-def _rejoined(lines: Iterable[str]) -> Iterator[tuple[int, str, bool]]:
-    """The lines that hold something, with those of a quoted cell as one; and whether their quotes are closed."""
-    numbered, ahead = enumerate(lines, 1), list[tuple[int, str]]()  # what was read in search of a quote, last first
-    while numbered_line := ahead.pop() if ahead else next(numbered, None):
-        number, line = numbered_line
-        is_closed = '"' not in line or not _leaves_open(line)
-        if not is_closed and not line.lstrip().startswith(("#", "//", "!")):
-            ahead[:0] = reversed(list(itertools.islice(numbered, CELL_LINES - len(ahead))))
-            whole = line
-            for count, (_, more) in enumerate(reversed(ahead), 1):
-                whole += " " + more
-                if len(whole) > LONGEST_LINE or ('"' in (bare := more.replace('""', "")) and not _CLOSES.match(bare)):
-                    break
-                if '"' in bare and not _leaves_open(whole):
-                    line, is_closed, ahead = whole, True, ahead[:-count]
-                    break
-        if line.strip(' \t,;|"-\xa0\x0c') and (line.strip("-=+|:_ \t") or not _RULE.search(line)):
-            yield number, line, is_closed
+def _rejoin(lines: list[str]) -> Iterator[int]:
+    """Move the lines of each quoted cell onto its first. It gives the index of a line whose cell is never closed."""
+    quotes = np.fromiter(map(str.count, lines, itertools.repeat('"')), int, len(lines))
+    for first in np.flatnonzero(quotes % 2).tolist():
+        if not _leaves_open(lines[first]) or lines[first].lstrip().startswith(("#", "//", "!")):
+            continue
+        if last := _closing(lines, first):
+            lines[first : last + 1] = [" ".join(lines[first : last + 1])] + [""] * (last - first)
+        else:
+            yield first
+
+
+def _closing(lines: list[str], first: int) -> int | None:
+    """The line that ends a row with an open cell. A quote that opens another row's cell is no end of this one."""
+    length = len(lines[first])
+    for at in range(first + 1, min(first + CELL_LINES + 1, len(lines))):
+        bare, length = lines[at].replace('""', ""), length + len(lines[at])
+        if length > LONGEST_LINE or ('"' in bare and not _CLOSES.match(bare)):
+            break
+        if bare.count('"') % 2:
+            return at
+    return None
+
+
+def _filled(lines: list[str]) -> Lines:
+    """Without empty rows and rules. Maps keep the loop over millions of lines out of Python."""
+    keep = list(map(bool, map(str.lstrip, lines, itertools.repeat(_EMPTY + _RULE_SIGNS))))
+    for at in np.flatnonzero(np.logical_not(keep)).tolist():
+        line = lines[at]
+        keep[at] = bool(line.strip(_EMPTY) and (line.strip(_RULE_SIGNS) or not _RULE.search(line)))
+    return list(itertools.compress(enumerate(lines, 1), keep))
 
 
 def _leaves_open(line: str) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from ashda.core.errors import InputError, log
 from ashda.io.numerals import split_number
 from ashda.io.tables.cells import is_blank
-from ashda.io.tables.delimited import COMMENT, MOST_COLUMNS, SEPARATORS, SPACES, TableText, split
+from ashda.io.tables.delimited import COMMENT, MOST_COLUMNS, SEPARATORS, SPACES, WIDE_SPACES, TableText, split
 from ashda.io.tables.headings import TableColumn, key, recognise_all
 from ashda.io.tables.rows import TableHeader, fitted, rows_of
 
@@ -56,11 +56,17 @@ def _readings(text: TableText, columns: Sequence[TableColumn]) -> Iterator[tuple
             if separator == SPACES and re.search(r"[,;|]", re.sub(r"\([^()]*\)|\[[^][]*\]", "", line)):
                 continue
             forms = [line[comment.end() :] if comment else line]
-            if comment and line.lstrip().startswith(("#" + separator, '"')):
+            if line.lstrip().startswith(("#" + separator, '"')) and comment and _has_labels(text, at + 1, separator):
                 forms.append(line)
             for form in forms:
                 titles = split(form, separator)[: MOST_COLUMNS + 1]
                 yield TableHeader(separator, titles, recognise_all(titles, columns), at + 1), bool(comment)
+
+
+def _has_labels(text: TableText, body: int, separator: str) -> bool:
+    """Whether # can head the first column. Between spaces, it marks a comment if that column has measured values."""
+    rows = [line for _, line in text.excerpt(body, _TRIED_CHARACTERS) if not COMMENT.match(line)]
+    return separator not in (SPACES, WIDE_SPACES) or not any(re.match(r"\s*[-+NSEW]?\d+[.,°:-]\d", row) for row in rows)
 
 
 def _fit(text: TableText, header: TableHeader) -> tuple[float, float]:
@@ -74,8 +80,6 @@ def _fit(text: TableText, header: TableHeader) -> tuple[float, float]:
 def _is_sound(cells: list[str], header: TableHeader) -> bool:
     fit = fitted(cells, header)
     if fit is None or len(cells) < min(len(header.titles), 2):
-        return False
-    if header.titles[0] == "#" and header.is_spaced and not fit[0].isdecimal():
         return False
     is_numeric = [h and h.column.unit != "text" and not h.column.verbatim for h in header.headings]
     pairs = zip(fit, is_numeric, strict=True)

@@ -63,9 +63,7 @@ def _recognised(text: str, names: dict[str, TableColumn]) -> Heading | None:
     name, units = title_parts(text)
     heading = _named(name, names, text)
     if units and not (heading and converts(units, heading.column)):
-        words = re.split(
-            r"[ ,;]+", units
-        )  # one may belong to the name, as in "direction (deg, to)" or "rate (t/d SO2)"
+        words = re.split(r"[ ,;]+", units)  # one may belong to the name, as in "direction (deg to)" or "rate (t/d SO2)"
         for at, word in enumerate(words):
             column, rest = names.get(key(name + word)), " ".join(words[:at] + words[at + 1 :])
             if column and key(word) and (not rest or converts(rest, column)):

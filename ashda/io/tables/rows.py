@@ -1,8 +1,10 @@
 """A table's lines as rows, with one cell under each heading."""
 
+import operator
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice, repeat
 
 from ashda.core.errors import InputError, log
 from ashda.io.numerals import split_number
@@ -45,7 +47,7 @@ def rows_of(lines: Iterable[tuple[int, str]], header: TableHeader) -> Iterator[R
 
 def with_units_row(text: TableText, header: TableHeader) -> TableHeader:
     """The header with the units of a row under it, if there is one."""
-    line, cells = next(rows_of(text.lines[header.body :], header), (0, []))
+    line, cells = next(rows_of(islice(text.lines, header.body, None), header), (0, []))
     pairs = [(h, tidy_units(cell)) for h, cell in zip(header.headings, cells, strict=False) if h]
     stated = [(h.column, units) for h, units in pairs if units and units != "1" and h.column.unit != "text"]
     if any(re.search(r"^\W?\d|\d\d", units) for _, units in stated) or not any(converts(u, c) for c, u in stated):
@@ -59,14 +61,12 @@ def with_units_row(text: TableText, header: TableHeader) -> TableHeader:
 
 def fitted_rows(text: TableText, header: TableHeader) -> list[Row]:
     """One row of each width is tried first, so that a long table is refused at once for a row at its end."""
-    lines, tried, separator = text.lines[header.body :], set(), None if header.is_spaced else header.separator
+    lines = text.lines[header.body :]
     if len(lines) > 1 and _TOTAL.match(lines[-1][1]):
         log.warning("%s, line %d is taken for a sum or a mean of the rows, and is not used.", text.path, lines.pop()[0])
-    for at, line in lines:
-        width = line.count(separator) if separator else len(line.split())
-        if width not in tried and not COMMENT.match(line):
-            tried.add(width)
-            _fitted_rows(text, [(at, line)], header)
+    typed = map(operator.itemgetter(1), reversed(lines))
+    widths = map(len, map(str.split, typed)) if header.is_spaced else map(str.count, typed, repeat(header.separator))
+    _fitted_rows(text, sorted(dict(zip(widths, reversed(lines), strict=True)).values()), header)
     return _fitted_rows(text, lines, header)
 
 

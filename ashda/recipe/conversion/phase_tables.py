@@ -18,6 +18,7 @@ from ashda.recipe.schema import Recipe, validated
 
 MOST_PHASES = 50_000  # a radar's heights, every 5 minutes for half a year
 
+_RATES = ("rate", "mer", "eruption rate", "mass eruption rate", "flux", "emission rate")
 _COLUMNS = (
     TableColumn("start", "time", ("start time", "begin", "time", "onset")),
     TableColumn("duration", "s", ("length",), required=False),
@@ -25,7 +26,7 @@ _COLUMNS = (
     TableColumn("top", "m", ("column top", "plume top"), required=False),
     TableColumn("flight level", "m", ("fl", "top flight level"), required=False, assume="FL"),
     TableColumn("height", "m", ("column height", "plume height"), required=False),
-    TableColumn("rate", "kg/s", ("mer", "eruption rate", "mass eruption rate"), required=False),
+    TableColumn("rate", "kg/s", _RATES[:4], required=False),
     TableColumn("mass", "kg", ("erupted mass",), required=False),
     TableColumn("umbrella", "text", ("umbrella cloud",), required=False),
 )
@@ -37,11 +38,7 @@ def read_phases(recipe: Recipe, key: str, given: PhaseTable | str) -> dict[int, 
     """By row, from 0. A row is a pause, and left out, if its top is not above the vent and it gives no mass."""
     keys = PhaseTable.model_validate({"file": given}) if isinstance(given, str) else given
     text = table_text(recipe.find(key, [keys.file])[0])
-    by_species = [
-        TableColumn(f"{name} {what}", unit, (f"{what} {name}", *((name,) if what == "rate" else ())), required=False)
-        for name in recipe.keys.species
-        for what, unit in (("rate", "kg/s"), ("mass", "kg"))
-    ]
+    by_species = [column for name in recipe.keys.species for column in _species_columns(name)]
     columns = [*_COLUMNS, *by_species]
     if (header := find_header(text, columns)) and header.names & {"top", "height"}:
         columns = [column for column in columns if column.name != "flight level"]
@@ -70,6 +67,13 @@ def read_phases(recipe: Recipe, key: str, given: PhaseTable | str) -> dict[int, 
             row["rate"][name] = keys.rate[name] if isinstance(keys.rate[name], str) else f"{keys.rate[name]} kg/s"
         phases[n] = validated(PhaseKeys, row, f"{text.path}, row {n + 1}")
     return phases
+
+
+def _species_columns(name: str) -> tuple[TableColumn, TableColumn]:
+    rates = (name, *(phrase for word in _RATES for phrase in (f"{name} {word}", f"{word} {name}")))
+    return TableColumn(f"{name} rate", "kg/s", rates, False), TableColumn(
+        f"{name} mass", "kg", (f"mass {name}",), False
+    )
 
 
 def _amounts(recipe: Recipe, key: str, keys: PhaseTable, text: TableText, table: Table) -> dict[str, str]:

@@ -9,7 +9,7 @@ from ashda.assimilation.filters.methods import METHODS
 from ashda.assimilation.filters.problem import TAPERS
 from ashda.core.hazards import BULK_DENSITY
 from ashda.io.numerals import plain, split_number
-from ashda.io.units import quantity, scale_if_any, utm_zone
+from ashda.io.units import quantity, scale_if_any, zone_number
 from ashda.recipe.keys.forecast import Diameter, Place
 from ashda.recipe.keys.values import (
     Cadence,
@@ -71,7 +71,7 @@ class FileKeys(Section):
         None, description="What a fill value means: `unknown` or `clear`. By default unknown, but clear in VOLCAT."
     )
     columns: list[str] | None = Field(None, description="The order of a table that has no header.")
-    utm_zone: Annotated[int, BeforeValidator(utm_zone)] | None = Field(
+    utm_zone: Annotated[int, BeforeValidator(zone_number)] | None = Field(
         None, description="Of a table's eastings and northings, as in `34 N`; else the vent's."
     )
     min_quality: Share | None = Field(None, description="The lowest quality value that is used.")

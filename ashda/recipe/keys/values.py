@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, model_validator
 
 from ashda.core.grid import MOST_LATITUDE
-from ashda.io.times import instant
+from ashda.io.tables.cells import typed_time
 from ashda.io.units import quantity
 
 
@@ -95,7 +95,7 @@ def by_shape(*tags: str) -> Discriminator:
 
 listed = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
 
-Time = Annotated[float, BeforeValidator(lambda given: instant(given))]
+Time = Annotated[float, BeforeValidator(lambda given: typed_time(given))]
 Duration = Annotated[float, measured("s"), Field(gt=0), AfterValidator(_within_a_century)]
 Cadence = Annotated[float, measured("s"), Field(ge=1), AfterValidator(_within_a_century)]
 Height = Annotated[float, measured("m")]
