@@ -3,6 +3,7 @@
 import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from ashda.io.times import instant, iso
 
 LARGEST_RECIPE = 1_000_000  # characters
 DEEPEST = 20
+MOST_ENTRIES = 5000  # with keys of their own in one list, such as phases
 MOST_VALUES = 200_000  # with the keys, once aliases are expanded
 
 _SPACES = "\u00a0\u2007\u2009\u202f"
@@ -180,30 +182,41 @@ def _events(text: str) -> Iterator[yaml.Event]:
     return yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader) if is_long else yaml.SafeLoader)
 
 
+@dataclass
+class _Open:
+    """A list or a mapping that has begun, with the document's counts at its start."""
+
+    anchor: str | None
+    values: int
+    characters: int
+    levels: int = 0  # within it
+    mappings: int = 0  # among its own items
+
+
 def _within_limits(events: Iterable[yaml.Event]) -> Iterator[yaml.Event]:
     """It counts the values, characters and levels of a document as if its aliases were expanded."""
-    endless = (MOST_VALUES + 1, 0, 0)  # an alias within its own anchor
     anchored: dict[str | None, tuple[int, int, int]] = {}
-    holders: list[list[Any]] = []  # each one's anchor, the counts at its start, and the deepest level in it
-    values = characters = 0
+    holders, values, characters = [_Open(None, 0, 0)], 0, 0
     for event in events:
-        more, longer, deeper = 1, 0, 0
-        if isinstance(event, yaml.CollectionStartEvent):
-            holders.append([event.anchor, values, characters, 0])
-            anchored[event.anchor] = endless
-        elif isinstance(event, yaml.ScalarEvent):
-            more, longer, deeper = anchored[event.anchor] = 1, len(event.value), 0
+        more, longer, levels = 1, 0, 0
+        if isinstance(event, yaml.ScalarEvent):
+            more, longer, levels = anchored[event.anchor] = 1, len(event.value), 0
         elif isinstance(event, yaml.AliasEvent):
-            more, longer, deeper = anchored.get(event.anchor, (1, 0, 0))
+            more, longer, levels = anchored.get(event.anchor, (1, 0, 0))
+        elif isinstance(event, yaml.CollectionStartEvent):
+            holders[-1].mappings += isinstance(event, yaml.MappingStartEvent)
+            holders.append(_Open(event.anchor, values, characters))
+            anchored[event.anchor] = MOST_VALUES + 1, 0, 0  # an alias within its own anchor has no end
         elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, values_before, characters_before, within = holders.pop()
-            more, deeper = 0, within + 1
-            anchored[anchor] = values - values_before, characters - characters_before, deeper
+            ended = holders.pop()
+            more, levels = 0, ended.levels + 1
+            anchored[ended.anchor] = values - ended.values, characters - ended.characters, levels
         values, characters = values + more, characters + longer
-        if holders:
-            holders[-1][3] = max(holders[-1][3], deeper)
-        if len(holders) + deeper >= DEEPEST:
+        holders[-1].levels = max(holders[-1].levels, levels)
+        if len(holders) + levels > DEEPEST:
             raise InputError(f"it nests more than {DEEPEST} levels deep; a recipe needs about five")
+        if holders[-1].mappings > MOST_ENTRIES:
+            raise InputError(f"a list has more than {MOST_ENTRIES:,} entries; move it into a table file")
         if values > MOST_VALUES or characters > 5 * LARGEST_RECIPE:
             raise InputError(
                 f"with its aliases expanded, it is past {MOST_VALUES:,} keys and values or 5 MB; "

@@ -30,6 +30,7 @@ from ashda.recipe.keys.values import (
     listed,
     measured,
 )
+from ashda.recipe.text import MOST_ENTRIES
 
 Diameter = Annotated[float, measured("m"), Field(ge=1e-8, le=0.3)]
 Sphericity = Annotated[Number, Field(ge=0.1, le=1)]
@@ -267,7 +268,7 @@ class PhaseTable(Section):
 
 
 EruptionKeys = Annotated[
-    Annotated[list[PhaseKeys], Field(max_length=5000), Tag("<list>")]
+    Annotated[list[PhaseKeys], Field(max_length=MOST_ENTRIES), Tag("<list>")]
     | Annotated[PhaseTable, Tag("<keys>")]
     | Annotated[str, Tag("<text>")],
     by_shape("<list>", "<keys>", "<text>"),
