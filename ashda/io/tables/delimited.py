@@ -14,10 +14,11 @@ from ashda.core.errors import InputError
 from ashda.io.numerals import plain
 from ashda.io.tables.decoding import text_blocks
 
-MOST_LINES = 2_000_000  # twice what a spreadsheet holds
+MOST_LINES = 1_200_000  # more than a spreadsheet holds
 LONGEST_LINE = 100_000  # characters
 MOST_COLUMNS = 2000
 CELL_LINES = 100  # that a quoted cell may run over
+MOST_BROKEN_ROWS = 100_000  # that have such a cell
 HEADER_LINES = 100  # in which the header must be
 SPACES, WIDE_SPACES = " ", "  "
 SEPARATORS = ("\t", ";", "|", ",", SPACES, WIDE_SPACES)
@@ -25,7 +26,7 @@ COMMENT = re.compile(r'\s*"?(?:#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|#{4,
 
 Lines = list[tuple[int, str]]  # those that hold something, each with its number, from 1
 
-_MOST_MEMORY = 2**29  # bytes. One rare character makes Python keep four bytes for each of its line's.
+_MOST_MEMORY = 384 * 2**20  # bytes. One rare character makes Python keep four bytes for each of its line's.
 _BRACKETED = re.compile(r'"([^"]*)"|(\([^()]*\)|\[[^][]*\]|[^\s(\[]+(?:\s*(?:\([^()]*\)|\[[^][]*\]))?|\S+)')
 _OPENS = re.compile(r'(?:^|[,;\t|])"[^"]*$')
 _CLOSES = re.compile(r'[^"]*" *(?:[,;\t|]|$)')
@@ -61,11 +62,14 @@ def read_text(path: Path | str) -> str:
 def table_text(path: Path | str) -> TableText:
     """The lines of a table. One that is past a limit is refused as soon as that shows."""
     typed = list(itertools.chain.from_iterable(_within_limits(path)))
-    for at in _rejoin(typed):
-        raise InputError(
-            f"{path}, line {at + 1}: a quote opens a cell, and none closes it within {CELL_LINES} lines; "
-            "add the closing quote, or remove this one"
-        )
+    for count, (at, is_closed) in enumerate(_rejoin(typed)):
+        if not is_closed and typed[at].strip(_EMPTY):
+            raise InputError(
+                f"{path}, line {at + 1}: a quote opens a cell, and none closes it within {CELL_LINES} lines; "
+                "add the closing quote, or remove this one"
+            )
+        if count == MOST_BROKEN_ROWS:
+            raise InputError(f"{path}: more than the limit of {count:,} rows have a line break in a cell; remove those")
     lines = _filled(typed)
     lines[:HEADER_LINES] = [one for one in lines[:HEADER_LINES] if not re.match(r'(?i)"?sep=.', one[1])]
     return TableText(path, lines)
@@ -74,7 +78,7 @@ def table_text(path: Path | str) -> TableText:
 def numbered_lines(text: str) -> Lines:
     """The lines of any text, for a first look at what it is."""
     typed = [line[:LONGEST_LINE] for line in text.split("\n")]
-    next(_rejoin(typed), None)
+    list(_rejoin(typed))
     return _filled(typed)
 
 
@@ -96,16 +100,15 @@ def _within_limits(path: Path | str) -> Iterator[list[str]]:
     yield [rest]
 
 
-def _rejoin(lines: list[str]) -> Iterator[int]:
-    """Move the lines of each quoted cell onto its first. It gives the index of a line whose cell is never closed."""
+def _rejoin(lines: list[str]) -> Iterator[tuple[int, bool]]:
+    """Move the lines of each quoted cell onto its first. It gives that line's index, and whether the cell ends."""
     quotes = np.fromiter(map(str.count, lines, itertools.repeat('"')), int, len(lines))
     for first in np.flatnonzero(quotes % 2).tolist():
         if not _leaves_open(lines[first]) or lines[first].lstrip().startswith(("#", "//", "!")):
             continue
         if last := _closing(lines, first):
             lines[first : last + 1] = [" ".join(lines[first : last + 1])] + [""] * (last - first)
-        else:
-            yield first
+        yield first, last is not None
 
 
 def _closing(lines: list[str], first: int) -> int | None:

@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from ashda.core.errors import InputError, log
-from ashda.io.numerals import split_number
+from ashda.io.numerals import plain, split_number
 from ashda.io.tables.delimited import TableText, split, table_text
 from ashda.io.tables.header import by_position, find_header
 from ashda.io.tables.headings import Heading, TableColumn, converts, key, title_parts
 from ashda.io.tables.reading import read_table
 from ashda.io.tables.rows import TableHeader, rows_of
+from ashda.io.units import scale_if_any
 from ashda.model.source.grains import diameter_of
 from ashda.recipe.keys.forecast import BinKeys
 from ashda.recipe.schema import validated
@@ -71,6 +72,9 @@ def _header(text: TableText) -> TableHeader:
     if header and len(header.titles) > 1 and (header.names & {"phi", "diameter", "fraction"}):
         return header
     header = by_position(text, _COLUMNS, ("phi", "percent"))
+    above = " ".join(plain(line) for _, line in text.lines[max(header.body - 1, 0) : header.body])
+    if re.search(r"(?i)[(\[_](?:mm|um|microns?)\b", above) and not re.search("(?i)phi|φ", above):
+        raise InputError(f"{text.path}: no column gives the sizes. Head one `phi` or `diameter (um)`.")
     cells = split(text.lines[header.body][1], header.separator)
     width = max(n for n, cell in enumerate(cells, 1) if cell or n == 2)
     titles = ["phi", *(f"column {n}" for n in range(2, width + 1))]
@@ -94,7 +98,7 @@ def _with_sample(text: TableText, header: TableHeader, wanted: str | None, colum
         )
     (at,) = chosen
     title, units = header.titles[at], title_parts(header.titles[at])[1]
-    if not (units and converts(units, _FRACTION)):
+    if not (units and (converts(units, _FRACTION) or scale_if_any(units, "kg"))):  # grams are refused, not percent
         units = "%" if re.search(r"(?i)%|per ?cent|pct", title) else None
     headings = [None if n in others else heading for n, heading in enumerate(header.headings)]
     headings[at] = Heading(_FRACTION, units, title)

@@ -89,6 +89,12 @@ def test_a_sample_may_be_named_by_a_number_and_have_a_total(saved, caplog):
     assert grains(path, 2) == ([5e-4, 5e-5], [0.1, 0.9]) and "line 4 is taken for a sum" in caplog.text
 
 
+@pytest.mark.parametrize(("header", "cause"), [("Sieve (mm),A", "no column gives the sizes"), ("phi,A (g)", "units")])
+def test_millimetres_are_not_phi_and_grams_are_not_percent(saved, header, cause):
+    with pytest.raises(InputError, match=cause):
+        grains(saved(f"{header}\n1,40\n2,50"))
+
+
 def test_met_nos_plume_heights(caplog):
     found = phases(FOLDER / "plume-heights.csv", **MASTIN)
     expected = [(utc(2025, 3, 10, hour), 3 * 3600, height) for hour, height in ((3, 4e3), (6, 8e3), (9, 2e3))]
