@@ -7,6 +7,7 @@ import unicodedata
 from ashda.core.errors import InputError
 
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻]+")
+_FOREIGN = re.compile(r"[ -~]?[^\x00-\x7f]{1,200}")
 _LOOKALIKES = str.maketrans(
     {"−": "-", "–": "-", "—": "-", "‐": "-", "‑": "-", "’": "'", "⁄": "/", "∕": "/", "μ": "u", "Μ": "U", "º": "°"}
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\u00ad", "")
@@ -22,7 +23,8 @@ def plain(text: str) -> str:
     """The text with typographic signs, spaces and superscripts replaced by their keyboard forms."""
     if not text.isascii():
         text = _SUPERSCRIPTS.sub(lambda found: "^" + found[0], text.replace("º", "°"))
-        text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
+        # Normalising takes the square of the length of a run of accents, so it is done in pieces.
+        text = _FOREIGN.sub(lambda found: unicodedata.normalize("NFKC", found[0]), text).translate(_LOOKALIKES)
     return " ".join(text.split())
 
 

@@ -50,7 +50,7 @@ _BY_KIND = {
 
 
 def read_rows(file: Path, options: ReadOptions) -> Rows:
-    """A table's measurements, with NaN for a missing value. A deposit with no time has time inf."""
+    """A table's measurements, with NaN for a missing value."""
     text = table_text(file)
     names = _names(text, options)
     amounts = _amount_columns(options, by_thickness="thickness" in names and "value" not in names)
@@ -219,7 +219,7 @@ def _measured(table: Table, name: str, error: str, options: ReadOptions, alone: 
     if options.time is not None:
         rows["time"] = np.full(len(blank), options.time)
     elif options.kind == "deposit":
-        rows["time"] = np.where(np.isnan(rows["time"]), np.inf, rows["time"])
+        rows["time"] = np.where(np.isnan(rows["time"]), np.inf if options.end is None else options.end, rows["time"])
     value = np.where(np.abs(table.values[name]) > _ABSURD, np.nan, table.values[name])
     if options.kind == "deposit":  # a weighed sample has no negative noise
         value = np.where(value < 0, np.nan, value)

@@ -21,6 +21,7 @@ class ReadOptions:
     vent: tuple[float, float, float] | None = None  # longitude, latitude and m, to tell notices of other volcanoes
     utm_zone: int | None = None  # None for the vent's
     bulk_density: float | None = None  # kg m-3, of a deposit that is given as a thickness; None for the usual one
+    end: float | None = None  # of the run, which is the time of a deposit that states none
 
     def check_units(self, units: str) -> None:
         if self.species != "so2" and counts_molecules(units):

@@ -29,7 +29,7 @@ _FOREIGN = {b"GRIB": "GRIB", b"BUFR": "BUFR", b"\x0e\x03\x13\x01": "HDF4", b"\x8
 class Scene:
     path: Path
     times: tuple[float, ...]  # one for each image or swath, in whole minutes, or each distinct time of a table
-    first: float  # of its values; inf for undated deposits, which are of the run's end; NaN if it reports nothing
+    first: float  # of its values; NaN if it reports nothing
     last: float
     digest: str  # of its content: a renamed or copied scene is no news
     is_synthetic: bool = False  # by its own account

@@ -5,6 +5,9 @@ import pytest
 from typed_cases import DEPOSIT, FOLDER, READERS, observed, recipe_with
 
 from ashda.core.errors import InputError
+from ashda.cycle.building.feeds import feeds_of
+from ashda.observations.scenes import collect
+from ashda.recipe.conversion.domain import grid_of
 
 SITES = [(20.10, 40.02), (20.35, 39.98), (20.80, 40.05), (21.50, 40.00)]
 ARC = 4_984_944.378 * 0.9996  # m from the equator to 45°, on WGS 84, at the scale of a zone's central meridian
@@ -75,3 +78,13 @@ def test_a_hash_heads_whole_numbers_or_nothing(tmp_path, row):
             read(tmp_path, text)
     else:
         assert [read(tmp_path, text)[name] for name in ("lat", "lon", "value")] == [[40.5], [20.5], [3]]
+
+
+def test_only_a_sample_without_a_time_is_of_the_runs_end(tmp_path):
+    (tmp_path / "undated.csv").write_text("lon,lat,load (kg/m2)\n20.1,40,1")
+    (tmp_path / "dated.csv").write_text("lon,lat,load (kg/m2),time\n20.2,40,2,2025-03-10T03:00Z\n20.3,40,3,")
+    recipe = recipe_with({"observations": [DEPOSIT | {"files": str(tmp_path / "*.csv")}]})
+    (feed,), start = feeds_of(recipe, grid := grid_of(recipe), operational=False), recipe.keys.time.start
+    cells = collect([scene.path for scene in feed.scenes], feed.options, grid, start, np.inf)
+    assert dict(zip(cells.value, (cells.time - start) / 3600, strict=True)) == {1: 12, 2: 3, 3: 12}
+    assert sorted(set(feed.times)) == [start + 3 * 3600, start + 12 * 3600]

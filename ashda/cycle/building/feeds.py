@@ -24,7 +24,9 @@ def _options(recipe: Recipe, key: str, keys: FileKeys, kind: str) -> ReadOptions
     species, columns = (recipe.species(f"{key}.species", keys.species), tuple(keys.columns) if keys.columns else None)
     volcano, told = recipe.keys.volcano, (keys.variable, keys.time, keys.units, keys.missing, columns, keys.min_quality)
     options = ReadOptions(species, kind, *told, (volcano.lon, volcano.lat, volcano.elevation), keys.utm_zone)
-    return replace(options, bulk_density=keys.bulk_density) if isinstance(keys, ObservationKeys) else options
+    if isinstance(keys, ObservationKeys) and kind == "deposit":
+        return replace(options, bulk_density=keys.bulk_density, end=recipe.keys.time.last)
+    return options
 
 
 def feeds_of(recipe: Recipe, grid: Grid, operational: bool) -> list[Feed]:
@@ -52,10 +54,6 @@ def feeds_of(recipe: Recipe, grid: Grid, operational: bool) -> list[Feed]:
                     raise
                 log.warning("Set aside until it changes: %s", error)
                 set_aside.append(str(error))
-        if any(np.isinf(time) for time in (scene.first for scene in scenes.values())):
-            last = recipe.keys.time.last  # an undated table is of the run's end
-            feed = replace(feed, options=replace(options, time=last))
-            scenes = {digest: replace(s, times=(last,), first=last, last=last) for digest, s in scenes.items()}
         feeds.append(replace(feed, scenes=tuple(scenes.values()), set_aside=set_aside))
     return feeds
 

@@ -122,7 +122,7 @@ def _after_lengthening(observer: Observer, before: Keys, now: Keys, reach: Reach
     later = [window for time, window in observer.schedule.windows.items() if time > end]
     for feed in (feed for feed in observer.feeds if feed.keys.kind != "plume_height"):
         moved = [own for window in later for own in feed.times_in(window) if own <= end + near]
-        is_undated = feed.keys.time is None and feed.options.time is not None  # and so of the run's end
+        is_undated = feed.options.end in feed.times  # a deposit, which has moved with the end
         first = min([first, *(min(own, end) for own in moved), *[end] * is_undated])
     if first > reach.latest:
         return np.inf

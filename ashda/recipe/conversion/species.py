@@ -12,7 +12,7 @@ from ashda.recipe.conversion.grain_tables import ROUNDING, read_bins
 from ashda.recipe.keys.forecast import Distribution, SpeciesKeys
 from ashda.recipe.schema import Recipe
 
-# A stored variable is named by its species and its field. Those by flight level start with this, whatever the species.
+# A stored variable is named by its species and its field. No other name can meet that of another species.
 RESERVED = "ash_level"
 
 
@@ -23,9 +23,10 @@ def species_of(recipe: Recipe) -> tuple[tuple[Species, ...], list[Bin]]:
         key, lifetime = f"species.{name}", keys.lifetime or np.inf
         if not re.fullmatch(r"[a-z][a-z0-9_]{0,30}", name):
             raise recipe.refuse(key, "a species' name is a letter, then letters, digits or underscores.")
-        if name == RESERVED:
+        if name == RESERVED and recipe.keys.output.concentration:
             raise recipe.refuse(
-                key, f"the results keep {name}_concentration for ash by flight level. Rename the species."
+                key,
+                f"the results keep {name}_concentration for ash by flight level. Rename the species.",
             )
         if keys.bins is None and (name == "ash" or keys.model_fields_set - {"lifetime", "fine_fraction"}):
             raise recipe.refuse(key, "grains need sizes, as in bins: [{diameter: 8 um, fraction: 1}].")

@@ -166,7 +166,8 @@ def test_every_name_that_would_collide_in_the_results_is_refused():
     assert not [pair for pair in itertools.product(own_fields(), repeat=2) if pair[0].endswith(f"_{pair[1]}")]
     for name in (*names, "Ash-Level"):
         with pytest.raises(InputError, match="Rename the species"):
-            species_of(recipe_with({f"species.{name}": {}}))
+            species_of(recipe_with({f"species.{name}": {}, "output.concentration": True}))
+    assert len(species_of(recipe_with({"species.ash_level": {}}))[0]) == 3  # as it then stores nothing of that name
     with pytest.raises(InputError, match="'so2' is given twice"):
         recipe_with({"species": {"SO2": {}, "so2": {}}})
 
