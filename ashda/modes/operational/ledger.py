@@ -64,7 +64,7 @@ def reckon(known: Ledger, keys: Keys, observer: Observer, reach: Reach) -> Recko
         if name in known or not any(own <= reach.latest for own, _ in use.times):
             continue
         if reach.oldest < use.times[-1][1] <= reach.earliest:
-            why = f"{use.file} is older than {reach.limit}. To use it, bring back the weather of its time."
+            why = f"{use.file} is older than {reach.limit('every')}. To use it, bring back the weather of its time."
             log.warning("Set aside: %s", why)
             feed.set_aside.append(why)
             del found.ledger[name]
@@ -123,12 +123,12 @@ def _after_arrival(use: Use, reach: Reach) -> float:
     past = [(own, time) for own, time in use.times if own <= reach.latest]
     usable = [own for own, time in past if time > reach.earliest]
     if len(usable) < len(past):
-        log.warning("%s is older than %s: skipped up to then.", use.file, reach.limit)
+        log.warning("%s is older than %s: skipped up to then.", use.file, reach.limit("every"))
     if usable and usable[0] <= reach.earliest:
         log.warning(
             "%s is older than %s, so it is compared with the members at a later time. Keep more checkpoints "
             "(operations.keep), and their weather.",
-            *(use.file, reach.limit),
+            *(use.file, reach.limit("every")),
         )
         return reach.earliest
     if usable:
@@ -144,7 +144,7 @@ def _after_withdrawal(gone: Use, reach: Reach, is_replaced: bool) -> float:
         log.warning(
             "%s has gone, but is older than %s, so the forecast still rests on it. If it was bad, give --out a new "
             "folder.",
-            *(gone.file, reach.limit),
+            *(gone.file, reach.limit("every")),
         )
     if undone and not is_replaced:
         log.warning("%s was withdrawn: rewinding to before %s, to do without it.", gone.file, iso(undone[0]))

@@ -59,11 +59,11 @@ def _after_eruption(
                     remedy = f"End phase {n + 1} at {iso(earliest)} or later; or if it had ended, add a phase from then"
                 raise InputError(
                     f"{origin}: {key} now differs from {iso(stated if is_end else first)} on, which is before "
-                    f"{reach.limit}. {remedy}. Or give --out a new folder."
+                    f"{reach.limit()}. {remedy}. Or give --out a new folder."
                 )
             if first < earliest:
                 log.warning(
-                    "Some members end phase %d before %s. Up to then, they erupt as they did.", n + 1, reach.limit
+                    "Some members end phase %d before %s. Up to then, they erupt as they did.", n + 1, reach.limit()
                 )
             valid_until = min(valid_until, max(first, earliest))
     if valid_until < reach.latest:
@@ -105,7 +105,12 @@ def _after_new_species(spreads: dict[str, Spread], now: Settings, held: Scope, r
         starts = [phase["start"] + early for phase in now.phases if phase["rate"].get(name)]
         first = min(starts + [phase["start"] for phase in now.true_phases if phase["rate"].get(name)], default=np.inf)
         if first < reach.earliest:
-            log.warning("%s erupts from %s on. What erupted before %s is not modelled.", name, iso(first), reach.limit)
+            log.warning(
+                "%s erupts from %s on, before %s. What erupted before that is not modelled.",
+                name,
+                iso(first),
+                reach.limit(),
+            )
         elif first < reach.latest:
             log.warning("%s erupts from %s on: rewinding.", name, iso(first))
         valid_until = min(valid_until, max(first, reach.earliest))
@@ -130,7 +135,7 @@ def _after_lengthening(observer: Observer, before: Keys, now: Keys, reach: Reach
         log.warning(
             "The observations near the former end (%s) are no later than %s, so they may be used twice, or at a later "
             "time. Raise operations.keep.",
-            *(iso(end), reach.limit),
+            *(iso(end), reach.limit()),
         )
         return reach.earliest
     log.warning("Observations near the former end now go to a later analysis: rewinding to before %s.", iso(first))
@@ -158,7 +163,7 @@ def _after_period_of_analyses(observer: Observer, before: Keys, now: Keys, reach
     if min(time for _, time in moved) <= reach.earliest:
         log.warning(
             "The period of assimilation has moved, but an analysis that is no later than %s stays as it was.",
-            reach.limit,
+            reach.limit(),
         )
     if not (undone := [own for own, time in moved if time > reach.earliest]):
         return np.inf

@@ -32,7 +32,6 @@ class Reach:
         first = next((time for time in self.times[:-1] if self.has_weather(time, self.latest)), self.latest)
         return -np.inf if first == self.start else first
 
-    @property
-    def limit(self) -> str:
-        """`earliest`, for messages of what is older."""
-        return f"every checkpoint{' that still has weather' * (self.earliest > self.oldest)} ({iso(self.earliest)})"
+    def limit(self, which: str = "the oldest") -> str:
+        """`earliest`, for messages."""
+        return f"{which} checkpoint{' that still has weather' * (self.earliest > self.oldest)} ({iso(self.earliest)})"
