@@ -1,6 +1,7 @@
 """The project's shape: its floors, its manual, its notebooks and its wheel."""
 
 import ast
+import functools
 import graphlib
 import re
 import runpy
@@ -31,8 +32,9 @@ FLOORS = [
 ]
 
 
+@functools.cache
 def nodes(module):
-    return ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8")))
+    return list(ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))))
 
 
 def imports(module):

@@ -59,6 +59,7 @@ def test_sound_scenes_are_not_doubted(sound):
 
 
 @pytest.mark.parametrize("name", SPOILERS)
+@pytest.mark.thorough(after=2)
 def test_a_spoiled_third_scene_leaves_the_mass_and_is_named(sound, tmp_path, name):
     deliver(sound, tmp_path, None, None, SPOILERS[name])
     results = run(tmp_path, TWIN, FROM_FILES, {"time.duration": "9 h", "verification.free_run": False})
@@ -69,6 +70,7 @@ def test_a_spoiled_third_scene_leaves_the_mass_and_is_named(sound, tmp_path, nam
 
 
 @pytest.mark.parametrize("name", SPOILERS)
+@pytest.mark.thorough(after=2)
 def test_a_spoiled_first_scene_leaves_a_forecast_no_worse_than_the_free_runs(sound, tmp_path, name):
     deliver(sound, tmp_path, SPOILERS[name])
     results = run(tmp_path, TWIN, FROM_FILES, {"time.duration": "9 h"})
@@ -134,6 +136,7 @@ def test_a_stated_saturation_is_no_doubt_and_keeps_the_mass(tmp_path):
     assert results.doubts.empty and 0.7 < mass_over_true(results)[-1] < 1.4
 
 
+@pytest.mark.thorough
 def test_operations_warn_everywhere_and_remember_from_cycle_to_cycle(sound, tmp_path, capsys):
     changes = TWIN | FROM_FILES | {"operations.forecast": "3 h"}
     recipe, live = write_recipe(tmp_path, changes), tmp_path / "live"

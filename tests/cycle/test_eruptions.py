@@ -36,6 +36,7 @@ def airborne(results):
 @pytest.mark.parametrize(
     "truth", [[(0, 9, 3000), (9, 9, 15000)], [(0, 6, 12000), (11, 7, 8000)]], ids=["surge", "pause"]
 )
+@pytest.mark.thorough(after=1)
 def test_a_flux_of_so2_is_followed_by_the_hour(tmp_path, truth):
     plume = {
         "time.duration": "18 h",
@@ -60,6 +61,7 @@ def test_a_flux_of_so2_is_followed_by_the_hour(tmp_path, truth):
     assert_budget_closes(results)
 
 
+@pytest.mark.thorough
 def test_a_top_that_rises_by_3_km_is_followed(tmp_path):
     rising = {"time.duration": "18 h", "eruption": [phase(0, 18, 10, "1e4 kg/s", ongoing=True)]}
     truth = {"twin.eruption": [phase(0, 9, 9, "5e3 kg/s"), phase(9, 9, 12, "1e4 kg/s")]}
@@ -71,6 +73,7 @@ def test_a_top_that_rises_by_3_km_is_followed(tmp_path):
 
 
 @pytest.mark.parametrize("rate", ["0.04 kg/s", "4e8 kg/s"])
+@pytest.mark.thorough(after=1)
 def test_a_prior_that_is_absurdly_wrong_is_corrected_and_warned_of(tmp_path, rate):
     results = run(tmp_path, {"eruption.0.rate.ash": rate})
     np.testing.assert_allclose(airborne(results), 1, atol=0.15)
@@ -107,6 +110,7 @@ def test_an_unreported_eruption_restarts_the_source_and_its_end_stops_it(tmp_pat
     ("mass", "insert", "fate"),
     [(3e7, None, "inserted"), (6e6, None, "left out"), (6e6, True, "inserted"), (3e7, False, "left out")],
 )
+@pytest.mark.thorough(after=2)
 def test_a_cloud_that_no_wind_explains_is_brought_in_if_strong_and_is_always_reported(tmp_path, mass, insert, fate):
     (tmp_path / "scenes").mkdir()
     lons, lats, load = puff(3)
@@ -135,6 +139,7 @@ def test_two_feeds_off_the_hour_bring_a_cloud_in_once(tmp_path):
     ],
     ids=["a phase takes over", "a phase of another species does not", "nothing could end it"],
 )
+@pytest.mark.thorough(after=1)
 def test_what_erupts_after_a_cloud_has_trailed_from_the_vent(tmp_path, changes, rate):
     results = run(tmp_path, UNREPORTED, changes, {"time.duration": "12 h", "assimilation.end": at(9)})
     assert results.source["ash_rate"][:, 11].mean() == pytest.approx(rate, rel=0.3 if rate == 1e4 else 1e-6)
@@ -151,6 +156,7 @@ def test_the_false_patches_of_the_kasatochi_scenes_stay_out(tmp_path, data):
     assert "inserted" in set(found.surprises.fate) and any("left out" in line for line in warnings_in(tmp_path))
 
 
+@pytest.mark.thorough
 def test_deposits_tell_two_pulses_apart(tmp_path):
     """The wind veers with height, so the low pulse falls to the north of the high one."""
     told = [phase(0, 1, 7, "1e5 kg/s"), phase(2, 1, 14, "1e5 kg/s")]

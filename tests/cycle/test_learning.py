@@ -44,6 +44,7 @@ def test_the_stored_correction_counts_what_the_drawn_winds_have_learned(tmp_path
 
 
 @pytest.mark.parametrize("method", [method for method in trials.METHODS if method not in ("gnc", "insertion")])
+@pytest.mark.thorough(after=3)
 def test_every_filter_that_cycles_learns_the_wind(tmp_path, method):
     changes = {"time.duration": "6 h", "assimilation.method": method, "assimilation.replays": 0}
     assert correction_under_the_cloud(run(tmp_path, OFF_COURSE, changes).fields)[1][-1] == pytest.approx(2, abs=0.8)
@@ -57,6 +58,7 @@ def final_ensemble(*changes):
     return cycle.forecaster.model, state.ensembles[MAIN]
 
 
+@pytest.mark.thorough
 def test_the_errors_shrink_in_true_winds_and_grow_in_very_wrong_ones(tmp_path):
     right, wrong = (
         sum(
@@ -69,6 +71,7 @@ def test_the_errors_shrink_in_true_winds_and_grow_in_very_wrong_ones(tmp_path):
     assert right.iloc[0] == wrong.iloc[0] == 1 and right.iloc[-1] < 0.8 and wrong.iloc[-1] > 2
 
 
+@pytest.mark.thorough
 def test_on_a_global_grid_the_wind_is_held_only_around_the_cloud():
     model, ensemble = final_ensemble(
         {"time.duration": "3 h", "grid": {"lon": [-180, 180], "lat": [-80, 80], "step": 1, "top": "16 km", "layers": 8}}
@@ -114,6 +117,7 @@ def test_a_clear_scene_before_the_eruption_changes_nothing(tmp_path):
     xr.testing.assert_equal(*(results.fields["ash_load"] for results in found))
 
 
+@pytest.mark.thorough
 def test_the_mass_of_a_species_is_corrected_by_its_own_observations_only(tmp_path):
     ash, both = {"observations": trials.TWO_SPECIES["observations"][1:]}, {"time.duration": "6 h"} | trials.TWO_SPECIES
     unseen = run(tmp_path / "unseen", both, ash, {"ensemble.wander": False}).source

@@ -40,6 +40,7 @@ def test_outlines_gain_half_of_the_overlap_that_loads_gain(tmp_path):
     assert_budget_closes(outlines)
 
 
+@pytest.mark.thorough
 def test_a_folder_of_advisories_alone_drives_the_cycles(tmp_path, capsys):
     (inbox := tmp_path / "advisories").mkdir()
     shutil.copy(ADVISORIES[0], inbox)

@@ -89,7 +89,7 @@ def test_fetch_and_run_are_all_that_it_needs(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("write_weather", [era5, gfs])
-@pytest.mark.thorough(after=1)
+@pytest.mark.thorough
 def test_the_analysis_finds_the_cloud_in_the_papers_retrieval(tmp_path, write_weather):
     (tmp_path / "raikoke-2019/weather").mkdir(parents=True)
     write_weather(tmp_path / "raikoke-2019/weather")

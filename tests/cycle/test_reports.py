@@ -99,6 +99,7 @@ def test_a_sighting_that_no_member_explains_is_warned_of(tmp_path):
 
 
 @pytest.mark.parametrize("true_top", [7, 13])
+@pytest.mark.thorough(after=1)
 def test_retrieved_tops_fix_a_height_that_loads_cannot_show(tmp_path, true_top):
     changes = {"weather.profile": [{"height": "0 km", "speed": "12 m/s", "from": "270 deg"}], "grid.layers": 16}
     changes |= {"twin.eruption.0.top": f"{true_top} km", "time.duration": "6 h", "ensemble.members": 24}

@@ -42,13 +42,14 @@ def test_every_method_beats_the_free_run_and_closes_its_budget(tmp_path, name):
 
 
 @pytest.mark.parametrize("method", ["letkf", "enkf", "ensrf", "krylov"])
-@pytest.mark.thorough(after=2)
+@pytest.mark.thorough(after=1)
 def test_one_seed_gives_one_result_on_any_number_of_threads(tmp_path, method):
     changes = {"time.duration": "4 h", "ensemble.members": 40, "assimilation.method": method}
     trials.assert_identical(*(run(tmp_path / str(n), changes, threads=n).folder for n in (1, 3)))
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.thorough(after=4)
 def test_members_without_ash_and_a_single_observation_stay_sound(tmp_path, method):
     (tmp_path / "one.csv").write_text(f"time,lon,lat,load (g/m2)\n{at(1)},15.3,37.7,2\n{at(3)},15.3,37.7,2\n")
     changes = {"time.duration": "3 h", "eruption.0.start": at(2), "assimilation": {"method": method}}
@@ -161,6 +162,7 @@ def test_an_aircraft_table_is_matched_by_time_place_height_and_size(tmp_path):
 
 
 @pytest.mark.parametrize("method", ["letkf", "gnc"])
+@pytest.mark.thorough(after=1)
 def test_a_table_of_deposits_recovers_the_mass(tmp_path, method):
     coarse = {"species.ash.bins.0.diameter": "250 um"}
     truth = run(tmp_path / "truth", coarse, trials.ONE_RUN, {"eruption.0.rate.ash": "4e6 kg/s"})

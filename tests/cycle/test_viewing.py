@@ -45,6 +45,7 @@ def on_the_hour(tmp_path_factory):
 
 
 @pytest.mark.parametrize("first", ["04:40", "07:20"])
+@pytest.mark.thorough(after=1)
 def test_scenes_off_the_hour_serve_as_well_as_on_it(tmp_path, on_the_hour, first):
     results = drawn(tmp_path, first)
     assert l1(results) < on_the_hour + 0.02 < 0.08

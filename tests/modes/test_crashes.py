@@ -58,12 +58,14 @@ def random_calls(job, count):
     return np.random.default_rng(count).integers(1, 0.98 * job.suffer(None, "call")[1], count).tolist()
 
 
+@pytest.mark.thorough(after=1)
 def test_sigkill_at_random_moments(job, thorough):
     for call in random_calls(job, 20 if thorough and job.words[0] == "run" else 3):
         assert job.suffer("SIGKILL", "call", call)[0] == -signal.SIGKILL
         job.assert_recovers()
 
 
+@pytest.mark.thorough(after=1)
 def test_a_full_disk_at_each_write(job, thorough):
     number = 1
     while (tried := job.suffer("full", "*", number))[0]:
@@ -75,12 +77,14 @@ def test_a_full_disk_at_each_write(job, thorough):
 
 
 @pytest.mark.parametrize("size", [0, 3_000, 70_000])
+@pytest.mark.thorough(after=2)
 def test_a_disk_that_fills_in_the_middle_of_a_file(job, size):
     code, _, printed = job.suffer("limit", number=size)
     assert code in (1, 2) and "Traceback" not in printed, printed
     job.assert_recovers()
 
 
+@pytest.mark.thorough(after=1)
 def test_ctrl_c(job):
     for pattern in ("*/records/*0600Z.ashda", "*/fields.nc"):
         code, _, printed = job.suffer("SIGINT", pattern, 1)

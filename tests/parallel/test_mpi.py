@@ -79,6 +79,7 @@ def test_cycles_with_a_late_scene(tmp_path):
     assert_close(shared / "latest", alone / "latest")
 
 
+@pytest.mark.thorough
 def test_one_rank_fails_all_end_and_another_number_of_ranks_resumes(tmp_path, serial):
     out = tmp_path / "out"
     words = "run", write_recipe(tmp_path, SHORT), "--out", out, "--threads", 1, "--resume"

@@ -127,6 +127,7 @@ def test_masked_values_are_filled_and_empty_columns_refused(tmp_path):
         [{"centre": 98, "setLocalDefinition": 1, "marsType": kind} for kind in ("em", "es")],
     ],
 )
+@pytest.mark.thorough(after=1)
 def test_statistics_are_no_members(tmp_path, mean, spread):
     statistics = [grib(tmp_path / "x-mean", 7, **mean), grib(tmp_path / "y-spread", 9, **spread)]
     others = [grib(tmp_path / "1", 1), grib(tmp_path / "2", 2)]
@@ -184,6 +185,7 @@ def test_members_come_from_the_run_of_the_first(tmp_path):
         ({"levels": (925,)}, "member 2 has both u and v on none of the levels"),
     ],
 )
+@pytest.mark.thorough(after=2)
 def test_a_member_that_does_not_match_is_refused_unless_it_is_left_out(tmp_path, changes, said):
     paths = [control(tmp_path), grib(tmp_path / "1", 1), grib(tmp_path / "2", 2, **changes)]
     with pytest.raises(InputError, match=said):

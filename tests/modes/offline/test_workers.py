@@ -40,7 +40,7 @@ def test_one_worker_does_each_task_once(out, online):
 
 
 @pytest.mark.parametrize("case", [trials.OFF_HOUR, trials.UMBRELLA], ids=["off-hour", "umbrella"])
-@pytest.mark.thorough(after=1)
+@pytest.mark.thorough
 def test_scenes_between_the_analyses_and_umbrellas_give_the_online_result(tmp_path, case):
     changes = GROUPED, case, {"time.duration": "6 h"}
     assert command("run", trials.write_recipe(tmp_path, *changes), "--offline", "--out", tmp_path / "offline") == 0
@@ -84,6 +84,7 @@ def test_a_task_that_outlasts_every_worker_stops_the_run_until_one_has_more_time
     assert command("worker", out, "--time-limit", "1 h") == 0
 
 
+@pytest.mark.thorough
 def test_a_task_that_keeps_failing_stops_the_run_until_it_is_resumed(out, online, monkeypatch, capsys):
     def fail(*_):
         raise OSError("the scratch disk is gone")

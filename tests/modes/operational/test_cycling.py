@@ -24,6 +24,7 @@ def test_cycling_equals_one_run(in_order, reference):
     assert names(in_order / "out/forecasts") == [f"20200101T{hour:02}00Z" for hour in (3, 6, 9)]
 
 
+@pytest.mark.thorough
 def test_a_scene_from_before_a_checkpoint_is_predicted_at_its_time_though_its_analysis_is_still_to_come(tmp_path):
     hourly = {"time.duration": "6 h", "output.every": "1 h"}
     deliver(tmp_path, 3)
@@ -42,6 +43,7 @@ def test_errors_of_the_wind_may_be_switched_off_in_a_live_run_but_not_changed(cy
 
 
 @pytest.mark.parametrize("method", ["enkf", "gnc"])
+@pytest.mark.thorough(after=1)
 def test_a_twin_cycles_to_given_times_and_never_goes_back(tmp_path, method, capsys):
     twin = {key: trials.keys()[key] for key in FROM_FILES} | {"time.duration": "6 h"}
     changes = {"assimilation.method": method, "verification.forecast": {"length": "3 h"}}
@@ -70,6 +72,7 @@ def test_status_and_log_serve_monitoring(in_order):
 
 
 @pytest.mark.parametrize(("late", "every"), [(6, "3 h"), (3, None)])
+@pytest.mark.thorough(after=1)
 def test_a_late_scene_rewinds(tmp_path, late, every, capsys):
     changes = {"assimilation.every": every, "output.every": "9 h"}
     deliver(tmp_path, *{3, 6, 9} - {late})
@@ -116,6 +119,7 @@ def spoil_values(path):
 @pytest.mark.parametrize(
     "spoil", [lambda path: path.write_bytes(path.read_bytes()[:6000]), spoil_values], ids=["half", "values"]
 )
+@pytest.mark.thorough(after=1)
 def test_a_bad_scene_is_set_aside_until_it_is_whole(tmp_path, reference, spoil, capsys):
     deliver(tmp_path, 3, 6, 9)
     spoil(tmp_path / "scenes/06.nc")
@@ -169,7 +173,7 @@ def test_weather_that_ends_early_shortens_the_forecast(tmp_path, capsys):
     ],
     ids=["ended", "ended-long-ago", "added", "added-with-own-draws", "ended-with-spread"],
 )
-@pytest.mark.thorough(after=2)
+@pytest.mark.thorough(after=1)
 def test_an_amended_eruption_gives_the_run_that_knew_it(tmp_path, before, after):
     deliver(tmp_path, 3, 6)
     assert cycle(tmp_path, before) == 0

@@ -117,7 +117,7 @@ def test_every_ensemble_grows_twice_with_its_views_and_offsets(tmp_path):
     ],
     ids=["across-180", "other-convention", "to-a-seam-through-the-cloud", "moved-seam"],
 )
-@pytest.mark.thorough(after=1)
+@pytest.mark.thorough
 def test_it_grows_whatever_its_longitudes(tmp_path, vent, before, after):
     grown, whole, later = tmp_path / "grown", tmp_path / "whole", {"volcano.lon": vent % 360, "grid.lon": after}
     exact = STEADY | {"observations.0.relative_error": 0}  # noise is drawn in the columns' order, which a seam changes
@@ -127,6 +127,7 @@ def test_it_grows_whatever_its_longitudes(tmp_path, vent, before, after):
     assert status(grown)["warnings"] == []
 
 
+@pytest.mark.thorough
 def test_a_late_scene_rewinds_to_a_checkpoint_of_the_smaller_grid(tmp_path, capsys):
     grown, whole = tmp_path / "grown", tmp_path / "whole"
     deliver(grown, 3)
@@ -140,7 +141,7 @@ def test_a_late_scene_rewinds_to_a_checkpoint_of_the_smaller_grid(tmp_path, caps
 
 
 @pytest.mark.parametrize("pattern", ["*/run.json", "*/checkpoints/2*T0900Z", "*/out/fields.nc", "*/forecasts/2*"])
-@pytest.mark.thorough(after=1)
+@pytest.mark.thorough
 def test_a_kill_while_it_grows_loses_nothing(live, tmp_path, pattern):
     deliver(live, 9)
     reference = shutil.copytree(live, tmp_path / "reference", symlinks=True)
@@ -200,6 +201,7 @@ def test_it_grows_with_nothing_else_new(live, begun):
         ({"grid.lon": [0.1, 360.1]}, "between the old cells", {"lon": [0, 360]}),
     ],
 )
+@pytest.mark.thorough(after=3)
 def test_another_grid_is_refused_with_the_nearest_that_works(live, begun, change, problem, nearest, capsys):
     assert cycle(live, FILES, change) == 2
     said = capsys.readouterr().err
@@ -228,6 +230,7 @@ def test_weather_that_is_too_small_for_the_grown_grid_changes_nothing(tmp_path, 
     assert Results(tmp_path / "out").mass("ash_load")[-1] == pytest.approx(1e4 * 4 * HOUR, rel=0.01)
 
 
+@pytest.mark.thorough
 def test_the_warning_stays_until_its_remedy_is_taken(tmp_path, capsys):
     narrow = FILES, {"grid.lon": [13, 19], "grid.lat": [30, 42], "operations.forecast": "6 h"}
     deliver(tmp_path, 3)
@@ -283,7 +286,7 @@ def test_a_species_of_a_phase_older_than_every_checkpoint_erupts_from_the_oldest
 @pytest.mark.parametrize(
     ("before", "after"), [((9, True), (7, False)), ((7, False), (9, True)), ((7, True), (8, True))]
 )
-@pytest.mark.thorough(after=1)
+@pytest.mark.thorough
 def test_a_phase_ends_or_goes_on_without_a_rewind_to_its_start(tmp_path, before, after):
     def phase(hours, ongoing):
         spread = {"ensemble.perturb.duration": {"uniform": "10 %"}, "operations.keep": 1}
@@ -347,6 +350,7 @@ def test_a_species_cannot_be_removed(live, capsys):
     assert "species no longer has so2" in capsys.readouterr().err
 
 
+@pytest.mark.thorough
 def test_files_and_settings_that_say_less_are_understood(live, tmp_path, capsys):
     """Without a scope in any file, with the settings' former layout, and without the keys that have defaults."""
     deliver(live, 9)

@@ -52,6 +52,7 @@ def test_pruning_is_no_news_and_a_withdrawal_that_comes_too_late_is_told(tmp_pat
     assert names(tmp_path / "out/forecasts") == ["20200101T0900Z"]
 
 
+@pytest.mark.thorough
 def test_a_file_that_each_new_scene_overwrites_withdraws_nothing(tmp_path, in_order):
     for hour in (3, 6, 9):
         deliver(tmp_path, hour)
@@ -118,6 +119,7 @@ def test_a_replay_is_not_taken_for_a_forecast_of_today(cycled, capsys):
 
 
 @pytest.mark.parametrize("form", ["followed", "as text", "no links"])
+@pytest.mark.thorough(after=1)
 def test_a_copy_that_has_lost_its_link_goes_on(cycled, form, monkeypatch):
     latest = cycled / "out/latest"
     target = latest.resolve()

@@ -108,6 +108,7 @@ def test_unseen_clear_and_unreached_cells_look_different(stand_in):
         (OCEAN, Appearance((0, 9, 0, 9), dpi=40)),
     ],
 )
+@pytest.mark.thorough(after=1)
 def test_an_empty_sky_at_one_time_is_drawn(stand_in, grid, appearance):
     empty = np.zeros((grid.ny, grid.nx))
     frame = {f"{s}_{field}": empty for s in ("ash", "so2") for field in ("load", "deposit", "load_spread")}

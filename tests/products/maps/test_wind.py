@@ -38,6 +38,7 @@ def first_arrow(points):
     return axis * np.ptp(along) * np.sign(along.mean() - (along.min() + along.max()) / 2)
 
 
+@pytest.mark.thorough
 def test_arrows_have_the_keys_scale_at_all_times_and_continue_across_180_degrees(stand_in):
     west_of_180, east_of_180 = NOTHING.copy(), NOTHING.copy()
     west_of_180[:, 90:], east_of_180[:, :90] = 1, 1

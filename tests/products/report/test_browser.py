@@ -111,6 +111,7 @@ def test_the_map_gives_the_stored_value_and_says_when_it_has_none(page, live):
     assert page["#nothing"].text.startswith("No member reaches 10 mg/m³")
 
 
+@pytest.mark.thorough(after=1)
 def test_after_back_the_controls_match_the_map(page, live):
     page.open(live / "latest/report.html")
     page.choose("#quantity", "Ash concentration, ensemble mean")
@@ -130,6 +131,7 @@ def test_after_back_the_controls_match_the_map(page, live):
     assert chosen == ["Ash concentration, ensemble mean", "FL250/300", "1"] and not page["#whole"].is_selected()
 
 
+@pytest.mark.thorough(after=1)
 def test_history_and_issues_link_to_each_other_and_files_stay_with_their_issue(page, live):
     issues = sorted((live / "forecasts").glob("2*"))
     page.open(live / "latest/report.html")
@@ -146,6 +148,7 @@ def test_history_and_issues_link_to_each_other_and_files_stay_with_their_issue(p
     assert page.browser.current_url == (live / "report.html").as_uri()
 
 
+@pytest.mark.thorough(after=1)
 def test_the_briefing_prints_on_one_page(page, live):
     page.open(live / "latest/report.html")
     for width, height in ((8.27, 11.69), (8.5, 11)):  # A4 and Letter, in inches
