@@ -27,6 +27,7 @@ class Feed:
     scenes: tuple[Scene, ...] = ()
     synthetic_times: tuple[float, ...] = ()
     set_aside: list[str] = field(default_factory=list)  # why each file found unreadable so far is left out
+    unreadable: tuple[Path, ...] = ()  # the files that were set aside at first sight
     radius: float | None = None  # m, if it is not that of the analysis
 
     @cached_property

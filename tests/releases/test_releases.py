@@ -25,7 +25,8 @@ RESULTS = ("finished", "operational", "operational/latest")
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name.split(".")[0])
 def release(request, tmp_path):
     with tarfile.open(request.param) as packed:
-        packed.extractall(tmp_path, filter="data")
+        packed.extraction_filter = getattr(tarfile, "data_filter", None)  # Python 3.11.2 has none
+        packed.extractall(tmp_path)
     for path in tmp_path.rglob("*"):
         if path.suffix in (".json", ".yaml"):
             path.write_text(path.read_text("utf-8").replace(freeze.HERE, str(tmp_path)), "utf-8")

@@ -41,7 +41,7 @@ def feeds_of(recipe: Recipe, grid: Grid, operational: bool) -> list[Feed]:
         if keys.synthetic:
             feeds.append(replace(feed, synthetic_times=_synthetic_times(recipe, grid, key, keys)))
             continue
-        scenes, set_aside = {}, []
+        scenes, set_aside = {}, {}
         for path in recipe.find(f"{key}.files", keys.files or [], may_be_absent=operational):
             try:
                 scene = survey(path, options)
@@ -53,8 +53,9 @@ def feeds_of(recipe: Recipe, grid: Grid, operational: bool) -> list[Feed]:
                 if not operational:
                     raise
                 log.warning("Set aside until it changes: %s", error)
-                set_aside.append(str(error))
-        feeds.append(replace(feed, scenes=tuple(scenes.values()), set_aside=set_aside))
+                set_aside[path.absolute()] = str(error)
+        feed = replace(feed, set_aside=list(set_aside.values()), unreadable=tuple(set_aside))
+        feeds.append(replace(feed, scenes=tuple(scenes.values())))
     return feeds
 
 

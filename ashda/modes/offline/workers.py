@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from ashda.core import threads as pool
-from ashda.core.errors import InputError, located, log, overheard
+from ashda.core.errors import AshdaError, InputError, located, log, overheard
 from ashda.core.team import Team
 from ashda.cycle.building.parts import build_cycle
 from ashda.io.atomic import remove
@@ -30,7 +30,7 @@ FRESH = 0.25  # of its time: a worker that has spent less can show that a task i
 
 
 class TimeIsUp(BaseException):
-    """The job is about to be ended."""
+    """The job is about to be ended, as the signal in its argument says."""
 
 
 def lay_out(recipe: Recipe, out: Path | None, resume: bool) -> Path:
@@ -78,9 +78,12 @@ def work(path: Path, threads: int | None, time_limit: str | None, say: Callable[
             say(f"The run has finished: {path / 'report.html'}")
         except (TimeIsUp, KeyboardInterrupt) as cause:
             now, farewell = clock.monotonic(), "Leaving, with the run unfinished. Any task is handed back."
-            if ready is None:
-                farewell = "Leaving before the inputs were read. If the time limit did that, raise it."
-            elif task and taken and team.leads:
+            if ready is None and limit and cause.args == (signal.SIGALRM,):
+                raise AshdaError(
+                    f"The time limit of {time_limit} ran out before the run's inputs were read, so no task can be done "
+                    "within it. Start workers with a longer --time-limit."
+                ) from None
+            if task and ready and taken and team.leads:
                 had_its_time = isinstance(cause, TimeIsUp) and taken - ready < FRESH * (limit or now - ready)
                 todo.hand_back(task, limit, now - taken if had_its_time else None)
             todo.release()
@@ -104,9 +107,9 @@ def _attempt(do: Callable[[Task], None], task: Task, todo: Todo, team: Team) -> 
 def _until_time_is_up(limit: float | None, team: Team) -> Iterator[None]:
     """Raise TimeIsUp a little before the limit, or at a scheduler's warning."""
 
-    def interrupt(*_: object) -> None:
+    def interrupt(number: int, _: object) -> None:
         if team.leads:
-            raise TimeIsUp
+            raise TimeIsUp(number)
 
     before = {number: signal.signal(number, interrupt) for number in (signal.SIGALRM, signal.SIGTERM, signal.SIGUSR1)}
     if limit is not None:

@@ -25,6 +25,7 @@ class Use(NamedTuple):
 
     file: str
     times: list[tuple[float, float]]  # of each analysis that takes a part: when the members must be viewed, and its own
+    is_overwritten: bool = False  # by a later scene, so that what becomes of the file says nothing of it
 
 
 Ledger = dict[str, Use | None]
@@ -35,7 +36,7 @@ Ledger = dict[str, Use | None]
 class Reckoning:
     ledger: Ledger  # for the checkpoints to come
     valid_until: float = np.inf  # the run's state is right up to this time
-    pruned: list[Use] = field(default_factory=list)
+    lapsed: list[Use] = field(default_factory=list)  # scenes that cannot be read again, though nobody withdrew them
 
 
 def on_disk(keys: Keys, observer: Observer) -> Ledger:
@@ -72,15 +73,19 @@ def reckon(known: Ledger, keys: Keys, observer: Observer, reach: Reach) -> Recko
             found.valid_until = min(found.valid_until, _after_arrival(use, reach))
 
     files, firsts = {use.file: use for _, use in present.values()}, _firsts(present)
+    unreadable = {str(path) for feed in observer.feeds for path in feed.unreadable}
     for name, gone in known.items():
         if name in present:
             continue
         if gone is None:
             log.warning("Scenes have gone whose times the run did not store: rewinding as far as it can.")
             found.valid_until = min(found.valid_until, reach.earliest)
-        elif _went_by_routine(gone, files.get(gone.file), firsts[_label(name)], reach):
+            continue
+        gone = gone._replace(is_overwritten=gone.is_overwritten or _follows(files.get(gone.file), gone))
+        is_pruned = all(own <= reach.oldest and time <= firsts[_label(name)] for own, time in gone.times)
+        if is_pruned or gone.is_overwritten or gone.file in unreadable:
             found.ledger[name] = gone  # so that it is no news if it comes back
-            found.pruned.append(gone)
+            found.lapsed.append(gone)
         else:
             found.valid_until = min(found.valid_until, _after_withdrawal(gone, reach, is_replaced=gone.file in files))
     return found
@@ -100,15 +105,12 @@ def times_of(schedule: Schedule, first: float, last: float) -> list[tuple[float,
     return [(min(time, max(first, schedule.windows[time].after)), time) for time in schedule.taking(first, last)]
 
 
-def _went_by_routine(gone: Use, successor: Use | None, first: float, reach: Reach) -> bool:
-    """Whether its file now holds a later scene; or it was pruned, being older than its feed's `first` scene."""
-    if successor and successor.times and gone.times and successor.times[0][0] > gone.times[-1][0]:
-        return True
-    return all(own <= reach.oldest and time <= first for own, time in gone.times)
+def _follows(later: Use | None, earlier: Use) -> bool:
+    return bool(later and later.times and earlier.times and later.times[0][0] > earlier.times[-1][0])
 
 
 def _firsts(present: dict[str, tuple[Feed, Use]]) -> dict[str, float]:
-    """By a feed's label, the first analysis that takes any of its scenes."""
+    """By a feed's label, the first analysis that takes any of its scenes. Pruning takes only older ones."""
     found = defaultdict[str, float](lambda: np.inf)
     for name, (_, use) in present.items():
         found[_label(name)] = min([found[_label(name)], *(time for _, time in use.times)])

@@ -33,8 +33,8 @@ def starting_point(
         (scenes := reckon(known, now.keys, observer, reach)).valid_until,
     )
     since = max((time for time in reach.times if time <= valid_until), default=-np.inf)
-    for use in (use for use in scenes.pruned if any(since < time <= reach.latest for _, time in use.times)):
-        log.warning("%s has gone since it was read, so the rewind cannot use it again.", use.file)
+    for use in (use for use in scenes.lapsed if any(since < time <= reach.latest for _, time in use.times)):
+        log.warning("A scene that was read from %s is no longer there, so the rewind does without it.", use.file)
     return since, scenes.ledger
 
 

@@ -66,7 +66,7 @@ def test_three_workers_of_which_one_is_killed_in_mid_task(out, online, capsys):
 def test_a_worker_hands_back_at_its_time_limit(out, online, monkeypatch, capsys):
     with monkeypatch.context() as patch:
         patch.setattr("ashda.modes.offline.tasks._forecast", lambda *_: signal.pause())
-        assert command("worker", out, "--time-limit", "1 s") == 0
+        assert command("worker", out, "--time-limit", "2 s") == 0
         patch.setattr("ashda.modes.offline.tasks._forecast", lambda *_: signal.raise_signal(signal.SIGTERM))
         assert command("worker", out) == 0
     assert capsys.readouterr().out.count("handed back") == 2 and attempts(out) == {"20200101T0300Z-group-0": 0}
@@ -108,6 +108,8 @@ def test_a_worker_refuses_scenes_that_have_changed(tmp_path, capsys):
     assert command("worker", tmp_path / "out") == 2 and "observations have changed" in capsys.readouterr().err
 
 
-def test_a_worker_needs_a_run_and_a_time_with_its_unit(out, capsys):
+def test_a_worker_needs_a_run_and_a_time_with_its_unit_that_lets_it_start(out, monkeypatch, capsys):
     assert command("worker", out.parent) == 2 and "not a run folder" in capsys.readouterr().err
     assert command("worker", out, "--time-limit", "55") == 2 and "--time-limit" in capsys.readouterr().err
+    monkeypatch.setattr("ashda.modes.offline.tasks.prepare", lambda *_: signal.pause())
+    assert command("worker", out, "--time-limit", "0.2 s") == 1 and "inputs were read" in capsys.readouterr().err

@@ -58,7 +58,14 @@ def test_a_file_that_each_new_scene_overwrites_withdraws_nothing(tmp_path, in_or
         deliver(tmp_path, hour)
         (tmp_path / f"scenes/{hour:02}.nc").replace(tmp_path / "scenes/newest.nc")
         assert cycle(tmp_path) == 0
+    (tmp_path / "scenes/newest.nc").write_bytes(b"CDF\x01")  # the next is half written
+    assert cycle(tmp_path) == 0
     assert_identical(tmp_path / "out", in_order / "out")
+
+
+def test_scenes_that_a_slip_in_the_recipe_makes_unreadable_are_not_withdrawn(cycled, in_order):
+    assert cycle(cycled, {"observations.0.variable": "lod"}) == 0 and len(status(cycled)["set_aside"]) == 3
+    assert_identical(cycled / "out", in_order / "out")
 
 
 @pytest.mark.parametrize("change", [{"assimilation.end": at(6)}, {"assimilation.start": at(6)}], ids=["end", "start"])

@@ -122,7 +122,8 @@ def test_labels_are_short_and_distinct(named):
 
 def test_the_folders_of_a_release(tmp_path):
     with tarfile.open(min((Path(__file__).parents[2] / "releases").glob("*.tar.xz"))) as packed:
-        packed.extractall(tmp_path, filter="data")
+        packed.extraction_filter = getattr(tarfile, "data_filter", None)  # Python 3.11.2 has none
+        packed.extractall(tmp_path)
     found = compare([tmp_path / "finished", tmp_path / "operational" / "latest"], tmp_path / "out")
     assert found.labels == ["finished", "20200101T0300Z"]
     erupted = next(line for section in found.sections for line in section.lines if line.name == "Erupted")
