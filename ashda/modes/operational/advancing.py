@@ -52,7 +52,7 @@ def advance(
     stored, saved = team.by_leader(lambda: (read_manifest(out), checkpoints.stored(out)))
     scenes, before = known_scenes(observer.feeds), Settings.stored(stored, out) if saved else None
     settings = Settings.of(recipe, model, forecaster.truth, before.unlabelled if before else None)
-    since, uses = -np.inf, ledger.on_disk(keys, observer)
+    since, uses = -np.inf, ledger.on_disk(recipe, observer)
     if before:
         since, uses = team.by_leader(lambda: _starting_point(recipe, cycle, out, stored["finished"], before, settings))
     if saved and wanted < max(saved):
@@ -129,7 +129,7 @@ def _starting_point(
     models = [one for one in (cycle.forecaster.model, cycle.forecaster.truth) if one]
     reach = Reach(list(saved), models[0].start, lambda *period: all(has_weather(one, *period) for one in models))
     known = ledger.stored(saved[reach.latest], cycle.observer.feeds, now)
-    return news.starting_point(recipe.origin, cycle.observer, reach, known, before, now, held)
+    return news.starting_point(recipe, cycle.observer, reach, known, before, now, held)
 
 
 def _scope_of(checkpoint: Path, settings: Settings) -> Scope:

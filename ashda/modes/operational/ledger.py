@@ -14,7 +14,7 @@ from ashda.cycle.schedule import Schedule
 from ashda.io.times import iso
 from ashda.modes.operational.changes import Settings, feed_labels
 from ashda.modes.operational.reach import Reach
-from ashda.recipe.schema import Keys
+from ashda.recipe.schema import Recipe
 from ashda.runstore import checkpoints
 
 JUST_BEFORE = 0.5  # s: scheduled times are whole seconds
@@ -23,7 +23,7 @@ JUST_BEFORE = 0.5  # s: scheduled times are whole seconds
 class Use(NamedTuple):
     """When a run takes a scene. A checkpoint keeps this, since a scene that has gone can no longer tell."""
 
-    file: str
+    file: str  # from the recipe's folder if it lies there, since both may be moved
     times: list[tuple[float, float]]  # of each analysis that takes a part: when the members must be viewed, and its own
     is_overwritten: bool = False  # by a later scene, so that what becomes of the file says nothing of it
 
@@ -39,8 +39,8 @@ class Reckoning:
     lapsed: list[Use] = field(default_factory=list)  # scenes that cannot be read again, though nobody withdrew them
 
 
-def on_disk(keys: Keys, observer: Observer) -> Ledger:
-    return {name: use for name, (_, use) in _present(keys, observer).items()}
+def on_disk(recipe: Recipe, observer: Observer) -> Ledger:
+    return {name: use for name, (_, use) in _present(recipe, observer).items()}
 
 
 def stored(checkpoint: Path, feeds: list[Feed], now: Settings) -> Ledger:
@@ -57,9 +57,9 @@ def stored(checkpoint: Path, feeds: list[Feed], now: Settings) -> Ledger:
     return {name: Use(*uses[name]) if uses.get(name) else None for name in sorted(known | (numbered - matched))}
 
 
-def reckon(known: Ledger, keys: Keys, observer: Observer, reach: Reach) -> Reckoning:
+def reckon(known: Ledger, recipe: Recipe, observer: Observer, reach: Reach) -> Reckoning:
     """Compare the `known` scenes with those on disk. One that cannot be taken for lack of weather is set aside."""
-    present = _present(keys, observer)
+    present = _present(recipe, observer)
     found = Reckoning({name: use for name, (_, use) in present.items()})
     for name, (feed, use) in present.items():
         if name in known or not any(own <= reach.latest for own, _ in use.times):
@@ -73,7 +73,7 @@ def reckon(known: Ledger, keys: Keys, observer: Observer, reach: Reach) -> Recko
             found.valid_until = min(found.valid_until, _after_arrival(use, reach))
 
     files, firsts = {use.file: use for _, use in present.values()}, _firsts(present)
-    unreadable = {str(path) for feed in observer.feeds for path in feed.unreadable}
+    unreadable = {_file(recipe, path) for feed in observer.feeds for path in feed.unreadable}
     for name, gone in known.items():
         if name in present:
             continue
@@ -91,13 +91,18 @@ def reckon(known: Ledger, keys: Keys, observer: Observer, reach: Reach) -> Recko
     return found
 
 
-def _present(keys: Keys, observer: Observer) -> dict[str, tuple[Feed, Use]]:
+def _present(recipe: Recipe, observer: Observer) -> dict[str, tuple[Feed, Use]]:
     return {
-        f"{label} {scene.digest}": (feed, Use(str(scene.path), times_of(schedule, scene.first, scene.last)))
-        for label, feed in zip(feed_labels(keys), observer.feeds, strict=True)
+        f"{label} {scene.digest}": (feed, Use(_file(recipe, scene.path), times_of(schedule, scene.first, scene.last)))
+        for label, feed in zip(feed_labels(recipe.keys), observer.feeds, strict=True)
         for schedule in [observer.schedule.of(feed.keys.kind)]
         for scene in feed.scenes
     }
+
+
+def _file(recipe: Recipe, path: Path) -> str:
+    home = Path(recipe.origin).parent.resolve()
+    return str(path.relative_to(home) if path.is_relative_to(home) else path)
 
 
 def times_of(schedule: Schedule, first: float, last: float) -> list[tuple[float, float]]:

@@ -13,24 +13,23 @@ from ashda.model.source.sampling import Spread
 from ashda.modes.operational.changes import Settings
 from ashda.modes.operational.ledger import JUST_BEFORE, Ledger, reckon, times_of
 from ashda.modes.operational.reach import Reach
-from ashda.recipe.schema import Keys
+from ashda.recipe.schema import Keys, Recipe
 
 
 def starting_point(
-    origin: str, observer: Observer, reach: Reach, known: Ledger, before: Settings, now: Settings, held: Scope
+    recipe: Recipe, observer: Observer, reach: Reach, known: Ledger, before: Settings, now: Settings, held: Scope
 ) -> tuple[float, Ledger]:
     """The time of the newest checkpoint that the news leaves standing, or -inf to start from clean air; and the scenes
     that the run knows from there on.
 
-    `before` and `now` are the settings of the stored run and of the recipe, which messages call `origin`. `held` is
-    the scope that the run has had so far.
+    `before` and `now` are the settings of the stored run and of the recipe. `held` is the scope that the run has had.
     """
     valid_until = min(
-        _after_eruption(origin, observer.model.spreads, before, now, held, reach),
+        _after_eruption(recipe.origin, observer.model.spreads, before, now, held, reach),
         _after_new_species(observer.model.spreads, now, held, reach),
         _after_lengthening(observer, before.keys, now.keys, reach),
         _after_period_of_analyses(observer, before.keys, now.keys, reach),
-        (scenes := reckon(known, now.keys, observer, reach)).valid_until,
+        (scenes := reckon(known, recipe, observer, reach)).valid_until,
     )
     since = max((time for time in reach.times if time <= valid_until), default=-np.inf)
     for use in (use for use in scenes.lapsed if any(since < time <= reach.latest for _, time in use.times)):
