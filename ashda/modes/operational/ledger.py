@@ -101,7 +101,7 @@ def _present(recipe: Recipe, observer: Observer) -> dict[str, tuple[Feed, Use]]:
 
 
 def _file(recipe: Recipe, path: Path) -> str:
-    home = Path(recipe.origin).parent.resolve()
+    home = recipe.folders[0]
     return str(path.relative_to(home) if path.is_relative_to(home) else path)
 
 
