@@ -46,7 +46,8 @@ class MpiTeam(Team):
 
 def launched() -> int:
     """The number of processes that a launcher says it started."""
-    return _from_launcher([name for name in LAUNCHER_SIZES if name not in _inherited_from_a_shell()], 1)
+    inherited = _inherited_from_a_shell()
+    return _from_launcher([name for name in LAUNCHER_SIZES if name not in inherited], 1)
 
 
 def _inherited_from_a_shell() -> list[str]:

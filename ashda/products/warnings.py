@@ -6,7 +6,7 @@ from pathlib import Path
 from ashda.products.doubts import doubt_warnings
 from ashda.products.edges import edge_warnings
 from ashda.products.eruption import emission_warnings
-from ashda.products.files.metadata import MANIFEST, read_manifest
+from ashda.products.files.metadata import LATEST, MANIFEST, read_manifest
 from ashda.products.files.reading import Stored
 from ashda.products.freshness import age_warnings
 from ashda.products.surprises import source_warnings
@@ -16,7 +16,7 @@ from ashda.products.wording import short_paths
 def warnings_of(stored: Stored) -> list[str]:
     """Sentences for the report and status.json. An operational run has those of its latest forecast."""
     if stored.manifest["kind"] == "operational run":
-        latest = stored.folder / "latest"
+        latest = stored.folder / LATEST
         return warnings_in(latest) if (latest / MANIFEST).exists() else []
     return _findings(stored) + logged_warnings(stored)
 

@@ -17,7 +17,6 @@ from ashda.recipe import text
 from ashda.recipe.resolved import input_paths
 from ashda.recipe.schema import Recipe
 from ashda.runstore.assembly import SCENES
-from ashda.runstore.latest import LATEST
 from ashda.runstore.locks import Lock
 from ashda.runstore.logbook import logged
 from ashda.runstore.manifest import Manifest, write_manifest
@@ -102,9 +101,10 @@ def results_held(*folders: Path) -> Iterator[None]:
 
 def _owner(folder: Path) -> Path:
     """The operational run that a forecast's folder lies in, or else the folder itself."""
-    run = folder.parent.parent if folder.parent.name == "forecasts" else folder.parent
-    is_within = folder.parent.name == "forecasts" or folder.name == LATEST
-    return run if is_within and (run / metadata.MANIFEST).is_file() else folder
+    run = folder.parent if folder.name == metadata.LATEST else folder
+    if folder.parent.name == "forecasts":
+        run = folder.parent.parent
+    return run if (run / metadata.MANIFEST).is_file() else folder
 
 
 def start_afresh(recipe: Recipe, folder: Path, manifest: Manifest) -> None:

@@ -4,8 +4,7 @@ import shutil
 from pathlib import Path
 
 from ashda.io.atomic import written_whole
-
-LATEST = "latest"
+from ashda.products.files.metadata import LATEST
 
 
 def point_at(forecast: Path, folder: Path) -> None:

@@ -7,7 +7,7 @@ from ashda.core.atmosphere import FLIGHT_LEVEL
 from ashda.core.errors import InputError
 from ashda.io.notices.codes import DAY_TIME, FOOT, POINT, points
 from ashda.io.notices.records import AdvisedLayer
-from ashda.io.units import KNOT
+from ashda.io.units import factor
 
 # Advisories use flight levels. Feet and metres, as in a SIGMET, are taken as pressure altitudes too.
 _HEIGHT = r"(?:\d{1,2}[ ,]\d{3}|\d{3,5}) ?(?:FT|M)\b"
@@ -22,7 +22,6 @@ _MOVEMENT = re.compile(
     r"\bMOV(?:ING)? (?:[NESW]{1,3}[ /-]{0,3}){1,2}(?:AT )?(?:\d{1,9} ?[-/] ?)?(\d{1,9}(?:\.\d)?) ?"
     r"(KT|KNOT|KM/?H|MPS|M/S)"
 )
-_SPEEDS = {"KT": KNOT, "KNOT": KNOT, "KMH": 1 / 3.6, "KM/H": 1 / 3.6, "MPS": 1.0, "M/S": 1.0}
 _HALF_A_POSITION = re.compile(r"(?<![A-Z/])(?<!MOV )[NSEW] ?\d{2,}+(?![ \d-]{0,5}K)|\b\d{4,5} ?[NSEW]\b")
 _DANGLING = re.compile(r"[ -]*+[^ \d]*+\d[\d./]*+(?! ?(?:K|NM|MPS))")  # a number after the last corner, and no speed
 
@@ -44,7 +43,7 @@ def layers_in(text: str, is_observed: bool) -> tuple[AdvisedLayer, ...]:
         while len(ring) > 1 and ring[-1] == ring[0]:
             ring.pop()
         moves = _MOVEMENT.search(outline)
-        speed = float(moves[1]) * _SPEEDS[moves[2]] if moves else None
+        speed = float(moves[1]) * factor(moves[2].lower(), "m/s") if moves else None
         bottom, top = _heights(levels) if is_observed else sorted(_heights(levels))
         layers.append(AdvisedLayer(bottom, top, tuple(ring), speed, _width(outline)))
     return tuple(layers)

@@ -22,7 +22,7 @@ from ashda.modes.operational import bulletin, changes, ledger, news, standing
 from ashda.modes.operational.changes import Settings
 from ashda.modes.operational.reach import Reach
 from ashda.modes.turning import Progress, go_through, manifest_for
-from ashda.products.files.metadata import MANIFEST, read_manifest
+from ashda.products.files.metadata import LATEST, MANIFEST, read_manifest
 from ashda.products.files.results import Run
 from ashda.products.publish import publish
 from ashda.products.warnings import warnings_in
@@ -31,7 +31,6 @@ from ashda.recipe.resolved import resolved
 from ashda.recipe.schema import Keys, Recipe
 from ashda.runstore import checkpoints, folder, records, status
 from ashda.runstore.assembly import assemble
-from ashda.runstore.latest import LATEST
 from ashda.runstore.manifest import concluded, write_manifest
 
 KIND = "operational run"
@@ -52,9 +51,10 @@ def advance(
     stored, saved = team.by_leader(lambda: (read_manifest(out), checkpoints.stored(out)))
     scenes, before = known_scenes(observer.feeds), Settings.stored(stored, out) if saved else None
     settings = Settings.of(recipe, model, forecaster.truth, before.unlabelled if before else None)
-    since, uses = -np.inf, ledger.on_disk(recipe, observer)
     if before:
         since, uses = team.by_leader(lambda: _starting_point(recipe, cycle, out, stored["finished"], before, settings))
+    else:
+        since, uses = -np.inf, ledger.on_disk(recipe, observer)
     if saved and wanted < max(saved):
         log.warning("The run in %s has already reached %s, and stays there.", out, iso(max(saved)))
     start, times = saved.get(since), observer.schedule.between(since, max([wanted, *saved]))

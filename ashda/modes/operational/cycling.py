@@ -19,11 +19,10 @@ from ashda.modes.operational import changes, standing
 from ashda.modes.operational.advancing import KIND, advance
 from ashda.modes.turning import Progress, manifest_for, thread_count
 from ashda.parallel.mpi import join
-from ashda.products.files.metadata import MANIFEST, read_manifest
+from ashda.products.files.metadata import LATEST, MANIFEST, read_manifest
 from ashda.products.warnings import findings_in
 from ashda.recipe.schema import Keys, Recipe
 from ashda.runstore import checkpoints, folder, status
-from ashda.runstore.latest import LATEST
 
 
 def operate(

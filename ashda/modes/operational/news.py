@@ -146,8 +146,10 @@ def _after_period_of_analyses(observer: Observer, before: Keys, now: Keys, reach
     if not (before.assimilation and now.assimilation):
         return np.inf
     periods = [(keys.start, keys.end) for keys in (before.assimilation, now.assimilation)]
+    if periods[0] == periods[1]:
+        return np.inf
     moved = []
-    for feed in (feed for feed in observer.feeds if feed.keys.use == "assimilate" and periods[0] != periods[1]):
+    for feed in (feed for feed in observer.feeds if feed.keys.use == "assimilate"):
         is_height = feed.keys.kind == "plume_height"  # which goes by its own time, and waits for no start
         for seen in feed.times:
             for own, time in times_of(observer.schedule.of(feed.keys.kind), seen, seen):

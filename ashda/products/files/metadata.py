@@ -11,6 +11,7 @@ from ashda.core.errors import InputError
 
 FORMAT_VERSION = 1
 MANIFEST = "run.json"
+LATEST = "latest"  # in an operational run's folder, its newest forecast
 TIME_UNITS = "seconds since 1970-01-01 00:00:00"
 
 CLOUD_TOP_CONCENTRATION = 50e-9  # kg m-3

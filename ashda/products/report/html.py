@@ -13,7 +13,7 @@ from ashda import __version__
 from ashda.io.atomic import write_text
 from ashda.io.times import instant
 from ashda.products import wording
-from ashda.products.files.metadata import MANIFEST, read_manifest
+from ashda.products.files.metadata import LATEST, MANIFEST, read_manifest
 from ashda.products.files.reading import Stored
 from ashda.products.pictures import Picture
 from ashda.products.report import basis, summaries
@@ -83,7 +83,7 @@ def write_report(stored: Stored, pictures: Sequence[Picture], chart: dict[str, A
 def _briefing(stored: Stored) -> dict[str, Any]:
     manifest, kind = stored.manifest, stored.manifest["kind"]
     warnings, is_history = warnings_of(stored), kind == "operational run"
-    latest = _latest(stored.folder / "latest") if is_history else None
+    latest = _latest(stored.folder / LATEST) if is_history else None
     forecast = latest or (_Forecast.of(stored) if kind == "forecast" else None)
     return {
         "name": manifest["name"],

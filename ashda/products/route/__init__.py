@@ -7,7 +7,7 @@ from ashda.core.errors import InputError
 from ashda.io.flights import read_flights
 from ashda.products.files import member_levels
 from ashda.products.files.exports import earlier_export, exported
-from ashda.products.files.metadata import MANIFEST, read_manifest
+from ashda.products.files.metadata import LATEST, MANIFEST, read_manifest
 from ashda.products.files.reading import Stored
 from ashda.products.files.results import Run, open_run
 from ashda.products.route import tables, text
@@ -40,9 +40,9 @@ def forecast_in(folder: Path) -> Run:
     """The run in a folder, or an operational run's latest forecast, which stays the same if the link moves on."""
     folder = folder.expanduser()
     if read_manifest(folder)["kind"] == "operational run":
-        if not (folder / "latest" / MANIFEST).exists():
+        if not (folder / LATEST / MANIFEST).exists():
             raise InputError(f"{folder} has issued no forecast yet. Issue one with `ashda cycle`.")
-        folder = folder / "latest"
+        folder = folder / LATEST
     run = open_run(folder)
     if run.manifest.get("carried") == {}:
         raise InputError(f"{run.folder} models no ash, only gas. Give a run that has a species of grains.")
