@@ -8,7 +8,8 @@ from ashda.model.model import Model
 from ashda.model.source.eruption import Eruption, Phase, Species
 from ashda.model.source.sampling import Spread
 from ashda.model.transport.physics import Bin, Physics
-from ashda.model.transport.stepping import Strip, Transport
+from ashda.model.transport.stepping import Transport
+from ashda.model.transport.strips import Strip
 from ashda.weather.profile import Profile
 
 HOUR, DEGREE = 3600.0, 111_195.0

@@ -60,7 +60,8 @@ class Case:
 
     def interval(self):
         extent = Extent.around(self.grid, np.append(self.cloud().column, self.vent), self.grid.nz)
-        return self.model().interval(0.0, self.seconds, self.winds, extent, self.local)
+        plume = 0 if self.source is None else self.grid.nz
+        return self.model().interval(0.0, self.seconds, self.winds, extent, self.local, plume)
 
     def run(self, members=slice(None), strip=None):
         cloud = self.cloud(members)

@@ -8,7 +8,8 @@ from ashda.core.team import Team
 from ashda.model.model import Model
 from ashda.model.source.eruption import Eruption, Phase, Species
 from ashda.model.transport.physics import Bin
-from ashda.model.transport.stepping import Strip, Transport
+from ashda.model.transport.stepping import Transport
+from ashda.model.transport.strips import Strip
 
 RATE = 8.7e7  # kg/s, of Ash3d's Kelud example
 SO2 = (Species("so2", slice(0, 1)),)

@@ -2,10 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numba
 import numpy as np
+
+from ashda.core import threads
+
+ROWS_AT_ONCE = 4096  # few enough to stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -126,14 +131,21 @@ def combined(clouds: Sequence[Cloud], operation: np.ufunc) -> Cloud:
     return total
 
 
-def side_by_side(clouds: Sequence[Cloud]) -> Cloud:
-    """One cloud with the members of all, in order."""
+def side_by_side(clouds: Sequence[Cloud], members: Sequence[np.ndarray] | None = None) -> Cloud:
+    """One cloud with the members of all: in order, or in the places that `members` gives for each."""
     if len(clouds) == 1:
         return clouds[0]
     edges = np.cumsum([0, *(cloud.members for cloud in clouds)])
-    joined = _union(clouds, int(edges[-1]))
-    for cloud, a, b in zip(clouds, edges[:-1], edges[1:], strict=True):
-        joined.values[_rows_within(joined, cloud), a:b] = cloud.values
+    joined, places = _union(clouds, int(edges[-1])), members or np.split(np.arange(edges[-1]), edges[1:-1])
+    kind, bits = joined.values.dtype, f"u{joined.values.itemsize}"  # the kernel only copies, and knows no float16
+    values = [np.ascontiguousarray(cloud.values, kind).view(bits) for cloud in clouds]
+    rows = threads.each(partial(_rows_within, joined), clouds)
+
+    def fill(first: int) -> None:
+        for own, to, place in zip(values, rows, places, strict=True):
+            _scatter(own, to, place, first, first + ROWS_AT_ONCE, joined.values.view(bits))
+
+    threads.each(fill, range(0, len(joined.values), ROWS_AT_ONCE))
     return joined
 
 
@@ -168,3 +180,12 @@ def _segment_sums(values: np.ndarray, start: np.ndarray) -> np.ndarray:
             for member in range(values.shape[1]):
                 sums[block, member] += values[row, member]
     return sums
+
+
+@numba.njit(cache=True, nogil=True)
+def _scatter(values: np.ndarray, rows: np.ndarray, members: np.ndarray, first: int, last: int, to: np.ndarray) -> None:
+    """Copy the values whose ascending `rows` in `to` lie from `first` up to `last`."""
+    for n in range(np.searchsorted(rows, first), np.searchsorted(rows, last)):
+        own, row = values[n], to[rows[n]]
+        for m in range(len(members)):
+            row[np.uint64(members[m])] = own[m]

@@ -11,16 +11,19 @@ from ashda.core.grid import Extent, Grid
 from ashda.core.team import Team
 from ashda.model.budget import ACCOUNTS, entered
 from ashda.model.ensemble import Ensemble
-from ashda.model.exposure.watch import Looks, Watch, WatchPlan
+from ashda.model.exposure.watch import Looks, WatchPlan, then
 from ashda.model.source import trail
 from ashda.model.source.eruption import Eruption, Sources, Species, with_rates
 from ashda.model.source.sampling import OF_COLUMNS, Draws, Spread, draw, perturbed
 from ashda.model.source.state import SourceState
 from ashda.model.source.umbrella import umbrellas_of
 from ashda.model.source.unfolding import Unfolding, unfolded
+from ashda.model.transport.departures import Departures
 from ashda.model.transport.physics import Bin
-from ashda.model.transport.stepping import LOSSES, Advance, Moved, Strip, Transport
-from ashda.model.transport.winds import Departures, Winds, offset_heights
+from ashda.model.transport.stepper import LOSSES
+from ashda.model.transport.stepping import Advance, Moved, Transport
+from ashda.model.transport.strips import Strip
+from ashda.model.transport.winds import Winds, offset_heights
 from ashda.model.views import Viewer
 from ashda.model.wind.errors import WindErrors
 from ashda.model.wind.local import LocalWind
@@ -132,14 +135,15 @@ class Model:
         """The function that advances any part of the ensemble. All parts take the same steps, which are chosen
         for the whole: it fills these columns, below the layer `top`."""
         unfolding, winds, grid = self.unfolding(ensemble, start, end), self.winds(ensemble), self.grid
+        plume = int((self.eruption.elevation + unfolding.highest) / grid.dz) + 1
         if unfolding.erupts or not len(column):
-            column = np.append(column, self.transport.vent)
-            top = max(top, int((self.eruption.elevation + unfolding.highest) / grid.dz) + 1)
+            column, top = np.append(column, self.transport.vent), max(top, plume)
         local = partial(self.departures, ensemble, start, end) if self.local_wind else None
         umbrellas = umbrellas_of(unfolding, ensemble.source.history, self.start, grid.lat[self.vent_row])
         extent = Extent.around(grid, column, top).widened(grid, umbrellas.push(start, end) if umbrellas else 0.0)
-        interval = self.transport.interval(start, end, winds, extent, local)
+        interval = self.transport.interval(start, end, winds, extent, local, plume * unfolding.erupts)
         due = viewer.due(start, end) if viewer else []
+        stops = sorted({start, *due, *self.transport.stops(start, end), end})
 
         def advance(clouds: list[Cloud], members: slice, strip: Strip) -> Moved:
             def emission(first: float, last: float) -> np.ndarray | None:
@@ -149,15 +153,14 @@ class Model:
             rows = strip.south * grid.nx, strip.north * grid.nx
             lying = {name: d.holding(d.values[:, members]).between(*rows) for name, d in ensemble.deposits.items()}
             moved = Moved(clouds, [], np.zeros((len(clouds), len(LOSSES))))
-            watch = Watch(plan, strip, grid.nx, clouds[0].members, end) if plan else None
-            for first, last in pairwise(dict.fromkeys([start, *due, end])):
+            for first, last in pairwise(stops):
                 part = interval.part(first, last, members)
-                looks = partial(Looks, watch, self._with_fallen(lying, moved)) if watch else None
+                looks = partial(Looks, plan, strip, end, self._with_fallen(lying, moved)) if plan else None
                 later = self.transport.advance(moved.clouds, winds.of(members), emission, part, strip, surges, looks)
-                moved = moved.then(later)
+                moved = replace(moved.then(later), passage=then(moved.passage, later.passage))
                 if viewer and last in due:
                     moved.views.extend(viewer.views(last, moved.clouds, self._with_fallen(lying, moved)))
-            return replace(moved, passage=watch.passage()) if watch else moved
+            return moved
 
         return advance
 

@@ -10,9 +10,9 @@ from ashda.core.cloud import Cloud, end_to_end, side_by_side
 from ashda.core.errors import InputError
 from ashda.core.grid import Grid
 from ashda.core.team import Team
-from ashda.model.transport.horizontal import PAD
 from ashda.model.transport.lanes import WIDTH
-from ashda.model.transport.stepping import Advance, Moved, Strip
+from ashda.model.transport.stepping import Advance, Moved
+from ashda.model.transport.strips import NARROWEST, Strip
 
 
 @dataclass(frozen=True)
@@ -26,14 +26,15 @@ class Decomposition:
         if ranks == 1:
             return cls()
         if groups is None and strips is None:
-            fitting = [g for g in range(1, ranks + 1) if ranks % g == 0 and ranks // g * PAD <= rows]
+            fitting = [g for g in range(1, ranks + 1) if ranks % g == 0 and ranks // g * NARROWEST <= rows]
             groups = max((g for g in fitting if 2 * WIDTH * g <= members), default=min(fitting, default=1))
         groups = groups or max(ranks // (strips or 1), 1)
         strips = strips or max(ranks // groups, 1)
-        if groups * strips != ranks or groups > members or strips * PAD > rows:
+        if groups * strips != ranks or groups > members or strips * NARROWEST > rows:
             raise InputError(
                 f"parallel: {groups} member_groups by {strips} strips do not fit {ranks} ranks, {members} members and "
-                f"{rows} grid rows. Their product is the number of ranks; a group needs a member, a strip {PAD} rows."
+                f"{rows} grid rows. Their product is the number of ranks; a group needs a member, and a strip "
+                f"{NARROWEST} rows."
             )
         return cls(groups, strips)
 
@@ -92,7 +93,9 @@ def shared_advance(
         own.append(end_to_end(team.trade(parcels, everyone)))
         del parcels
     mine = slice(first + groups[number].start, first + groups[number].stop)
-    moved = advance(own, mine, Strip(cuts[s], cuts[s + 1], swap if split.strips > 1 else None))
+    moved = advance(
+        own, mine, Strip(cuts[s], cuts[s + 1], swap if split.strips > 1 else None, int(np.diff(cuts).min()))
+    )
 
     edges = deal(*team.occupied(moved.clouds)[:2], team.size, grid.ny * grid.nx)
     dealt = []
@@ -106,8 +109,8 @@ def shared_advance(
 
 
 def _strips(grid: Grid, vent: int, column: np.ndarray, depth: np.ndarray, strips: int) -> list[int]:
-    """(strips + 1) grid rows that share the packed rows evenly, with each strip as wide as a halo or wider."""
+    """(strips + 1) grid rows that share the packed rows evenly, with no strip under NARROWEST."""
     cuts = (deal(np.append(column, vent), np.append(depth, 1), strips, grid.ny * grid.nx) + grid.nx // 2) // grid.nx
     for s in range(1, strips):
-        cuts[s] = min(max(cuts[s], cuts[s - 1] + PAD), grid.ny - PAD * (strips - s))
+        cuts[s] = min(max(cuts[s], cuts[s - 1] + NARROWEST), grid.ny - NARROWEST * (strips - s))
     return cuts.tolist()

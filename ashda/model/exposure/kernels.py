@@ -3,8 +3,27 @@
 import numba
 import numpy as np
 
-from ashda.model.transport.lanes import WIDTH, by_sign, every, greater, load, store
+from ashda.core.atmosphere import FLIGHT_LEVEL
+from ashda.core.hazards import FAINTEST, LEVEL_EDGES, MILLIGRAM
+from ashda.model.transport.lanes import (
+    WIDTH,
+    add_to_row,
+    any_over,
+    are_zero,
+    by_sign,
+    every,
+    greater,
+    lesser,
+    load,
+    load_row,
+    store,
+    store_row,
+)
 from ashda.model.transport.packing import BASE, HIGH, LOW
+
+PER_LEVEL = np.float32(1 / (LEVEL_EDGES[1] * FLIGHT_LEVEL))  # m-1
+UNDER_FAINTEST = np.nextafter(np.float32(FAINTEST / MILLIGRAM), np.float32(0))
+LARGEST = float(np.finfo(np.float16).max)
 
 
 @numba.njit(cache=True, nogil=True)
@@ -13,11 +32,11 @@ def add_loads(box: tuple, nx: int, index: np.ndarray, values: np.ndarray, slot: 
     width, flat = sums.shape[1], sums.reshape(-1)
     for j in range(box[0], box[1]):
         for column in range(j * nx + box[2], j * nx + box[3]):
-            at = slot[column] * width
-            for k in range(index[column, LOW], index[column, HIGH]):
-                row = (index[column, BASE] + k) * width
-                for m in range(0, width, WIDTH):
-                    store(flat, at + m, load(flat, at + m) + load(values, row + m))
+            if index[column, HIGH]:
+                base, held = index[column, BASE], every(0.0)
+                for k in range(index[column, LOW], index[column, HIGH]):
+                    held = held + load_row(values, base + k, width)
+                add_to_row(flat, slot[column], width, held)
 
 
 @numba.njit(cache=True, nogil=True)
@@ -31,18 +50,46 @@ def add_levels(
     weight: float,
     sums: np.ndarray,
 ) -> None:
-    """Share each layer out among the (slots, levels, lanes) sums. The layers' `faces` are counted in levels."""
+    """Share each layer out among the (slots, levels, lanes) sums. The layers' `faces` are pressure altitudes."""
     levels, width, flat = sums.shape[1], sums.shape[2], sums.reshape(-1)
     for j in range(box[0], box[1]):
         for column in range(j * nx + box[2], j * nx + box[3]):
             s = slot[column]
             for k in range(index[column, LOW], index[column, HIGH]):
-                row, bottom, top = (index[column, BASE] + k) * width, faces[s, k], faces[s, k + 1]
+                held = load_row(values, index[column, BASE] + k, width)
+                bottom, top = faces[s, k] * PER_LEVEL, faces[s, k + 1] * PER_LEVEL
                 for level in range(int(bottom), min(int(top) + 1, levels)):
                     share = every(weight * (min(top, level + 1.0) - max(bottom, level + 0.0)))
-                    at = (s * levels + level) * width
-                    for m in range(0, width, WIDTH):
-                        store(flat, at + m, load(flat, at + m) + share * load(values, row + m))
+                    add_to_row(flat, s * levels + level, width, share * held)
+
+
+@numba.njit(cache=True, nogil=True)
+def ashy_levels(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Empty those of the (slots, levels, lanes) sums that are too faint. Returns each slot's first level that is left,
+    and the one after its last, or zero."""
+    (slots, levels, width), flat, zero, under = sums.shape, sums.reshape(-1), every(0.0), every(UNDER_FAINTEST)
+    low, high = np.zeros(slots, np.int64), np.zeros(slots, np.int64)
+    for s in range(slots):
+        for level in range(levels):
+            held = load_row(flat, s * levels + level, width)
+            if any_over(held, under):
+                low[s], high[s] = low[s] if high[s] else level, level + 1
+            if not are_zero(held):
+                store_row(flat, s * levels + level, width, by_sign(held - under, lesser(held, every(LARGEST)), zero))
+    return low, high
+
+
+@numba.njit(cache=True, nogil=True)
+def take_levels(sums: np.ndarray, slots: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Move those levels of these slots out of the sums, into (rows, lanes)."""
+    (_, levels, width), flat, row = sums.shape, sums.reshape(-1), 0
+    taken = np.empty((high - low).sum() * width, np.float32)
+    for s in slots:
+        for at in range(s * levels + low[s], s * levels + high[s]):
+            store_row(taken, row, width, load_row(flat, at, width))
+            store_row(flat, at, width, every(0.0))
+            row += 1
+    return taken.reshape((row, width))
 
 
 @numba.njit(cache=True, nogil=True)

@@ -4,6 +4,7 @@ A hazard is a load, a concentration or an ashfall of some threshold. Arrivals an
 sign changed, so that two tallies join by their larger entries; only the dose adds up.
 """
 
+import numba
 import numpy as np
 
 from ashda.core.atmosphere import FLIGHT_LEVEL
@@ -33,6 +34,7 @@ def joined(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
     return both
 
 
+@numba.njit(cache=True, nogil=True)
 def note_air(
     tally: np.ndarray, profiles: np.ndarray, faces: np.ndarray, dz: float, arrival: float, time: float, step: float
 ) -> None:
@@ -40,20 +42,23 @@ def note_air(
 
     What is seen may have come just after the look before, and may stay until the next, a `step` away either way.
     """
-    load, peak = profiles.sum(axis=1) * np.float32(dz), profiles.max(axis=1)
-    _raise(tally, PEAK_LOAD, True, load)
-    _raise(tally, PEAK_CONCENTRATION, True, peak)
-    tally[:, DOSE] += peak * step
-    amounts = [(load, arrival), *((peak, threshold) for threshold in THRESHOLDS)]
-    for hazard, (amount, threshold) in enumerate(amounts):
-        over = amount >= np.float32(threshold)
-        _raise(tally, ARRIVED + hazard, over, step - time)
-        _raise(tally, CLEARED + hazard, over, time + max(step, STILL))
-        if hazard and over.any():
-            layers, place = profiles >= np.float32(threshold), np.arange(len(faces))[:, None]
-            bottom, top = layers.argmax(axis=1), layers.shape[1] - layers[:, ::-1].argmax(axis=1)
-            _raise(tally, LOWEST + hazard - 1, over, -faces[place, bottom] / FLIGHT_LEVEL)
-            _raise(tally, HIGHEST + hazard - 1, over, faces[place, top] / FLIGHT_LEVEL)
+    for place, m in np.ndindex(len(tally), tally.shape[2]):
+        own, profile, load, peak = tally[place, :, m], profiles[place, :, m], np.float32(0), np.float32(0)
+        for value in profile:
+            load, peak = load + value, max(peak, value)
+        load *= np.float32(dz)
+        own[PEAK_LOAD], own[PEAK_CONCENTRATION] = max(own[PEAK_LOAD], load), max(own[PEAK_CONCENTRATION], peak)
+        own[DOSE] += peak * step
+        for hazard in range(1 + len(THRESHOLDS)):
+            threshold = np.float32(THRESHOLDS[hazard - 1] if hazard else arrival)
+            if (peak if hazard else load) < threshold:
+                continue
+            own[ARRIVED + hazard] = max(own[ARRIVED + hazard], step - time)
+            own[CLEARED + hazard] = max(own[CLEARED + hazard], time + max(step, STILL))
+            for k in range(len(profile) if hazard else 0):
+                if profile[k] >= threshold:
+                    own[LOWEST + hazard - 1] = max(own[LOWEST + hazard - 1], -faces[place, k] / FLIGHT_LEVEL)
+                    own[HIGHEST + hazard - 1] = max(own[HIGHEST + hazard - 1], faces[place, k + 1] / FLIGHT_LEVEL)
 
 
 def note_ground(tally: np.ndarray, deposit: np.ndarray, start: float, end: float) -> None:

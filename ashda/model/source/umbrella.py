@@ -36,6 +36,11 @@ class Surge:
     after: np.ndarray  # (members,) m
     layers: np.ndarray  # (layers, members) bool
 
+    def of(self, members: np.ndarray) -> "Surge | None":
+        """None if none of these members has an umbrella."""
+        layers = self.layers[:, members]
+        return Surge(self.before[members], self.after[members], layers) if layers.any() else None
+
 
 class _Pulses(NamedTuple):
     """Times of steady feeding. Each array is (members, pulses)."""

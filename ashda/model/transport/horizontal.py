@@ -1,39 +1,24 @@
-"""One horizontal sweep: reads a packing and writes the next, grown by one cell along its axis."""
+"""One horizontal sweep: reads a packing and writes the next, grown along its axis as far as the wind carries."""
 
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
-from ashda.core.grid import EARTH_RADIUS, Grid
-from ashda.model.transport.flux import bounded, face_flux
-from ashda.model.transport.lanes import WIDTH, are_zero, every, load, store, total
-from ashda.model.transport.packing import BASE, FIRST_ROW, HIGH, LOW, SPARE_ROW, ZERO_ROW
-from ashda.model.transport.weather_cache import KH, U, V
+from ashda.model.transport.axes import PAD, REACH, Axis
+from ashda.model.transport.flux import face_flux, long_flux
+from ashda.model.transport.lanes import WIDTH, Lanes, any_over, every, greater, lesser, load, load_row, prefetch, row_total, scratch, store
+from ashda.model.transport.packing import BASE, FIRST_ROW, HIGH, LOW, entered
+from ashda.model.transport.weather_cache import KH, PROFILES
 
-PAD = 3
-"""Cells that a face can feel on either side: two for the scheme, one for the bound on outflow."""
-
-
-class Axis(NamedTuple):
-    """The grid as lines of cells. Arrays along a line have PAD ghost cells at each end."""
-
-    line_stride: int
-    cell: np.ndarray  # column offset of each position; ghosts repeat the edge, or wrap round
-    capacity: np.ndarray  # relative volume; zero in open ghosts, so that nothing comes back in
-    face: np.ndarray  # relative area of the face after each position
-    offset_scale: np.ndarray  # on a member's wind offset, at that face
-    spacing: np.ndarray  # per line, m
-    volume: np.ndarray  # per line, m³ of a cell of capacity one
-    component: int
-    is_open: bool
+RING = 8  # columns around a face that are held unpacked
+AHEAD = 5  # cells: so far along a line, memory is asked for what will be needed
 
 
 class Nodes(NamedTuple):
     """What is added to one component of the members' winds, at the nodes of a coarse mesh."""
 
-    values: np.ndarray  # m s-1, flat: by node, layer and lane
-    layers: int  # zero if nothing is added; the last serves all above it
+    values: np.ndarray  # m s-1, flat: by node, layer and lane. Empty if nothing is added.
     face_at: np.ndarray  # per position along a line, the place in `values` of the node behind its face
     face_share: np.ndarray  # of the way from there to the next node
     face_step: int  # from that node to the next, in `values`
@@ -42,148 +27,187 @@ class Nodes(NamedTuple):
     line_step: int
 
 
-NO_NODES = Nodes(np.zeros(0, np.float32), 0, *(np.zeros(0, np.int64), np.zeros(0, np.float32), 0) * 2)
+NO_NODES = Nodes(np.zeros(0, np.float32), *(np.zeros(0, np.int64), np.zeros(0, np.float32), 0) * 2)
 
 
-def eastward(grid: Grid) -> Axis:
-    position = np.arange(-PAD, grid.nx + PAD)
-    cell = position % grid.nx if grid.periodic else np.clip(position, 0, grid.nx - 1)
-    ones = np.ones(len(position))
-    capacity = ones if grid.periodic else ones * (cell == position)
-    return Axis(grid.nx, cell, capacity, ones, ones, grid.dx, grid.row_area * grid.dz, U, not grid.periodic)
+class Blowing(NamedTuple):
+    """One step's wind along an axis. A member's is the shared wind times its `factor`, plus its `offset`, plus what
+    is interpolated from the `nodes`."""
 
-
-def northward(grid: Grid, vent_lat: float) -> Axis:
-    position = np.arange(-PAD, grid.ny + PAD)
-    row = np.clip(position, 0, grid.ny - 1)
-    equator = EARTH_RADIUS * np.radians(grid.dlon)
-    face = np.cos(np.radians(grid.lat_faces[np.clip(position + 1, 0, grid.ny)]))
-    # The same northward speed at every latitude would converge on the pole.
-    offset_scale = np.minimum(np.cos(np.radians(vent_lat)) / face, 2.0)
-    spacing, volume = np.full(grid.nx, grid.dy), np.full(grid.nx, equator * grid.dy * grid.dz)
-    capacity = grid.dx[row] / equator * (row == position)
-    return Axis(1, row * grid.nx, capacity, face, offset_scale, spacing, volume, V, True)
+    slot: np.ndarray  # of each grid column in the weather's profiles
+    before: np.ndarray  # those profiles, flat
+    after: np.ndarray
+    phase: float  # of the way from one to the other
+    factor: np.ndarray  # (width,)
+    offset: np.ndarray  # m s-1, flat: by layer and lane
+    nodes: Nodes
+    dt: float
+    reach: int  # cells that the wind crosses at most
 
 
 @numba.njit(cache=True, nogil=True)
-def plan(
-    axis: Axis, lines: tuple, span: tuple, old: np.ndarray, new: np.ndarray, slot: np.ndarray, ends: np.ndarray
-) -> tuple[int, int, int, int, bool]:
-    """Lay out the packing that a sweep will write. `ends` gets the packed row after each line's last.
-
-    Returns the lines and positions that it covers, and whether any of them still lacks weather.
-    """
-    row, lacking = FIRST_ROW, False
-    first_line, last_line, first, last = lines[1], lines[0], span[1], span[0]
-    cell = axis.cell
-    for line in range(lines[0], lines[1]):
-        origin = line * axis.line_stride
-        for p in range(span[0] + PAD, span[1] + PAD):
-            low, high = 1 << 30, 0
-            for q in range(p - 1, p + 2):
-                if old[origin + cell[q], HIGH]:
-                    low = min(low, old[origin + cell[q], LOW])
-                    high = max(high, old[origin + cell[q], HIGH])
-            if high:
-                column = origin + cell[p]
-                new[column, LOW], new[column, HIGH], new[column, BASE] = low, high, row - low
-                row += high - low
-                lacking |= (slot[origin + cell[p - 2]] | slot[column] | slot[origin + cell[p + 2]]) < 0
-                first_line, last_line = min(first_line, line), line + 1
-                first, last = min(first, p - PAD), max(last, p - PAD + 1)
-        ends[line - lines[0]] = row
-    return first_line, last_line, first, last, lacking
+def plan(axis: Axis, lines: tuple, span: tuple, nz: int, old: np.ndarray, slot: np.ndarray) -> tuple[np.ndarray, bool]:
+    """For each line, the first cell in the span that a sweep can fill, the cell after the last, and a bound on the
+    packed rows up to the line's end. Also whether any of those cells still lacks weather."""
+    found, row, lacking, cell = np.zeros((lines[1] - lines[0], 3), np.int64), FIRST_ROW, False, axis.cell
+    for n in range(len(found)):
+        origin, first, last, filled, low, high = (lines[0] + n) * axis.line_stride, 0, 0, 0, 1 << 30, 0
+        for p in range(span[0] + PAD - REACH, span[1] + PAD + REACH):
+            if old[origin + cell[p], HIGH]:
+                first, last, filled = first if filled else p, p, filled + 1
+                low, high = min(low, old[origin + cell[p], LOW]), max(high, old[origin + cell[p], HIGH])
+                if not (old[origin + cell[p - 1], HIGH] and old[origin + cell[p + 1], HIGH]):
+                    for q in range(max(p - REACH - 1, 0), min(p + REACH + 2, len(cell))):
+                        lacking |= slot[origin + cell[q]] < 0
+                lacking |= slot[origin + cell[p]] < 0
+        if filled:
+            found[n, 0], found[n, 1] = max(first - PAD - REACH, span[0]), min(last - PAD + REACH + 1, span[1])
+            row += min(found[n, 1] - found[n, 0], (2 * REACH + 1) * filled) * (high - low) + nz + WIDTH
+        found[n, 2] = row
+    return found, lacking
 
 
 @numba.njit(cache=True, forceinline=True)
-def _row(low: int, high: int, base: int, k: int) -> int:
-    return base + k if (k >= low) & (k < high) else ZERO_ROW
+def _by_layer(values: np.ndarray, k: int, width: int) -> Lanes:
+    """What all members share, for the vector that starts in layer k."""
+    return every(values[np.uint64(k)]) if width == WIDTH else load(values, k)
+
+
+@numba.njit(cache=True, forceinline=True)
+def _unpack(source: np.ndarray, entry: tuple, capacity: float, width: int, ring: np.ndarray, at: int, was: tuple) -> None:
+    """Put a column's content into the ring from `at` on, in the place of one that `was` in other layers."""
+    (low, high, base), zero, layers = entry, every(0.0), WIDTH // width
+    for k in range(was[0], min(was[1], low), layers):
+        store(ring, at + k * width, zero)
+    for k in range(max(was[0], high), was[1], layers):
+        store(ring, at + k * width, zero)
+    for k in range(low, high, layers):
+        store(ring, at + k * width, load(source, (base + k) * width) * every(capacity))
+    if layers > 1:  # the last vector ran on into another column
+        store(ring, at + high, zero)
+
+
+@numba.njit(cache=True, forceinline=True)
+def _weather(wind: Blowing, name: int, nz: int, slot: int, k: int) -> Lanes:
+    """Sixteen layers of one profile, from k up."""
+    at = (slot * PROFILES + name) * nz + k
+    return every(1 - wind.phase) * load(wind.before, at) + every(wind.phase) * load(wind.after, at)
+
+
+@numba.njit(cache=True, forceinline=True)
+def _settled(flux: Lanes, cells: tuple, fluxes: np.ndarray, at: int) -> Lanes:
+    """The content that a cell is left with. `fluxes` has the flux through its face behind, and gets that ahead.
+
+    No cell loses more than it holds through the two together. The inner bound only keeps round-off from travelling.
+    """
+    held = cells[1] + load(fluxes, at)
+    flux = lesser(flux, greater(held, every(0.0) - cells[2]))
+    store(fluxes, at, flux)
+    return held - flux
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def sweep(
     axis: Axis,
-    lines: tuple,
-    span: tuple,
+    wind: Blowing,
+    first_line: int,
+    spans: np.ndarray,
+    nz: int,
     old: np.ndarray,
     source: np.ndarray,
     new: np.ndarray,
     target: np.ndarray,
-    slot: np.ndarray,
-    before: np.ndarray,
-    after: np.ndarray,
-    phase: float,
-    factor: np.ndarray,
-    offset: np.ndarray,
-    nodes: Nodes,
-    dt: float,
+    row: int,
     outflow: np.ndarray,
-) -> None:
-    """Step some lines. A member's wind is the shared wind times `factor`, plus `offset` (layers, members), plus
-    what is interpolated from the `nodes`.
+) -> int:
+    """Step some lines, each within its span from `plan`. They are written from `row` on, and the row after them is
+    returned. `outflow` gets each line's loss, in kg.
 
-    The weather is `phase` of the way from `before` to `after`. `outflow` gets each line's loss, in kg.
+    What moves is the cells' content, concentration times capacity, so the cells of a line count as equal.
     """
-    width, nz, wind, cell = len(factor), before.shape[2], axis.component, axis.cell
-    fluxes = np.zeros(nz * width, np.float32)  # through the face behind the current column
-    added, along, across = nodes.values, nodes.face_step, nodes.line_step
-    early, late = np.float32(0.5 * (1 - phase)), np.float32(0.5 * phase)
-    for line in range(lines[0], lines[1]):
-        origin = line * axis.line_stride
-        per_speed = dt / axis.spacing[line]
-        to_courant = np.float32(per_speed)
-        to_mix = np.float32(dt / axis.spacing[line] ** 2)
-        known_low = known_high = 0
-        # Start two cells early, to find the flux into the span's first cell. Those two are not kept.
-        for p in range(span[0] + PAD - 2, span[1] + PAD):
-            a, b, c, d = origin + cell[p - 1], origin + cell[p], origin + cell[p + 1], origin + cell[p + 2]
-            kept = p >= span[0] + PAD
-            if kept:
-                low, high = int(new[b, LOW]), int(new[b, HIGH])
-            else:
-                low, high = 0, nz if old[b, HIGH] or old[c, HIGH] else 0
-            if not high:
-                known_low = known_high = 0
+    width, cell, nodes, slot, reach = len(wind.factor), axis.cell, wind.nodes, wind.slot, wind.reach
+    layers, depth = WIDTH // width, (nz * width // WIDTH + 2) * WIDTH  # in a vector; and a column's room in the ring
+    ring, lows, highs = scratch(RING * depth), np.full(RING, nz), np.zeros(RING, np.int64)
+    fluxes, courants, shared, mixing = scratch(depth), scratch(depth), scratch(nz), scratch(nz)
+    zero, one, half, most, factor = every(0.0), every(1.0), every(0.5), every(reach), load_row(wind.factor, 0, width)
+    offset, added, soon_low, soon_high = wind.offset, nodes.values, 0, 0
+    for n in range(len(spans)):
+        if spans[n, 0] >= spans[n, 1]:
+            continue
+        line, first = first_line + n, spans[n, 0] + PAD
+        origin, per_speed = line * axis.line_stride, wind.dt / axis.spacing[line]
+        to_courant, to_mix = every(per_speed), 0.5 * per_speed / axis.spacing[line]
+        fluxes[:] = 0
+        # The ring is filled first. Then come two cells that are not kept, to find the flux into the span's first.
+        for p in range(first - PAD - 3, spans[n, 1] + PAD):
+            turn, entering = (p + 3) % RING, origin + cell[p + 3]
+            entry = old[entering, LOW], old[entering, HIGH], old[entering, BASE]
+            _unpack(source, entry, axis.capacity[p + 3], width, ring, turn * depth, (lows[turn], highs[turn]))
+            lows[turn], highs[turn] = entry[0] if entry[1] else nz, entry[1]
+
+            coming = origin + cell[min(p + AHEAD, len(cell) - 1)]
+            if old[coming, HIGH]:
+                soon_low, soon_high = old[coming, LOW], old[coming, HIGH]
+                for k in range(soon_low, soon_high, layers):
+                    prefetch(source, (old[coming, BASE] + k) * width)
+            if old[coming, HIGH] or highs[turn] or highs[p % RING]:
+                for k in range(soon_low - 2, soon_high + WIDTH, WIDTH):
+                    for name in (axis.component, KH):
+                        prefetch(wind.before, (slot[entering] * PROFILES + name) * nz + k)
+                        prefetch(wind.after, (slot[entering] * PROFILES + name) * nz + k)
+
+            a, b, c, d, e = (p - 2) % RING, (p - 1) % RING, p % RING, (p + 1) % RING, (p + 2) % RING
+            low, high = min(lows[b], lows[c], lows[d]), max(highs[b], highs[c], highs[d])
+            if reach > 1:
+                low, high = min(low, lows[a], lows[e]), max(high, highs[a], highs[e])
+            if p < first - 2 or not high:
                 continue
-            a_low, a_high, a_base = old[a, LOW], old[a, HIGH], old[a, BASE]
-            b_low, b_high, b_base = old[b, LOW], old[b, HIGH], old[b, BASE]
-            c_low, c_high, c_base = old[c, LOW], old[c, HIGH], old[c, BASE]
-            d_low, d_high, d_base = old[d, LOW], old[d, HIGH], old[d, BASE]
-            base, here, there = new[b, BASE], np.uint64(max(slot[b], 0)), np.uint64(max(slot[c], 0))
-            face, own, next_own = every(axis.face[p]), every(axis.capacity[p]), every(axis.capacity[p + 1])
-            per_capacity = every(1 / axis.capacity[p] if kept else 0.0)
-            shift = every(axis.offset_scale[p] * to_courant)
-            corner, x, y = 0, 0.0, 0.0
-            if nodes.layers:
-                corner, x, y = nodes.face_at[p] + nodes.line_at[line], nodes.face_share[p], nodes.line_share[line]
+
+            here, there = max(slot[origin + cell[p]], 0), max(slot[origin + cell[p + 1]], 0)
+            for k in range(low, high, WIDTH):
+                own = _weather(wind, axis.component, nz, here, k) * to_courant
+                beside = _weather(wind, axis.component, nz, there, k) * to_courant
+                store(shared, k, half * (own + beside) * (one - half * (beside - own)))  # half way along the air's path
+                diffusivities = _weather(wind, KH, nz, here, k) + _weather(wind, KH, nz, there, k)
+                store(mixing, k, diffusivities * every(axis.mixes[p] * to_mix))
+
+            near, x, y = 0, 0.0, 0.0
+            if len(added):
+                near, x, y = nodes.face_at[p] + nodes.line_at[line], nodes.face_share[p], nodes.line_share[line]
+            far, along = near + nodes.line_step, nodes.face_step
             w00, w01 = every((1 - y) * (1 - x) * per_speed), every((1 - y) * x * per_speed)
             w10, w11 = every(y * (1 - x) * per_speed), every(y * x * per_speed)
-            for k in range(low, high):
-                z = np.uint64(k)
-                speed = early * (before[here, wind, z] + before[there, wind, z])
-                speed += late * (after[here, wind, z] + after[there, wind, z])
-                diffusivity = early * (before[here, KH, z] + before[there, KH, z])
-                diffusivity += late * (after[here, KH, z] + after[there, KH, z])
-                shared, mix = every(speed * to_courant), every(diffusivity * to_mix)
-                at_a, at_b = _row(a_low, a_high, a_base, k) * width, _row(b_low, b_high, b_base, k) * width
-                at_c, at_d = _row(c_low, c_high, c_base, k) * width, _row(d_low, d_high, d_base, k) * width
-                at_new, at_k = (base + k if kept else SPARE_ROW) * width, k * width
-                at_node = corner + min(k, nodes.layers - 1) * width
-                known = every(1.0 if (k >= known_low) & (k < known_high) else 0.0)
-                for m in range(0, width, WIDTH):
-                    left, right = load(source, at_b + m), load(source, at_c + m)
-                    previous, flux = known * load(fluxes, at_k + m), every(0.0)
-                    if not are_zero(left, right):
-                        courant = shared * load(factor, m) + shift * load(offset, at_k + m)
-                        if nodes.layers:
-                            near, far = at_node + m, at_node + across + m
-                            courant = courant + w00 * load(added, near) + w01 * load(added, near + along)
-                            courant = courant + w10 * load(added, far) + w11 * load(added, far + along)
-                        flux = face_flux(load(source, at_a + m), left, right, load(source, at_d + m), courant, mix)
-                        flux = bounded(face * flux, previous, left * own, right * next_own)
-                    store(fluxes, at_k + m, flux)
-                    store(target, at_new + m, left + (previous - flux) * per_capacity)
-            known_low, known_high = low, high
+            shift, widening = every(axis.offset_scale[p] * per_speed), every(axis.widening[p])
+            base, fastest = (row - low) * width, zero
+            for k in range(low, high, layers):
+                at = k * width
+                courant = _by_layer(shared, k, width) * factor + shift * load(offset, at)
+                # Diffusion evens out the concentration, not the content: that is a drift towards the larger cell.
+                courant = courant + _by_layer(mixing, k, width) * widening
+                if len(added):
+                    local = w00 * load(added, near + at) + w01 * load(added, near + along + at)
+                    courant = courant + (local + (w10 * load(added, far + at) + w11 * load(added, far + along + at)))
+                courant = greater(lesser(courant, most), zero - most)
+                store(courants, at, courant)
+                fastest = greater(fastest, greater(courant, zero - courant))
+                prefetch(target, base + at)
+
+            is_long, inverse, remainder = any_over(fastest, one), every(axis.inverse[p, 0]), every(axis.inverse[p, 1])
+            for k in range(low, high, layers):
+                at = k * width
+                cells = load(ring, b * depth + at), load(ring, c * depth + at), load(ring, d * depth + at), load(ring, e * depth + at)
+                if is_long:
+                    six = load(ring, a * depth + at), *cells, load(ring, turn * depth + at)
+                    flux = long_flux(six, load(courants, at), _by_layer(mixing, k, width))
+                else:
+                    flux = face_flux(*cells, load(courants, at), _by_layer(mixing, k, width))
+                content = _settled(flux, cells, fluxes, at)
+                store(target, base + at, content * inverse + content * remainder)
+
             if axis.is_open and (p == PAD - 1 or p == len(cell) - PAD - 1):
-                for at in range(low * width, high * width, WIDTH):
-                    outflow[line] += (1 if kept else -1) * axis.volume[line] * total(load(fluxes, at))
+                for k in range(low, high):
+                    passed = axis.volume[line] * row_total(load_row(fluxes, k, width), width)
+                    outflow[line] += passed if p >= first else -passed
+            if p >= first:
+                row = entered(new, origin + cell[p], target, width, low, high, row)
+    return row

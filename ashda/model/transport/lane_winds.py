@@ -1,82 +1,83 @@
-"""The members' winds during an interval, laid out for the kernels."""
+"""One bundle's winds during an interval, laid out for the kernels."""
 
-import numba
+from collections.abc import Sequence
+
 import numpy as np
 
 from ashda.core import threads
-from ashda.model.transport.horizontal import NO_NODES, PAD, Nodes
-from ashda.model.transport.lanes import padded
+from ashda.model.transport import departures
+from ashda.model.transport.departures import Departures, in_lanes
+from ashda.model.transport.axes import PAD
+from ashda.model.transport.horizontal import NO_NODES, Blowing, Nodes
+from ashda.model.transport.lanes import WIDTH, aligned, padded
 from ashda.model.transport.pace import Interval
-from ashda.model.transport.weather_cache import CachedTime, WeatherCache, face_altitudes
-from ashda.model.transport.winds import Departures, Winds, mean_wind
+from ashda.model.transport.weather_cache import CachedTime, WeatherCache
+from ashda.model.transport.winds import Winds
 
 HELD = 3600.0  # s, at most, for which the departures keep the values of the middle of that time
 
 
 class LaneWinds:
-    def __init__(self, cache: WeatherCache, vent: int, winds: Winds, interval: Interval, order: np.ndarray) -> None:
-        self.cache, self.vent, self.winds, self.interval, self.order = cache, vent, winds, interval, order
-        self.knots = cache.weather.knots(interval.start, interval.end)
-        self.factors = self._lanes(np.concatenate([winds.factors, [winds.speed]]))
-        self._offsets: dict[int, np.ndarray] = {}
-        self._altitudes: dict[float, np.ndarray] = {}
-        self._nodes: list[Nodes] = []
-        self._middle = np.nan  # the time that the nodes hold
+    def __init__(
+        self, cache: WeatherCache, knots: Sequence[CachedTime], winds: Winds, interval: Interval, members: np.ndarray
+    ) -> None:
+        """`knots` is the weather around the interval, and `members` the bundle's among those of `winds`."""
+        self.cache, self.knots, self.interval, self.members = cache, knots, interval, members
+        self.times, self.width = np.array([knot.time for knot in knots]), padded(len(members))
+        self.factors = in_lanes(np.concatenate([winds.factors, [winds.speed]]), members)
+        offsets = (in_lanes(winds.offsets(knot.mean_wind), members).reshape(2, -1) for knot in knots)
+        self._offsets = [np.pad(offset, ((0, 0), (0, WIDTH))) for offset in offsets]
+        self._local = interval.departures and [_Local(interval.departures, members, axis) for axis in (0, 1)]
 
     def slices(self, time: float) -> tuple[CachedTime, CachedTime, float]:
-        first, second, phase = _bracket(self.knots, time)
-        return self.cache.at(self.knots[first]), self.cache.at(self.knots[second]), phase
+        first, second, phase = _bracket(self.times, time)
+        return self.cache.filled(self.knots[first]), self.cache.filled(self.knots[second]), phase
 
-    def altitudes(self, time: float) -> np.ndarray:
-        """(slots, layers + 1) pressure altitudes of the layers' faces in m, at the nearest weather time."""
-        knot = float(self.knots[np.abs(self.knots - time).argmin()])
-        held = self._altitudes.get(knot, np.zeros((0, self.cache.grid.nz + 1), np.float32))
-        if len(held) < self.cache.slots:
-            more = face_altitudes(self.cache.at(knot).profiles[len(held) : self.cache.slots])
-            self._altitudes = {knot: np.concatenate([held, more])}
-        return self._altitudes[knot]
+    def nearest(self, time: float) -> CachedTime:
+        return self.cache.filled(self.knots[np.abs(self.times - time).argmin()])
 
-    def offset(self, axis: int, time: float) -> np.ndarray:
-        first, second, phase = _bracket(self.knots, time)
-        for knot in {first, second} - self._offsets.keys():
-            mean = mean_wind(self.cache.grid, self.cache.weather, self.knots[knot], self.vent)
-            self._offsets[knot] = self._lanes(self.winds.offsets(mean)).reshape(2, -1)
+    def blowing(self, axis: int, time: float, dt: float, near: tuple[int, int, int, int]) -> Blowing:
+        """For a sweep eastwards (axis 0) or northwards (1), within the box `near`."""
+        (first, second, phase), interval, nodes = _bracket(self.times, time), self.interval, NO_NODES
+        before, after = (self.cache.filled(self.knots[n]).profiles.reshape(-1) for n in (first, second))
         early, late = self._offsets[first][axis], self._offsets[second][axis]
-        return early + np.float32(phase) * (late - early)
+        if self._local:
+            length = (interval.end - interval.start) / np.ceil((interval.end - interval.start) / HELD)
+            nodes = self._local[axis].at(interval.start + length * ((time - interval.start) // length + 0.5), near)
+        offset, reach = early + np.float32(phase) * (late - early), interval.reach[axis]
+        return Blowing(self.cache.slot, before, after, phase, self.factors[axis], offset, nodes, dt, reach)
 
-    def local(self, axis: int, time: float) -> Nodes:
-        start, span, departures = self.interval.start, self.interval.end - self.interval.start, self.interval.departures
-        if departures is None:
-            return NO_NODES
-        length = span / np.ceil(span / HELD)
-        if (middle := start + length * ((time - start) // length + 0.5)) != self._middle:
-            self._nodes = self._nodes or [self._laid_out(departures, one) for one in (0, 1)]
-            (first, second, phase), self._middle = _bracket(departures.times, middle), middle
 
-            def fill(one: int) -> None:
-                early, late = (departures.fields[n][one].reshape(-1, len(self.order)) for n in (first, second))
-                _blend(early, late, np.float32(phase), self.order, self._nodes[one].values.reshape(len(early), -1))
+class _Local:
+    """One component of a bundle's departures. A node is worked out when a sweep first comes near it."""
 
-            threads.each(fill, (0, 1))
-        return self._nodes[axis]
-
-    def _laid_out(self, departures: Departures, axis: int) -> Nodes:
-        """For a sweep eastwards (axis 0) or northwards (1), with its values still to be filled in."""
-        grid, patch, layers = self.cache.grid, departures.patch, departures.fields[0].shape[3]
-        along, across, cells, size = 1 - axis, axis, (grid.ny, grid.nx), layers * padded(len(self.order))
+    def __init__(self, given: Departures, members: np.ndarray, axis: int) -> None:
+        patch, grid = given.patch, given.patch.mesh.grid
+        self.times, self.fields = given.times, [field.in_lanes(members, axis) for field in given.fields]
+        self.nz, self.width, self.time = grid.nz, padded(len(members)), np.nan
+        self.is_due = np.ones(patch.shape, bool)
+        along, across, cells, size = 1 - axis, axis, (grid.ny, grid.nx), self.nz * self.width
         faces = patch.position(along, np.arange(-PAD, cells[along] + PAD) + 0.5)
         lines = patch.position(across, np.arange(cells[across]))
-        apart, places = (patch.shape[1] * size, size), []
+        apart, places, self.behind = (patch.shape[1] * size, size), [], [faces, lines]
         for position, way in ((faces, along), (lines, across)):
             node = np.minimum(position.astype(np.int64), patch.shape[way] - 2)
             places += [node * apart[way], (position - node).astype(np.float32), apart[way]]
-        return Nodes(np.zeros(patch.shape[0] * apart[0], np.float32), layers, *places)
+            self.behind[way] = node if way == along else np.pad(node, PAD, "edge")  # by grid row or column, plus PAD
+        self.nodes = Nodes(aligned(patch.shape[0] * apart[0], np.zeros), *places)
 
-    def _lanes(self, by_member: np.ndarray) -> np.ndarray:
-        members = by_member.shape[-1]
-        lanes = np.zeros((*by_member.shape[:-1], padded(members)), np.float32)
-        lanes[..., :members] = by_member[..., self.order]
-        return lanes
+    def at(self, time: float, near: tuple[int, int, int, int]) -> Nodes:
+        if time != self.time:
+            self.time, self.is_due[:] = time, True
+        rows, columns = (self.behind[way][near[2 * way] : near[2 * way + 1] + PAD] for way in (0, 1))
+        box = slice(rows.min(), rows.max() + 2), slice(columns.min(), columns.max() + 2)
+        j, i = np.nonzero(self.is_due[box])
+        if len(j):
+            self.is_due[box], wanted = False, (j + box[0].start) * self.is_due.shape[1] + i + box[1].start
+            first, second, phase = _bracket(self.times, time)
+            times, layout = (self.fields[first], self.fields[second], phase), (self.nz, self.width, self.nodes.values)
+            threads.in_ranges(lambda a, b: departures.blend(*times, wanted[a:b], *layout), len(wanted), 128)
+        return self.nodes
 
 
 def _bracket(knots: np.ndarray, time: float) -> tuple[int, int, float]:
@@ -86,13 +87,3 @@ def _bracket(knots: np.ndarray, time: float) -> tuple[int, int, float]:
     second = min(max(int(knots.searchsorted(time)), 1), len(knots) - 1)
     early, late = knots[second - 1 : second + 1]
     return second - 1, second, float((time - early) / (late - early))
-
-
-@numba.njit(cache=True, nogil=True)
-def _blend(early: np.ndarray, late: np.ndarray, phase: np.float32, order: np.ndarray, lanes: np.ndarray) -> None:
-    """Fill (rows, lanes) from two (rows, members) arrays."""
-    for n in range(len(lanes)):
-        a, b, row = early[n], late[n], lanes[n]
-        for m in range(len(order)):
-            member = np.uint64(order[m])
-            row[m] = a[member] + phase * (b[member] - a[member])

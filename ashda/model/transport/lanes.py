@@ -3,12 +3,16 @@
 Left to itself, the compiler checks for overlapping arrays at every cell and ends each loop one member at a
 time. LLVM turns this type into whatever vector instructions the machine has. Each function below is its own
 specification, and is what runs when the JIT is off.
+
+A table of rows has a `width`: WIDTH, with a member in each lane, or one for a single member. That member's vector
+holds sixteen layers where they are independent, and otherwise the same value in every lane.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
@@ -24,6 +28,10 @@ def load(array: np.ndarray, at: int) -> Lanes:
 
 def store(array: np.ndarray, at: int, lanes: Lanes) -> None:
     array[at : at + WIDTH] = lanes
+
+
+def prefetch(array: np.ndarray, at: int) -> None:
+    """Have the processor fetch what will soon be needed. It may lie outside the array."""
 
 
 def every(value: float) -> Lanes:
@@ -42,16 +50,61 @@ def by_sign(test: Lanes, positive: Lanes, otherwise: Lanes) -> Lanes:
     return np.where(test > 0, positive, otherwise)
 
 
-def are_zero(a: Lanes, b: Lanes) -> bool:
-    return not (a.any() or b.any())
+def any_over(lanes: Lanes, limit: Lanes) -> bool:
+    return bool((np.abs(lanes) > limit).any())
+
+
+def are_zero(lanes: Lanes) -> bool:
+    return not lanes.any()
 
 
 def total(lanes: Lanes) -> float:
     return float(lanes.sum())
 
 
+def first(lanes: Lanes) -> float:
+    return lanes[0]
+
+
 def padded(members: int) -> int:
-    return -(-members // WIDTH) * WIDTH
+    """The lanes that so many members take."""
+    return members if members == 1 else -(-members // WIDTH) * WIDTH
+
+
+def aligned(size: int, make: Callable = np.empty) -> np.ndarray:
+    """Room for so many values, and for a vector that starts at the last. No row straddles a cache line."""
+    raw = make(size + 2 * WIDTH, np.float32)
+    return raw[-raw.ctypes.data % 64 // 4 :][: size + WIDTH]
+
+
+@numba.njit(cache=True, forceinline=True)
+def scratch(size: int) -> np.ndarray:
+    """The same inside a kernel, filled with zeros."""
+    raw = np.zeros(size + 2 * WIDTH, np.float32)
+    return raw[(64 - np.int64(raw.ctypes.data) % 64) % 64 // 4 :]
+
+
+@numba.njit(cache=True, forceinline=True)
+def load_row(array: np.ndarray, row: int, width: int) -> Lanes:
+    return load(array, row * WIDTH) if width == WIDTH else every(array[np.uint64(row)])
+
+
+@numba.njit(cache=True, forceinline=True)
+def store_row(array: np.ndarray, row: int, width: int, lanes: Lanes) -> None:
+    if width == WIDTH:
+        store(array, row * WIDTH, lanes)
+    else:
+        array[np.uint64(row)] = first(lanes)
+
+
+@numba.njit(cache=True, forceinline=True)
+def add_to_row(array: np.ndarray, row: int, width: int, lanes: Lanes) -> None:
+    store_row(array, row, width, load_row(array, row, width) + lanes)
+
+
+@numba.njit(cache=True, forceinline=True)
+def row_total(lanes: Lanes, width: int) -> float:
+    return total(lanes) * width / WIDTH
 
 
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
@@ -97,6 +150,13 @@ def _store(context: Any, builder: Any, kinds: Any, array: Any, at: Any, lanes: A
     return context.get_dummy_value()
 
 
+def _prefetch(context: Any, builder: Any, kinds: Any, array: Any, at: Any) -> Any:
+    address = builder.bitcast(_address(context, builder, kinds, array, at), ir.IntType(8).as_pointer())
+    kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+    builder.call(builder.module.declare_intrinsic("llvm.prefetch.p0", (), kind), [address, *map(_INDEX, (0, 3, 1))])
+    return context.get_dummy_value()
+
+
 def _shuffle(builder: Any, lanes: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(lanes, lanes, ir.Constant(ir.VectorType(_INDEX, WIDTH), order))
 
@@ -112,10 +172,22 @@ def _total(context: Any, builder: Any, kinds: Any, lanes: Any) -> Any:
     return builder.fpext(builder.extract_element(lanes, _INDEX(0)), ir.DoubleType())
 
 
-def _are_zero(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
-    words, bits = ir.VectorType(_INDEX, WIDTH), ir.IntType(32 * WIDTH)
-    either = builder.or_(builder.bitcast(a, words), builder.bitcast(b, words))
-    return builder.icmp_unsigned("==", builder.bitcast(either, bits), bits(0))
+def _are_zero(context: Any, builder: Any, kinds: Any, lanes: Any) -> Any:
+    bits = ir.IntType(WIDTH)
+    return builder.icmp_unsigned(
+        "==", builder.bitcast(builder.fcmp_unordered("!=", lanes, _VECTOR(None)), bits), bits(0)
+    )
+
+
+def _any_over(context: Any, builder: Any, kinds: Any, lanes: Any, limit: Any) -> Any:
+    words, bits = ir.VectorType(_INDEX, WIDTH), ir.IntType(WIDTH)
+    size = builder.and_(builder.bitcast(lanes, words), words([0x7FFFFFFF] * WIDTH))  # ordered as the numbers are
+    over = builder.icmp_signed(">", size, builder.bitcast(limit, words))
+    return builder.icmp_unsigned("!=", builder.bitcast(over, bits), bits(0))
+
+
+def _first(context: Any, builder: Any, kinds: Any, lanes: Any) -> Any:
+    return builder.extract_element(lanes, _INDEX(0))
 
 
 def _arithmetic(instruction: str) -> Callable:
@@ -133,9 +205,12 @@ def _by_sign(context: Any, builder: Any, kinds: Any, test: Any, positive: Any, o
 _PAIR = (_LanesType, _LanesType)
 _teach(load, _LANES, (types.Array, types.Integer), _load)
 _teach(store, types.none, (types.Array, types.Integer, _LanesType), _store)
+_teach(prefetch, types.none, (types.Array, types.Integer), _prefetch)
 _teach(every, _LANES, (types.Number,), _every)
 _teach(total, types.float64, (_LanesType,), _total)
-_teach(are_zero, types.boolean, _PAIR, _are_zero)
+_teach(first, types.float32, (_LanesType,), _first)
+_teach(any_over, types.boolean, _PAIR, _any_over)
+_teach(are_zero, types.boolean, (_LanesType,), _are_zero)
 _teach(lesser, _LANES, _PAIR, _pick("<"))
 _teach(greater, _LANES, _PAIR, _pick(">"))
 _teach(by_sign, _LANES, (*_PAIR, _LanesType), _by_sign)

@@ -1,25 +1,33 @@
 """One step of the umbrellas: it moves what lies in their layers outwards, and fills the gap with what erupts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from ashda.core import threads
-from ashda.core.cloud import Cloud
 from ashda.core.grid import Grid
 from ashda.model.source.umbrella import Surge
 from ashda.model.transport import radial
-from ashda.model.transport.horizontal import PAD
-from ashda.model.transport.lanes import WIDTH, Lanes, are_zero, every, greater, lesser, load, store, total
+from ashda.model.transport.departures import in_lanes
+from ashda.model.transport.lanes import (
+    Lanes,
+    add_to_row,
+    are_zero,
+    every,
+    greater,
+    lesser,
+    load_row,
+    row_total,
+    store_row,
+)
 from ashda.model.transport.packing import BASE, HIGH, LOW, ZERO_ROW, Packing
 from ashda.model.transport.radial import OUTSIDE
+from ashda.model.transport.strips import Strip
 
 ELSEWHERE = -2  # in place of a target: another strip books it
 SOURCES_AT_ONCE = 512
-
-Swap = Callable[[Cloud, Cloud], Sequence[Cloud]]
 
 
 class _Plan(NamedTuple):
@@ -44,20 +52,18 @@ def spread(
     surge: Surge,
     erupted: np.ndarray | None,
     vent: int,
-    rows: tuple[int, int],
-    swap: Swap | None,
+    strip: Strip,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Spread each bin in place, in the grid `rows` of a strip. Of the (bins, layers, members) kg `erupted`, what is in
+    """Spread each bin in place, within a strip. Of the (bins, layers, members) kg `erupted`, what is in
     the umbrellas' layers is added. Every strip of these members must make the same call.
 
     Returns the columns that changed, and each bin's kg that left the grid.
     """
-    grid, lanes = packings[0].grid, packings[0]
+    grid, lanes, rows = packings[0].grid, packings[0], (strip.south, strip.north)
     # Ash comes from as far as the largest move, and its slope from one row more.
     halo = int(np.sqrt((surge.after**2 - surge.before**2).max()) / grid.dy) + 2
-    if swap:
-        for packing in packings:
-            _borrow(packing, rows, halo, swap)
+    for packing in packings:
+        strip.borrow(packing, halo)
     plan = _plan(lanes, _sources(packings, surge, vent, (rows[0] - halo + 1, rows[1] + halo - 1)), surge, vent, rows)
 
     def one(b: int) -> float:
@@ -67,18 +73,11 @@ def spread(
         packing.reserve(end)
         outflow = _remap(plan, packing.index, index, packing.values, fresh.astype(np.float32).ravel(), packing.width)
         packing.adopt(plan.changed, index)
-        if swap:
+        if strip.swap:
             packing.crop(*rows)
         return outflow
 
     return plan.changed, np.array(threads.each(one, range(len(packings))))
-
-
-def _borrow(packing: Packing, rows: tuple[int, int], halo: int, swap: Swap) -> None:
-    """Add `halo` rows on either side. A strip may be only PAD rows wide, so each passes on what it has been given."""
-    for _ in range(-(-min(halo, packing.grid.ny) // PAD)):
-        for cloud in swap(packing.cloud(rows[0], rows[0] + halo), packing.cloud(rows[1] - halo, rows[1])):
-            packing.put(cloud)
 
 
 def _sources(packings: Sequence[Packing], surge: Surge, vent: int, rows: tuple[int, int]) -> np.ndarray:
@@ -147,9 +146,7 @@ def _shares(grid: Grid, source: np.ndarray, vent: int, before: np.ndarray, after
 
 
 def _in_lanes(packing: Packing, by_member: np.ndarray) -> np.ndarray:
-    lanes = np.zeros((*by_member.shape[:-1], packing.width))
-    lanes[..., : packing.members] = by_member[..., packing.order]
-    return lanes
+    return in_lanes(by_member, np.arange(packing.members), np.float64)
 
 
 @numba.njit(cache=True, nogil=True)
@@ -204,49 +201,41 @@ def _remap(plan: _Plan, old: np.ndarray, new: np.ndarray, values: np.ndarray, fr
     leaves[plan.own[plan.own >= 0]] = True
     for n, column in enumerate(plan.changed):
         for k in range(new[n, LOW], new[n, HIGH]):
-            at, to = _row(old, column, k) * width, (new[n, BASE] + k) * width
-            for m in range(0, width, WIDTH):
-                stays = one - load(inside, k * width + m) if leaves[n] else one
-                store(values, to + m, stays * load(values, at + m))
+            stays = one - load_row(inside, k, width) if leaves[n] else one
+            store_row(values, new[n, BASE] + k, width, stays * load_row(values, _row(old, column, k), width))
 
     for s in range(len(stencil)):
         column = stencil[s, 0]
         for k in range(max(old[column, LOW], plan.low), min(old[column, HIGH], plan.high)):
-            at = (old[column, BASE] + k) * width
-            west, east = _row(old, stencil[s, 1], k) * width, _row(old, stencil[s, 2], k) * width
-            south, north = _row(old, stencil[s, 3], k) * width, _row(old, stencil[s, 4], k) * width
-            for m in range(0, width, WIDTH):
-                moving = load(inside, k * width + m) * load(values, at + m)
-                if are_zero(moving, moving):
-                    continue
-                along = _slope(load(values, west + m), moving, load(values, east + m))
-                across = _slope(load(values, south + m), moving, load(values, north + m))
-                # No corner may go below zero: the slopes have twice the content between them, and each a right to half.
-                half = greater(moving, zero)
-                room = half + half
-                along, across = (
-                    _within(along, greater(half, room - greater(across, zero - across))),
-                    _within(across, greater(half, room - greater(along, zero - along))),
-                )
-                for e in range(first[s], first[s + 1]):
-                    w = 3 * e * width + m
-                    sent = load(weights, w) * moving + load(weights, w + width) * along
-                    sent = greater(sent + load(weights, w + 2 * width) * across, zero)
-                    if target[e] >= 0:
-                        to = (new[target[e], BASE] + k) * width + m
-                        store(values, to, load(values, to) + every(scale[e]) * sent)
-                    elif target[e] == OUTSIDE:
-                        outflow += scale[e] * total(sent)
+            moving = load_row(inside, k, width) * load_row(values, old[column, BASE] + k, width)
+            if are_zero(moving):
+                continue
+            west, east = _row(old, stencil[s, 1], k), _row(old, stencil[s, 2], k)
+            south, north = _row(old, stencil[s, 3], k), _row(old, stencil[s, 4], k)
+            along = _slope(load_row(values, west, width), moving, load_row(values, east, width))
+            across = _slope(load_row(values, south, width), moving, load_row(values, north, width))
+            # No corner may go below zero: the slopes have twice the content between them, and each a right to half.
+            half = greater(moving, zero)
+            room = half + half
+            along, across = (
+                _within(along, greater(half, room - greater(across, zero - across))),
+                _within(across, greater(half, room - greater(along, zero - along))),
+            )
+            for e in range(first[s], first[s + 1]):
+                sent = load_row(weights, 3 * e, width) * moving + load_row(weights, 3 * e + 1, width) * along
+                sent = greater(sent + load_row(weights, 3 * e + 2, width) * across, zero)
+                if target[e] >= 0:
+                    add_to_row(values, new[target[e], BASE] + k, width, every(scale[e]) * sent)
+                elif target[e] == OUTSIDE:
+                    outflow += scale[e] * row_total(sent, width)
 
     for k in range(plan.low, plan.high):
-        for m in range(0, width, WIDTH):
-            mass = load(fresh, k * width + m)
-            if not are_zero(mass, mass):
-                for e, n in enumerate(plan.fresh_target):
-                    sent = mass * load(plan.fresh_weights, e * width + m)
-                    if n >= 0:
-                        to = (new[n, BASE] + k) * width + m
-                        store(values, to, load(values, to) + sent)
-                    elif n == OUTSIDE:
-                        outflow += total(sent)
+        mass = load_row(fresh, k, width)
+        if not are_zero(mass):
+            for e, n in enumerate(plan.fresh_target):
+                sent = mass * load_row(plan.fresh_weights, e, width)
+                if n >= 0:
+                    add_to_row(values, new[n, BASE] + k, width, sent)
+                elif n == OUTSIDE:
+                    outflow += row_total(sent, width)
     return outflow

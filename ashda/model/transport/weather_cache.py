@@ -1,8 +1,8 @@
 """The weather in the grid columns near the cloud, at the few weather times in use."""
 
-from collections import OrderedDict
+from collections.abc import Sequence
 from dataclasses import dataclass
-from threading import Lock
+from threading import Lock, RLock
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from ashda.core.errors import NumericalError
 from ashda.core.grid import Grid
 from ashda.model.transport import physics
 from ashda.model.transport.physics import Physics
+from ashda.model.transport.winds import mean_wind
 
 # Indices into a column's profiles, and into its surface values. MOST is the largest in the column.
-U, V, KH, W, KZ, DENSITY, TEMPERATURE = range(7)
+U, V, KH, W, KZ, DENSITY, TEMPERATURE, PROFILES = range(8)
 GROUND, MOST_W, MOST_KZ, WET, RAIN_TOP, DRY = range(6)  # DRY + 1 is one over the friction velocity
 
 # Density and temperature are stored as positions on these scales, on which settling speeds are tabulated.
@@ -24,6 +25,7 @@ TEMPERATURES = np.linspace(150.0, 350.0, 21)
 TILE = 8
 RAIN_DEPTH = 3000.0  # m above the ground, or the boundary layer if that is deeper
 KEPT_TIMES = 4
+SPARE_SLOTS = 16  # into which a vector may run on from the last
 TILES_AT_ONCE = 48  # few enough to stay in the processor's cache
 
 _READING = Lock()  # the libraries that read weather files serve one thread at a time
@@ -33,66 +35,103 @@ _READING = Lock()  # the libraries that read weather files serve one thread at a
 class CachedTime:
     """One weather time. A slot is a grid column's row in these arrays. Only the first `tiles` tiles are filled."""
 
-    profiles: np.ndarray  # (slots, 7, layers)
+    time: float
+    mean_wind: np.ndarray  # (2, layers)
+    profiles: np.ndarray  # (slots, PROFILES, layers)
     surface: np.ndarray  # (slots, 7)
+    altitudes: np.ndarray  # (slots, layers + 1), as far as they were asked for
     tiles: int = 0
 
 
 class WeatherCache:
-    """Gives grid columns a slot, a square tile at a time, and samples the weather for the slots on demand."""
+    """Gives grid columns a slot, a square tile at a time, and samples the weather for the slots on demand.
 
-    def __init__(self, grid: Grid, weather: Weather, settings: Physics) -> None:
-        self.grid, self.weather, self.settings = grid, weather, settings
+    Threads share it. A slot never changes its column or its values, and arrays that grow are replaced, so what a
+    kernel was given stays true.
+    """
+
+    def __init__(self, grid: Grid, weather: Weather, settings: Physics, vent: int) -> None:
+        self.grid, self.weather, self.settings, self.vent = grid, weather, settings, vent
         self.slot = np.full(grid.ny * grid.nx, -1, np.int32)
         self.tiles = np.zeros(0, np.int64)
         self._across = -(-grid.nx // TILE)
-        self._slices: OrderedDict[float, CachedTime] = OrderedDict()
+        self._times: dict[float, CachedTime] = {}  # the one that was longest unused first
+        self._wanted: dict[float, np.ndarray] = {}  # the tiles of the latest forecasts, by their start
+        self._lock = RLock()
 
     @property
     def slots(self) -> int:
         return len(self.tiles) * TILE**2
 
-    def restart(self, column: np.ndarray) -> None:
-        """Cover these columns, and forget all others if the cloud has left many behind."""
-        wanted = self._tiles_near(column)
-        if len(self.tiles) > 1.3 * len(wanted) + 8:
-            self.slot[self.column_of_slots()] = -1
-            self.tiles = self.tiles[:0]
-            self._slices.clear()
-        self.cover(column)
+    def for_forecast(self, start: float, column: np.ndarray) -> "WeatherCache":
+        """A cache that covers these columns: this one, or a new one if the clouds have left many behind.
+
+        Ensembles take turns with it, so the clouds of the start before count too.
+        """
+        with self._lock:
+            own = np.union1d(self._wanted.pop(start, self.tiles[:0]), self._tiles_near(column))
+            self._wanted = dict(list(self._wanted.items())[-1:]) | {start: own}
+            cache = self
+            if len(self.tiles) > 1.3 * len(np.unique(np.concatenate(list(self._wanted.values())))) + 8:
+                cache = WeatherCache(self.grid, self.weather, self.settings, self.vent)
+                cache._wanted = dict(self._wanted)
+            cache.cover(column)
+        return cache
 
     def cover(self, column: np.ndarray) -> None:
         """Give slots to these columns and their neighbours."""
-        first = self.slots
-        self.tiles = np.concatenate([self.tiles, np.setdiff1d(self._tiles_near(column), self.tiles)])
-        j, i = self._cells(self.tiles[first // TILE**2 :], 0)
-        # Where a tile hangs over the edge, only a column's first slot has its true neighbours.
-        covered, earliest = np.unique(j * self.grid.nx + i, return_index=True)
-        self.slot[covered] = first + earliest
+        wanted = self._tiles_near(column)
+        with self._lock:
+            first = self.slots
+            self.tiles = np.concatenate([self.tiles, np.setdiff1d(wanted, self.tiles)])
+            j, i = self._cells(self.tiles[first // TILE**2 :], 0)
+            # Where a tile hangs over the edge, only a column's first slot has its true neighbours.
+            covered, earliest = np.unique(j * self.grid.nx + i, return_index=True)
+            self.slot[covered] = first + earliest
 
     def column_of_slots(self) -> np.ndarray:
         """The grid column of each slot. Slots of a tile that hangs over the edge repeat a column."""
         j, i = self._cells(self.tiles, 0)
         return (j * self.grid.nx + i).ravel()
 
-    def at(self, time: float) -> CachedTime:
-        if time not in self._slices:
-            if len(self._slices) >= KEPT_TIMES:
-                self._slices.popitem(last=False)
-            self._slices[time] = CachedTime(np.zeros((0, 7, self.grid.nz), np.float32), np.zeros((0, 7), np.float32))
-        self._slices.move_to_end(time)
-        held = self._slices[time]
-        if len(held.surface) < self.slots:
-            held.profiles, held.surface = (_longer(a, 2 * self.slots) for a in (held.profiles, held.surface))
+    def at(self, times: Sequence[float]) -> list[CachedTime]:
+        """The weather at these times, filled. Older ones are forgotten."""
+        nz = self.grid.nz
+        with self._lock:
+            for time in times:
+                if (held := self._times.pop(time, None)) is None:
+                    empty = (np.zeros((0, *shape), np.float32) for shape in ((PROFILES, nz), (7,), (nz + 1,)))
+                    with _READING:
+                        held = CachedTime(time, mean_wind(self.grid, self.weather, time, self.vent), *empty)
+                self._times[time] = held
+            self._times = dict(list(self._times.items())[-max(KEPT_TIMES, len(times)) :])
+            return [self.filled(self._times[time]) for time in times]
+
+    def filled(self, held: CachedTime) -> CachedTime:
+        """With the weather of every slot that has been given so far."""
+        if held.tiles == len(self.tiles):
+            return held
 
         def fill(first: int) -> None:
             tiles = self.tiles[first : first + TILES_AT_ONCE]
             rows = slice(first * TILE**2, (first + len(tiles)) * TILE**2)
-            self._sample(time, tiles, held.profiles[rows], held.surface[rows])
+            self._sample(held.time, tiles, held.profiles[rows], held.surface[rows])
 
-        threads.each(fill, range(held.tiles, len(self.tiles), TILES_AT_ONCE))
-        held.tiles = len(self.tiles)
+        with self._lock:
+            if len(held.surface) < self.slots + SPARE_SLOTS:
+                kept = held.tiles * TILE**2
+                held.profiles, held.surface = (_longer(a[:kept], 2 * self.slots) for a in (held.profiles, held.surface))
+            threads.each(fill, range(held.tiles, len(self.tiles), TILES_AT_ONCE))
+            held.tiles = len(self.tiles)
         return held
+
+    def altitudes(self, held: CachedTime) -> np.ndarray:
+        """(slots, layers + 1) pressure altitudes of the layers' faces in m."""
+        with self._lock:
+            if len(held.altitudes) < self.slots:
+                more = face_altitudes(self.filled(held).profiles[len(held.altitudes) : self.slots])
+                held.altitudes = np.concatenate([held.altitudes, more])
+            return held.altitudes
 
     def _tiles_near(self, column: np.ndarray) -> np.ndarray:
         grid, (j, i) = self.grid, np.divmod(column, self.grid.nx)

@@ -1,13 +1,12 @@
 """Each member's own wind."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
 
 from ashda.core.atmosphere import Weather
 from ashda.core.grid import Extent, Grid
-from ashda.core.mesh import Patch
 
 OFFSET_SPACING = 3000.0  # m between the heights at which a wind offset is drawn
 
@@ -44,18 +43,6 @@ class Winds:
         u, v = mean[:, :, None] * self.factors[:, None, :]
         cos, sin = np.cos(self.turn) - 1, np.sin(self.turn)
         return np.stack([u * cos + v * sin + self.u_offset.T, v * cos - u * sin + self.v_offset.T])
-
-
-@dataclass(frozen=True)
-class Departures:
-    """What is added to the members' winds from place to place: linear between nodes, and between times."""
-
-    patch: Patch
-    times: np.ndarray  # ascending, two or more
-    fields: list[np.ndarray]  # for each time, (2, rows, columns, layers, members) m s-1 added to u and v
-
-    def of(self, members: slice) -> Self:
-        return replace(self, fields=[field[..., members] for field in self.fields])
 
 
 def offset_heights(grid: Grid) -> np.ndarray:

@@ -98,8 +98,9 @@ class WindErrors:
         age = max(time - max(state.times, default=time), 0)
         return found * np.exp(-age / self.memory).astype(np.float32)
 
-    def velocities(self, channels: np.ndarray, wind: np.ndarray, dx: np.ndarray) -> np.ndarray:
-        """(2, rows, columns, layers, members) u′ and v′, by centred differences of ψ.
+    def velocities(self, channels: np.ndarray, wind: np.ndarray, dx: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """u′ and v′, by centred differences of ψ, as two factors: (2, rows, columns, layers, terms) profiles, and each
+        member's (2, rows, columns, terms, members) amounts of them.
 
         `channels` is (rows, columns, CHANNELS, members) and the weather's `wind` (2, rows, columns, layers), both
         with a rim of one node. `dx` is the (rows,) spacing of the nodes in m, without the rim.
@@ -107,17 +108,18 @@ class WindErrors:
         stated, heights, inner = self.stated, self.mesh.grid.heights[: wind.shape[3]], slice(1, -1)
         by_mode = (stated.speed * stated.length * modes(heights)).astype(np.float32)
         by_shift = np.float32(stated.shift) * np.stack([-wind[1], wind[0]], axis=-1)
-        found = np.empty((2, len(dx), wind.shape[2] - 2, len(heights), channels.shape[3]), np.float32)
+        shape, terms = (2, len(dx), wind.shape[2] - 2), MODES + 4
+        profiles = np.empty((*shape, len(heights), terms), np.float32)
+        amounts = np.empty((*shape, terms, channels.shape[3]), np.float32)
         south_less_north = (slice(None, -2), inner), (slice(2, None), inner), np.full(len(dx), 2 * self.mesh.nodes.dy)
         east_less_west = (inner, slice(2, None)), (inner, slice(None, -2)), 2 * dx
-        for component, (plus, minus, apart) in zip(found, (south_less_north, east_less_west), strict=True):
+        for axis, (plus, minus, apart) in enumerate((south_less_north, east_less_west)):
             eddies = channels[plus][:, :, EDDIES] - channels[minus][:, :, EDDIES]
-            terms = np.concatenate([eddies, channels[plus][:, :, SHIFTS], channels[minus][:, :, SHIFTS]], axis=2)
-            factors = np.broadcast_to(by_mode, (*eddies.shape[:2], *by_mode.shape)), by_shift[plus], -by_shift[minus]
-            np.matmul(
-                np.concatenate(factors, axis=3), terms / apart.astype(np.float32)[:, None, None, None], out=component
-            )
-        return found
+            np.concatenate([eddies, channels[plus][:, :, SHIFTS], channels[minus][:, :, SHIFTS]], 2, amounts[axis])
+            amounts[axis] /= apart.astype(np.float32)[:, None, None, None]
+            factors = np.broadcast_to(by_mode, (*shape[1:], *by_mode.shape)), by_shift[plus], -by_shift[minus]
+            np.concatenate(factors, 3, profiles[axis])
+        return profiles, amounts
 
     def _amplitudes(self, number: int) -> np.ndarray:
         """(2 WAVES, CHANNELS, members). Each draw follows from the one before, so the last few are kept."""

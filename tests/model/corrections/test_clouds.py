@@ -15,7 +15,8 @@ from ashda.model.model import Model
 from ashda.model.source.eruption import Eruption, Phase, Species
 from ashda.model.source.sampling import Spread
 from ashda.model.transport.physics import Bin, Physics
-from ashda.model.transport.stepping import Strip, Transport
+from ashda.model.transport.stepping import Transport
+from ashda.model.transport.strips import Strip
 from ashda.weather.profile import Profile
 
 GRID, ASH = Grid(0, 6, 0, 3, 12, 6, 4000, 4), Species("ash", slice(0, 1))

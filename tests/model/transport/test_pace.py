@@ -6,7 +6,7 @@ from transport_cases import HOUR, Case, Made
 
 from ashda.core.grid import Grid
 from ashda.core.mesh import CoarseMesh
-from ashda.model.transport.winds import Departures
+from ashda.model.transport.departures import Added, Departures
 
 
 def departures(grid, wind, seconds, members=1):
@@ -18,7 +18,7 @@ def departures(grid, wind, seconds, members=1):
         for time, field in zip((0.0, seconds), fields, strict=True):
             for component, values in zip(field, wind(time, *patch.mesh.nodes.centres(patch.index)), strict=True):
                 component[..., -1] = np.broadcast_to(values, patch.shape)[..., None]
-        return Departures(patch, np.array([0.0, seconds]), fields)
+        return Departures(patch, np.array([0.0, seconds]), [Added.written_out(field) for field in fields])
 
     return within
 

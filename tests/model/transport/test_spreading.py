@@ -14,7 +14,7 @@ from ashda.model.source.eruption import Species
 from ashda.model.source.grains import Grains
 from ashda.model.source.sampling import Spread
 from ashda.model.transport.physics import Bin, Physics
-from ashda.model.transport.stepping import Strip
+from ashda.model.transport.strips import Strip
 
 HOUR = 3600.0
 SPREADS = {

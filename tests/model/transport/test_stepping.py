@@ -17,8 +17,9 @@ from ashda.core import threads
 from ashda.core.cloud import end_to_end
 from ashda.core.errors import NumericalError
 from ashda.core.grid import Grid
-from ashda.model.transport import stepping
+from ashda.model.transport import stepper, stepping
 from ashda.model.transport.physics import Bin, Physics
+from ashda.model.transport.strips import Strip
 from ashda.model.transport.winds import Extent
 from ashda.weather.builtin import Flow
 
@@ -39,7 +40,7 @@ def test_the_budget_closes_with_every_loss(horizontal, vertical):
     np.testing.assert_allclose(airborne + moved.losses.sum(axis=1), case.given(), rtol=1e-4)
     assert (moved.losses.max(axis=0) > 1e-5 * case.given().max()).all()
     fallen = [case.mass(case.dense(deposit, 1)) / case.grid.dz for deposit in moved.deposits]
-    np.testing.assert_allclose(fallen, moved.losses[:, stepping.LOSSES.index("deposited")], rtol=1e-4)
+    np.testing.assert_allclose(fallen, moved.losses[:, stepper.LOSSES.index("deposited")], rtol=1e-4)
     for cloud in moved.clouds:
         air = case.weather.sample(0.0, *case.grid.centres(cloud.column), case.grid.heights)
         assert (case.grid.heights[cloud.low] >= air.terrain).all()
@@ -54,16 +55,17 @@ def test_nothing_goes_negative_even_without_a_floor(horizontal, vertical):
         assert cloud.values.min() >= -1e-7 * cloud.values.max()
 
 
-def test_threads_change_no_bit(monkeypatch):
-    case, tasks, each = rough_case(members=18), [], threads.each
+@pytest.mark.parametrize("members", [5, 35])  # the threads share one bundle's sweeps, or have a bundle each
+def test_threads_change_no_bit(monkeypatch, members):
+    case, tasks, cuts = rough_case(members=members), [], stepper.Stepper._cuts
     alone = case.run()
-    monkeypatch.setattr(stepping, "SMALLEST_TASK", 1)
-    monkeypatch.setattr("ashda.model.transport.packing.ROWS_AT_ONCE", 50)
+    monkeypatch.setattr(stepper, "SMALLEST_TASK", 1)
+    monkeypatch.setattr("ashda.core.cloud.ROWS_AT_ONCE", 50)
     monkeypatch.setattr("ashda.model.transport.weather_cache.TILES_AT_ONCE", 1)
-    monkeypatch.setattr(threads, "each", lambda work, items: tasks.append(items) or each(work, items))
+    monkeypatch.setattr(stepper.Stepper, "_cuts", lambda *given: tasks.append(found := cuts(*given)) or found)
     with threads.using(3):
         shared = case.run()
-    assert {len(cuts) for cuts in tasks if isinstance(cuts, list)} == {3 * stepping.MOST_ROUNDS}
+    assert members > 16 or max(map(len, tasks)) >= 2 * stepper.MOST_ROUNDS
     assert_same(case, shared, alone)
     np.testing.assert_array_equal(shared.losses, alone.losses)
 
@@ -85,8 +87,8 @@ def test_two_strips_equal_the_whole(cut, clear_at_first):
     case, to_north, to_south = rough_case(horizontal=None), Queue(), Queue()
     case.start *= not clear_at_first
     strips = [
-        stepping.Strip(0, cut, lambda low, high: to_north.put(high) or [to_south.get(timeout=120)]),
-        stepping.Strip(cut, case.grid.ny, lambda low, high: to_south.put(low) or [to_north.get(timeout=120)]),
+        Strip(0, cut, lambda low, high: to_north.put(high) or [to_south.get(timeout=120)]),
+        Strip(cut, case.grid.ny, lambda low, high: to_south.put(low) or [to_north.get(timeout=120)]),
     ]
     whole = case.run()
     with ThreadPoolExecutor(2) as pool:
