@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ashda.core.errors import AshdaError, InputError, NumericalError
 
 if TYPE_CHECKING:
-    from ashda.assimilation.arrays import analyse
+    from ashda.modes.arrays import analyse
     from ashda.modes.batch import run
     from ashda.products.files.results import Run, open_run
     from ashda.recipe.schema import Recipe
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = ["AshdaError", "InputError", "NumericalError", "Recipe", "Run", "analyse", "open_run", "run"]
 
-_HOMES = {"run": "modes.batch", "analyse": "assimilation.arrays", "Recipe": "recipe.schema"}
+_HOMES = {"run": "modes.batch", "analyse": "modes.arrays", "Recipe": "recipe.schema"}
 _HOMES |= dict.fromkeys(("Run", "open_run"), "products.files.results")
 
 

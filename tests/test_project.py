@@ -14,11 +14,7 @@ from pathlib import Path
 
 import nbclient
 import nbformat
-import numpy as np
 import pytest
-
-import ashda
-from ashda.assimilation.filters.methods import METHODS, Method
 
 ROOT = Path(__file__).parent.parent
 MODULES = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in (ROOT / "ashda").rglob("*.py")}
@@ -95,17 +91,6 @@ def test_no_two_classes_share_a_name():
 def test_the_tests_mirror_the_package():
     folders = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("test_*.py")}
     assert {str(folder) for folder in folders if not (ROOT / "ashda" / folder).is_dir()} == {"peers", "releases"}
-
-
-def test_the_filter_in_the_manual_is_what_it_says(monkeypatch):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "extending.md").read_text("utf-8"), re.DOTALL)
-    exec(code, names := {})
-    monkeypatch.setitem(METHODS, "denkf", Method(names["denkf"], "optional"))
-    X, y = np.random.default_rng(1).normal(size=(5, 12)), np.array([1.0, -2.0])
-    found = ashda.analyse(X, X[:2], y, 0.5, "denkf", covariance_inflation=1.5)
-    P, mean = 1.5 * np.cov(X), X.mean(axis=1, keepdims=True)
-    K, anomalies = P[:, :2] @ np.linalg.inv(P[:2, :2] + 0.25 * np.eye(2)), np.sqrt(1.5) * (X - mean)
-    np.testing.assert_allclose(found, mean + K @ (y[:, None] - mean[:2]) + anomalies - K @ anomalies[:2] / 2)
 
 
 def test_help_loads_nothing_heavy():

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from ashda.assimilation.filters.methods import METHODS
+from ashda.assimilation.filters.methods import Method, method_of
 
 
 @dataclass(frozen=True)
 class AnalysisSettings:
     """The defaults here switch every extra step off, which leaves the textbook filter. A recipe has its own."""
 
-    method: str = "letkf"
+    method: str | Method = "letkf"  # a built-in's name, or a filter from another package
     radius: float | None = None
     taper: str = "gaspari-cohn"
     decay: float | None = None
@@ -28,4 +28,5 @@ class AnalysisSettings:
 
     @property
     def is_local(self) -> bool:
-        return self.radius is not None and self.method in METHODS and METHODS[self.method].radius != "never"
+        method = method_of(self.method)
+        return self.radius is not None and method is not None and method.radius != "never"

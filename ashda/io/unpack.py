@@ -1,4 +1,4 @@
-"""Compressed files, told by their content, as plain files in a temporary folder."""
+"""Compressed files, told by their content, and those that a plug-in reads, as plain files in a temporary folder."""
 
 import bz2
 import errno
@@ -17,7 +17,9 @@ from typing import Any
 
 from ashda.core.errors import InputError, log
 from ashda.io.netcdf import is_netcdf
+from ashda.io.plugins import Plugin
 from ashda.io.scratch import scratch_folder
+from ashda.io.translation import translate
 
 MAX_BYTES = 8 * 2**30  # of one file or archive, once decompressed
 MAX_RATIO = 2000  # past RATIO_FROM bytes, so that a tiny file is refused before it fills the disk
@@ -39,7 +41,7 @@ _ZIP = rb"PK(\x03\x04|\x05\x06)"
 _PACKED = b"|".join([*_STREAMS, _ZIP])
 _BLOCK = 2**18  # bytes that are decompressed at a time
 _FIRST_FORECAST = 2**26  # bytes written; there is another each time that they double
-_cache: dict[tuple[int, Path, int, int], tuple[Path, list[Path], int]] = {}  # folder, files, bytes
+_cache: dict[tuple[int, Path, int, int, Plugin | None], tuple[Path, list[Path], int]] = {}  # folder, files, bytes
 _lock = threading.Lock()
 
 
@@ -55,16 +57,16 @@ def unpacked(path: Path | str) -> Path:
     return files[0]
 
 
-def members(path: Path | str) -> list[Path]:
-    """Every file of a zip, in order of name; or the one file, decompressed if need be."""
+def members(path: Path | str, reader: Plugin | None = None) -> list[Path]:
+    """Every file of a zip, in order of name; or the one file, decompressed if need be; or what `reader` makes of it."""
     path = Path(path)
-    if not _is_packed(path):
+    if not _is_packed(path) and reader is None:
         return [path]
     status = path.stat()
-    key = (os.getpid(), path.resolve(), status.st_size, status.st_mtime_ns)
+    key = (os.getpid(), path.resolve(), status.st_size, status.st_mtime_ns, reader)
     with _lock:
         kept = _cache.pop(key, None)
-        _cache[key] = kept if kept and kept[0].exists() else _unpack(path)
+        _cache[key] = kept if kept and kept[0].exists() else _translated(path, reader) if reader else _unpack(path)
         mine = [held for held in _cache if held[0] == key[0]]
         while len(mine) > 1 and sum(_cache[held][2] for held in mine) > CACHE_BYTES:
             shutil.rmtree(_cache.pop(mine.pop(0))[0], ignore_errors=True)
@@ -85,6 +87,17 @@ def head(path: Path, size: int = 16) -> bytes:
 
 def _is_packed(path: Path) -> bool:
     return bool(re.match(_PACKED, head(path)))
+
+
+def _translated(path: Path, reader: Plugin) -> tuple[Path, list[Path], int]:
+    """The reader gets the file as it is, since its format may itself be a zip."""
+    folder = Path(tempfile.mkdtemp(dir=scratch_folder()))
+    try:
+        file = translate(path, reader, folder)
+    except InputError:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    return folder, [file], file.stat().st_size
 
 
 def _unpack(path: Path) -> tuple[Path, list[Path], int]:

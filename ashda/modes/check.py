@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ashda.core.errors import log
 from ashda.core.team import Team
 from ashda.cycle.building.parts import build_cycle
 from ashda.cycle.observing import Observer
+from ashda.io.plugins import installed, obstacle
 from ashda.io.times import iso
 from ashda.model.model import Model
 from ashda.model.transport.lanes import padded
+from ashda.recipe.plugins import BUILT_IN, used_by
 from ashda.recipe.schema import Keys, Recipe
 
 BASE_MEMORY = 0.4e9  # bytes: Python, its libraries and the weather
@@ -29,8 +32,9 @@ def describe(recipe: Recipe) -> list[tuple[str, str]]:
         f"synthetic flow {keys.weather.builtin}" if keys.weather.builtin else "one typed profile, everywhere and always"
     )
     method = "none"
-    if analysis := cycle.analyser and cycle.analyser.settings:
-        method = analysis.method + (f", radius {(analysis.radius or 0) / 1000:g} km" if analysis.is_local else "")
+    if keys.assimilation and (analysis := cycle.analyser and cycle.analyser.settings):
+        method = keys.assimilation.method
+        method += f", radius {(analysis.radius or 0) / 1000:g} km" if analysis.is_local else ""
         analyses = {time for own in (schedule.windows, schedule.notices) for time in own if own[time].analyse}
         method += f", at {len(analyses)} times"
     return [
@@ -47,7 +51,20 @@ def describe(recipe: Recipe) -> list[tuple[str, str]]:
         ("Assimilation", method),
         ("Observations", "\n".join(_observations(cycle.observer)) or "none"),
         ("Memory", _memory(keys, model)),
+        *([("Plug-ins", plugins)] if (plugins := "\n".join(_plugins(keys))) else []),
     ]
+
+
+def _plugins(keys: Keys) -> list[str]:
+    """All that are installed. Those that the recipe does without are not imported."""
+    lines, used = [], used_by(keys)
+    for kind, built_in in BUILT_IN.items():
+        for one in (plugins := installed(kind)):
+            if problem := obstacle(one, plugins, built_in):
+                log.warning("Among the plug-ins, %s", problem)
+            use = "cannot be used" if problem else "used" if one in used else "not used"
+            lines.append(f"{kind} {one.name}, of {one.package} {one.version}: {use}")
+    return lines
 
 
 def _ensemble(model: Model) -> str:

@@ -15,6 +15,7 @@ from ashda.io.provenance import says_synthetic
 from ashda.io.times import iso
 from ashda.model.ensemble import MAIN, State
 from ashda.model.growth import Scope
+from ashda.recipe.plugins import reader_named
 from ashda.recipe.schema import Recipe
 from ashda.runstore import checkpoints, records
 from ashda.runstore.manifest import Manifest, manifest_of
@@ -28,7 +29,9 @@ Progress = Callable[[str, float], None]
 def manifest_for(recipe: Recipe, cycle: Cycle, kind: str) -> Manifest:
     feeds, initial = cycle.observer.feeds, recipe.keys.initial
     is_synthetic = any(scene.is_synthetic for feed in feeds for scene in feed.scenes)
-    is_synthetic |= any(map(says_synthetic, recipe.find("initial.files", initial.files) if initial else []))
+    if initial:
+        reader = reader_named(initial.reader)
+        is_synthetic |= any(says_synthetic(path, reader) for path in recipe.find("initial.files", initial.files))
     return manifest_of(recipe, cycle.forecaster.model, cycle.places, known_scenes(feeds), is_synthetic, kind)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ashda.core.errors import InputError
+from ashda.io.plugins import Plugin
 from ashda.io.units import counts_molecules
 
 
@@ -22,6 +23,7 @@ class ReadOptions:
     utm_zone: int | None = None  # None for the vent's
     bulk_density: float | None = None  # kg m-3, of a deposit that is given as a thickness; None for the usual one
     end: float | None = None  # of the run, which is the time of a deposit that states none
+    reader: Plugin | None = None
 
     def check_units(self, units: str) -> None:
         if self.species != "so2" and counts_molecules(units):

@@ -56,7 +56,7 @@ class PlumeHeight:
 def read(path: Path, options: ReadOptions) -> list[PlumeHeight]:
     if options.vent is None:
         raise InputError(f"{path}: plume heights need the vent's position and elevation; give them under `volcano:`")
-    held, files = [], members(path)
+    held, files = [], members(path, options.reader)
     for file in files:
         name = str(path) if len(files) == 1 else f"{path} ({file.name})"
         try:

@@ -11,6 +11,7 @@ from typing import Any
 
 from ashda.core.errors import InputError, log, overheard, warnings_among
 from ashda.core.grid import Grid
+from ashda.io.plugins import Plugin, naming
 from ashda.io.provenance import says_synthetic
 from ashda.io.unpack import head, members
 from ashda.observations import measurements
@@ -53,10 +54,10 @@ def survey(path: Path, options: ReadOptions) -> Scene:
     return contents.scene
 
 
-def is_outline(path: Path) -> bool:
+def is_outline(path: Path, reader: Plugin | None = None) -> bool:
     from ashda.observations.outlines import reading
 
-    return reading.is_outline(path)
+    return reading.is_outline(path, reader)
 
 
 def collect(paths: Sequence[Path], options: ReadOptions, grid: Grid, after: float, until: float) -> Cells:
@@ -87,9 +88,9 @@ def _contents(path: Path, options: ReadOptions) -> _Contents:
 @functools.lru_cache(maxsize=20_000)
 def _read(path: Path, options: ReadOptions, version: tuple[int, int]) -> _Contents:
     """Read once for each version of a file, since every cycle asks about every file."""
-    with overheard() as heard:
+    with overheard() as heard, naming(options.reader):
         contents = _parsed(path, options)
-    scene = replace(contents.scene, is_synthetic=says_synthetic(path))
+    scene = replace(contents.scene, is_synthetic=says_synthetic(path, options.reader))
     return replace(contents, scene=scene, warnings=warnings_among(heard))
 
 
@@ -101,9 +102,12 @@ def _parsed(path: Path, options: ReadOptions) -> _Contents:
         return _Contents(scene, [], [], reports)
     images: list[Image] = []
     tables: list[measurements.Rows] = []
-    for member, file in enumerate(members(path)):
+    for member, file in enumerate(members(path, options.reader)):
         if foreign := _FOREIGN.get(head(file, 4)):
-            raise InputError(f"{path}: is a {foreign} file; observations must be NetCDF, HDF5, GeoTIFF or a text table")
+            raise InputError(
+                f"{path}: is a {foreign} file; observations must be NetCDF, HDF5, GeoTIFF or a text table, "
+                "or have a `reader:` from another package"
+            )
         if not is_image(head(file, 2056)):
             rows = _table(path, file, options)
             if options.kind == "column":
@@ -135,5 +139,5 @@ def _table(path: Path, file: Path, options: ReadOptions) -> measurements.Rows:
     try:
         return measurements.read_rows(file, options)
     except InputError as error:  # name the user's file, not its unpacked copy
-        name = str(path) if len(members(path)) == 1 else f"{path} ({file.name})"
+        name = str(path) if len(members(path, options.reader)) == 1 else f"{path} ({file.name})"
         raise InputError(str(error).replace(str(file), name)) from None

@@ -34,7 +34,7 @@ _NO = (
 def read(path: Path, options: ReadOptions) -> list[Rows]:
     """The rows of each table in a file or archive, with NaN for what a row does not say."""
     tables = []
-    for file in (files := members(path)):
+    for file in (files := members(path, options.reader)):
         name = str(path) if len(files) == 1 else f"{path} ({file.name})"
         try:
             rows = _rows(file, options)

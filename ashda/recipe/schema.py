@@ -16,6 +16,7 @@ from ashda.recipe.keys import analysis as analysis
 from ashda.recipe.keys import forecast as forecast
 from ashda.recipe.keys.ensemble import EnsembleKeys, WindErrorKeys
 from ashda.recipe.keys.values import Section, UnknownKey, nearest
+from ashda.recipe.plugins import plugin_named, wanted_by
 
 
 class Keys(Section):
@@ -94,7 +95,13 @@ class Recipe:
             written, origin, name, folders = (text.read(path), str(path), path.stem, (path.resolve().parent, *folders))
         text.override(written, overrides.items() if isinstance(overrides, Mapping) else overrides)
         keys = validated(Keys, written, origin)
-        return cls(keys, written, origin, keys.name or name, folders)
+        checked = cls(keys, written, origin, keys.name or name, folders)
+        for key, kind, wanted in wanted_by(keys):
+            try:
+                plugin_named(kind, wanted)
+            except InputError as error:
+                raise checked.refuse(key, str(error)) from error.__cause__
+        return checked
 
     def refuse(self, key: str, problem: str) -> InputError:
         """The error for a key whose value does not fit the rest."""

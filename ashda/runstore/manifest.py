@@ -15,6 +15,7 @@ from ashda.model.model import Model
 from ashda.products.files import metadata
 from ashda.products.wording import short_paths, utc
 from ashda.recipe.keys.forecast import WeatherKeys
+from ashda.recipe.plugins import used_by
 from ashda.recipe.resolved import resolved
 from ashda.recipe.schema import Recipe
 
@@ -45,6 +46,10 @@ def manifest_of(
         "eruption": _phases(model),
         "members": keys.ensemble.members,
         "method": keys.assimilation.method if keys.assimilation else None,
+        "plugins": [
+            {"kind": one.kind, "name": one.name, "package": one.package, "version": one.version}
+            for one in used_by(keys)
+        ],
         "synthetic": [name for name, is_so in synthetic.items() if is_so],
         "thresholds": keys.verification.threshold,
         "arrival": keys.output.arrival,

@@ -11,6 +11,7 @@ from ashda.core.atmosphere import Air
 from ashda.core.errors import InputError, log
 from ashda.core.grid import Grid
 from ashda.io import unpack
+from ashda.io.plugins import Plugin
 from ashda.io.provenance import says_synthetic
 from ashda.io.times import iso
 from ashda.weather.coverage import bracket, check_gaps
@@ -144,6 +145,7 @@ def open_files(
     variables: Mapping[str, str] | None = None,
     max_gap: float | None = None,
     most_members: int | None = None,
+    reader: Plugin | None = None,
 ) -> FileWeather:
     """Index weather files. Gridded values are decoded only when they are needed.
 
@@ -160,9 +162,9 @@ def open_files(
 
     indexed: list[Indexed] = []
     formats, strangers = set(), []
-    for file in _unpacked(paths):
+    for file in _unpacked(paths, reader):
         head = unpack.head(file.path, 8192)
-        if form := next((form for form, reader in READERS.items() if reader.recognises(file, head)), None):
+        if form := next((form for form, own in READERS.items() if own.recognises(file, head)), None):
             formats.add(form)
             indexed += READERS[form].index(file, variables)
         else:
@@ -197,16 +199,17 @@ def open_files(
             others = DepartureSeries(series, roster)
         else:
             series = GriddedSeries(Catalogue(of_member(entries, member, files), files))
-    is_synthetic = formats == {"NetCDF"} and says_synthetic(min(map(Path, paths)))
+    is_synthetic = formats == {"NetCDF"} and says_synthetic(min(map(Path, paths)), reader)
+    formats = {f"Read by {reader.name}"} if reader else formats
     return FileWeather(series, ", ".join(sorted(formats)), files, steady, max_gap, others, is_synthetic)
 
 
-def _unpacked(paths: Sequence[Path]) -> Iterator[WeatherFile]:
+def _unpacked(paths: Sequence[Path], reader: Plugin | None) -> Iterator[WeatherFile]:
     for path in sorted({Path(path) for path in paths}):
-        members = unpack.members(path)
+        members = unpack.members(path, reader)
         for number, plain in enumerate(members):
             name = str(path) if len(members) == 1 else f"{path} ({plain.name})"
-            yield WeatherFile(path.absolute(), number, name)
+            yield WeatherFile(path.absolute(), number, name, reader)
 
 
 def _not_weather(name: str, head: bytes) -> InputError:
@@ -215,7 +218,10 @@ def _not_weather(name: str, head: bytes) -> InputError:
     if b"<html" in head.lower():
         return InputError(f"{name}: a web page, not weather: the download failed. Download it again.")
     formats = ", ".join(READERS)
-    return InputError(f"{name}: not a weather file that ashda reads ({formats}). Take it out of weather.files.")
+    return InputError(
+        f"{name}: not a weather file that ashda reads ({formats}). Take it out of weather.files, or name a reader "
+        "from another package in weather.reader."
+    )
 
 
 def _check_named(variables: Mapping[str, str], entries: Sequence[Entry], files: str) -> None:

@@ -34,11 +34,16 @@ Weights = Callable[[np.ndarray | None], np.ndarray | None]
 """The (N, N) matrix T at a point, such that members X become X T; None where no observation is in reach."""
 
 
-def weights(method: str, problem: Problem, relaxation: float = 0.0) -> Weights:
+def method_of(method: str | Method) -> Method | None:
+    """A built-in filter goes by its name, and another package's as itself. `gnc` and `insertion` have no weights."""
+    return METHODS.get(method) if isinstance(method, str) else method
+
+
+def weights(method: str | Method, problem: Problem, relaxation: float = 0.0) -> Weights:
     """`relaxation` is the share of the prior's anomalies that the analysis keeps (Zhang et al. 2004)."""
     if not len(problem.d):
         return lambda point: None
-    local = METHODS[method].prepare(problem)
+    local = (METHODS[method] if isinstance(method, str) else method).prepare(problem)
 
     def at(point: np.ndarray | None) -> np.ndarray | None:
         near, rho = problem.near(point)

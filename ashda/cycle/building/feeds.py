@@ -15,6 +15,7 @@ from ashda.observations.cells import batch_of, with_true_heights
 from ashda.observations.options import ReadOptions
 from ashda.observations.scenes import collect, is_outline, survey
 from ashda.recipe.keys.analysis import FileKeys, ObservationKeys
+from ashda.recipe.plugins import reader_named
 from ashda.recipe.schema import Recipe
 
 RADII = {"outline": 0.7, "sighting": 0.5}  # over the analysis's radius: a yes or a no says little of ash far away
@@ -24,6 +25,7 @@ def _options(recipe: Recipe, key: str, keys: FileKeys, kind: str) -> ReadOptions
     species, columns = (recipe.species(f"{key}.species", keys.species), tuple(keys.columns) if keys.columns else None)
     volcano, told = recipe.keys.volcano, (keys.variable, keys.time, keys.units, keys.missing, columns, keys.min_quality)
     options = ReadOptions(species, kind, *told, (volcano.lon, volcano.lat, volcano.elevation), keys.utm_zone)
+    options = replace(options, reader=reader_named(keys.reader))
     if isinstance(keys, ObservationKeys) and kind == "deposit":
         return replace(options, bulk_density=keys.bulk_density, end=recipe.keys.time.last)
     return options
@@ -107,7 +109,7 @@ def initial_of(recipe: Recipe, model: Model) -> Batch | None:
     if keys is None:
         return None
     paths = recipe.find("initial.files", keys.files)
-    kind = keys.kind or ("outline" if all(map(is_outline, paths)) else "column")
+    kind = keys.kind or ("outline" if all(is_outline(path, reader_named(keys.reader)) for path in paths) else "column")
     options, after, until = _options(recipe, "initial", keys, kind), start - 5400, start + 5400
     if kind == "outline":  # of several, the nearest in time
         times = [time for path in paths for time in survey(path, options).times if after < time <= until]

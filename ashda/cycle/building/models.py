@@ -11,6 +11,7 @@ from ashda.core.grid import Grid
 from ashda.core.mesh import CoarseMesh
 from ashda.core.team import Team
 from ashda.cycle.coverage import check_weather
+from ashda.io.plugins import naming
 from ashda.model.corrections.insertion import FINE
 from ashda.model.model import Model
 from ashda.model.source import trail
@@ -26,6 +27,7 @@ from ashda.recipe.conversion.species import species_of
 from ashda.recipe.conversion.spreads import spreads_of
 from ashda.recipe.keys.forecast import WeatherKeys
 from ashda.recipe.keys.values import nearest
+from ashda.recipe.plugins import reader_named
 from ashda.recipe.schema import Keys, Recipe
 from ashda.weather.builtin import FLOWS, Flow
 from ashda.weather.profile import Profile
@@ -76,12 +78,14 @@ def _weather(recipe: Recipe, grid: Grid, key: str, keys: WeatherKeys, team: Team
     from ashda.weather.files import open_files
 
     paths = team.by_leader(lambda: recipe.find(f"{key}.files", keys.files or []))
+    reader = reader_named(keys.reader)
     while True:
         try:
             given = keys.model_dump(include={"steady", "member", "variables", "max_gap"})
-            weather = open_files(paths, **given, most_members=recipe.keys.ensemble.members)
-            if not operational:
-                check_weather(weather, grid, period.start, period.last)
+            with naming(reader):
+                weather = open_files(paths, **given, most_members=recipe.keys.ensemble.members, reader=reader)
+                if not operational:
+                    check_weather(weather, grid, period.start, period.last)
             return weather
         except InputError as error:
             bad = [path for path in paths if str(error).startswith(f"{path}:")]

@@ -26,6 +26,7 @@ from ashda.model.model import Model
 from ashda.parallel.decomposition import Decomposition
 from ashda.recipe.conversion.domain import grid_of
 from ashda.recipe.conversion.places import places_of
+from ashda.recipe.plugins import method_named
 from ashda.recipe.schema import Keys, Recipe
 
 
@@ -114,4 +115,6 @@ def _settings(keys: Keys) -> AnalysisSettings | None:
     settings = AnalysisSettings(**{field.name: getattr(given, field.name) for field in fields(AnalysisSettings)})
     # gnc leaves the members as they were drawn; and a run from a retrieved cloud has no eruption to replay.
     estimate = () if given.method == "gnc" else tuple(given.estimate)
-    return replace(settings, estimate=estimate, replays=0 if keys.initial else given.replays)
+    return replace(
+        settings, method=method_named(given.method), estimate=estimate, replays=0 if keys.initial else given.replays
+    )

@@ -35,7 +35,7 @@ class ImageFile:
 
     @contextmanager
     def raster(self) -> Iterator[Raster]:
-        files = members(self.path)
+        files = members(self.path, self.options.reader)
         name = f"{self.path} ({files[self.member].name})" if len(files) > 1 else self.path
         with opened(files[self.member], name) as dataset:
             options = dataset.chosen(self.options) if isinstance(dataset, BandSet) else self.options

@@ -8,6 +8,7 @@ from ashda.core.errors import InputError, located
 from ashda.core.grid import Grid
 from ashda.io.markup import check_count
 from ashda.io.notices.codes import LARGEST_TEXT
+from ashda.io.plugins import Plugin
 from ashda.io.tables.delimited import read_text
 from ashda.io.unpack import head, members
 from ashda.observations.cells import Cells
@@ -35,7 +36,7 @@ _FOREIGN = {
 def read(path: Path, options: ReadOptions) -> list[Held]:
     """The outlines and masks in a file, or in all the files of a zip."""
     held: list[Held] = []
-    files = members(path)
+    files = members(path, options.reader)
     with located(path):
         formats = _formats(files)
     for member, form in formats.items():
@@ -69,10 +70,10 @@ def as_cells(held: Sequence[Held], grid: Grid, after: float, until: float) -> Ce
     return combined(outlines, [one for one in held if isinstance(one, MaskImage)], grid, after, until)
 
 
-def is_outline(path: Path) -> bool:
+def is_outline(path: Path, reader: Plugin | None = None) -> bool:
     """Whether a file holds outlines rather than loads. In doubt it does not, and the reader of loads says why."""
     try:
-        files = members(path)
+        files = members(path, reader)
         return all(_holds_outline(files[member], form) for member, form in _formats(files).items())
     except (ValueError, OSError, TypeError, AttributeError):  # the last two come of NetCDF's compound types
         return False

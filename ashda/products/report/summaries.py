@@ -43,6 +43,10 @@ def facts(stored: Stored) -> list[tuple[str, str]]:
         ("Species", ", ".join(map(wording.substance, manifest["species"]))),
         ("Members", str(manifest["members"])),
         ("Assimilation", manifest["method"].upper() if manifest["method"] else "none"),
+        *(
+            (f"{one['kind'].capitalize()} {one['name']}", f"From the package {one['package']} {one['version']}")
+            for one in manifest.get("plugins", [])
+        ),
     ]
 
 

@@ -21,6 +21,7 @@ from ashda.recipe.keys.values import (
     Name,
     Number,
     Paths,
+    PluginName,
     Positive,
     Section,
     Share,
@@ -63,6 +64,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 class FileKeys(Section):
     files: Paths | None = Field(None, description="A path, a glob or a list of them.")
+    reader: PluginName | None = Field(None, description="A reader from another package, for a format of its own.")
     species: Name | None = Field(None, description="Which species; needed if there are several.")
     variable: str | None = Field(None, description="The variable or column, where the file does not say.")
     time: Time | None = Field(None, description="The time, where the file does not say, or says wrongly.")
@@ -128,6 +130,8 @@ class ObservationKeys(FileKeys):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         self.one_of("files", "synthetic")
+        if self.reader is not None and self.files is None:
+            raise ValueError("reader goes with `files` only; remove it")
         if self.synthetic:
             self._check_synthetic(self.synthetic)
         if self.kind == "plume_height" and self.cloud_top_error is None:
@@ -198,8 +202,8 @@ def _estimated(given: Any) -> Any:
 
 
 class AssimilationKeys(Section):
-    method: Annotated[str, choice(*METHODS, "gnc", "insertion")] = Field(
-        "letkf", description=f"One of {', '.join(METHODS)}, gnc and insertion."
+    method: PluginName = Field(
+        "letkf", description=f"One of {', '.join(METHODS)}, gnc and insertion; or a filter from another package."
     )
     preset: Annotated[str, choice(*PRESETS)] | None = Field(
         None, description="`mingari2022`: the paper's setting, for every key below that is not given."

@@ -20,6 +20,7 @@ from ashda.recipe.keys.values import (
     Name,
     Number,
     Paths,
+    PluginName,
     Positive,
     Section,
     Seed,
@@ -102,6 +103,7 @@ def _member(given: Any) -> int | str:
 
 class WeatherKeys(Section):
     files: Paths | None = Field(None, description="A path, a glob or a list of them.")
+    reader: PluginName | None = Field(None, description="A reader from another package, for a format of its own.")
     steady: bool = Field(False, description="Hold the files' first time for the whole run.")
     member: Annotated[Any, BeforeValidator(_member)] = Field(
         None, description="The member to take from a weather ensemble; or `all`, which the members take in turn."
@@ -129,7 +131,7 @@ class WeatherKeys(Section):
     @model_validator(mode="after")
     def _has_one_kind(self) -> Self:
         self.one_of("files", "builtin", "profile")
-        for kind, keys in (("files", "member variables max_gap download"), ("builtin", "shift strength")):
+        for kind, keys in (("files", "reader member variables max_gap download"), ("builtin", "shift strength")):
             for key in keys.split():
                 if getattr(self, kind) is None and getattr(self, key) is not None:
                     raise ValueError(f"{key} goes with `{kind}` only; remove it")

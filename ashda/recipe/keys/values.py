@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, model_validator
 
 from ashda.core.grid import MOST_LATITUDE
+from ashda.io.plugins import spelt
 from ashda.io.tables.cells import typed_time
 from ashda.io.units import quantity
 
@@ -57,7 +58,7 @@ def measured(unit: str, **words: float | None) -> BeforeValidator:
 
 def choice(*choices: str) -> BeforeValidator:
     def read(given: Any) -> str:
-        word = str(given).strip().lower().replace("_", "-").replace(" ", "-")
+        word = spelt(given)
         word = next((one for one in choices if one.replace("_", "-") == word), word)
         if word not in choices:
             close = get_close_matches(word, choices, 1, 0.5)
@@ -111,4 +112,5 @@ Degrees = Annotated[float, BeforeValidator(_degrees)]
 Longitude = Annotated[Degrees, Field(ge=-360, le=720)]
 Latitude = Annotated[Degrees, Field(ge=-MOST_LATITUDE, le=MOST_LATITUDE)]
 Name = Annotated[str, BeforeValidator(lambda given: str(given).strip().lower())]
+PluginName = Annotated[str, BeforeValidator(spelt)]  # `Recipe.load` looks it up: a stored run's may be gone
 Paths = Annotated[list[str], listed, Field(min_length=1)]

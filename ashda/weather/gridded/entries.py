@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ashda.io import unpack
+from ashda.io.plugins import Plugin
 from ashda.weather.gridded.mesh import Mesh
 
 Vertical = Literal["surface", "pressure", "hybrid", "model"]
@@ -24,11 +25,12 @@ class WeatherFile:
     origin: Path
     member: int
     name: str  # for messages
+    reader: Plugin | None = None
 
     @property
     def path(self) -> Path:
         """The plain file. An unpacked copy may be removed to make room, so ask each time."""
-        return unpack.members(self.origin)[self.member]
+        return unpack.members(self.origin, self.reader)[self.member]
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ashda.assimilation.filters.gnc import combination
-from ashda.assimilation.filters.methods import METHODS, weights
+from ashda.assimilation.filters.methods import method_of, weights
 from ashda.assimilation.filters.problem import TAPERS, Problem
 from ashda.core import threads
-from ashda.core.errors import InputError
+from ashda.core.errors import InputError, located
+from ashda.io.plugins import spelt
+from ashda.recipe.plugins import method_named
 
 
 def analyse(
@@ -30,7 +32,8 @@ def analyse(
     `ensemble` is (state, members) and `predicted` (observations, members). `observed` and `error`, a standard
     deviation, are (observations,). `state_at` and `observed_at` are Cartesian points, one row each, in the
     unit of `radius`: the distance from which an observation has no weight, one for all or one for each.
-    `seed` serves `enkf`, and `tolerance` `krylov`. `gnc` gives one field, as (state, 1).
+    `seed` serves `enkf`, and `tolerance` `krylov`. `gnc` gives one field, as (state, 1). `method` may also
+    name a filter that another package installs.
     """
     X, HX, y = (_numbers("ensemble", ensemble), _numbers("predicted", predicted), _numbers("observed", observed))
     if X.ndim != 2 or X.shape[1] < 2 or y.ndim != 1 or HX.shape != (len(y), X.shape[1]):
@@ -39,12 +42,13 @@ def analyse(
             "(state, members), (observations, members) and (observations,), with two members or more."
         )
     sigma = _positive("error", error, len(y))
-    if method not in (*METHODS, "gnc") or taper not in TAPERS:
-        raise InputError(
-            f"method is {method!r} and taper {taper!r}. The methods are {', '.join(METHODS)} and gnc, "
-            f"and the tapers {', '.join(TAPERS)}."
-        )
-    need = METHODS[method].radius if method in METHODS else "never"
+    if taper not in TAPERS:
+        raise InputError(f"taper is {taper!r}, but the tapers are {', '.join(TAPERS)}.")
+    if (method := spelt(method)) == "insertion":
+        raise InputError("method is 'insertion', which needs a model's grid. Use it in a recipe, or a filter here.")
+    with located(f"method is {method!r}"):
+        chosen = method_named(method)
+    need = known.radius if (known := method_of(chosen)) else "never"
     if need == "never" and radius is not None:
         raise InputError(f"{method} is global and takes no radius. Leave it out, or use letkf.")
     if (need == "needed" or radius is not None) and any(a is None for a in (radius, state_at, observed_at)):
@@ -76,7 +80,7 @@ def analyse(
                 posterior[rows] = X[rows] @ T
 
     with threads.using(threads.count() if threads.is_set() else threads.available()):
-        weights_at = weights(method, Problem.whitened(HX, y, sigma, **options))
+        weights_at = weights(chosen, Problem.whitened(HX, y, sigma, **options))
         threads.each(update, (groups[first : first + 32] for first in range(0, len(groups), 32)))
     return posterior
 
