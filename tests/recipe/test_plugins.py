@@ -18,7 +18,8 @@ from trials import at, command, write_recipe
 import ashda
 from ashda.io import plugins, unpack
 
-MANUAL = dict(re.findall(r"```(\w+)\n(.*?)```", (Path(__file__).parents[2] / "docs/extending.md").read_text(), re.S))
+PAGE = (Path(__file__).parents[2] / "docs/extending.md").read_text("utf-8")
+MANUAL = dict(re.findall(r"```(\w+)\n(.*?)```", PAGE, re.DOTALL))
 SHORT = {"time.duration": "3 h", "twin": None, "verification.free_run": False}
 ODD = """
 import numpy as np, pandas as pd, xarray as xr
@@ -114,7 +115,7 @@ def test_the_manuals_package_gives_what_the_built_ins_give(inputs):
         {"kind": kind, "name": name, "package": "ashda-example", "version": "1.0"}
         for kind, name in [("reader", "npz-winds"), ("reader", "npz-scene"), ("filter", "my-etkf")]
     ]
-    assert (inputs / "theirs/report.html").read_text().count("ashda-example 1.0") == 3
+    assert (inputs / "theirs/report.html").read_text("utf-8").count("ashda-example 1.0") == 3
 
 
 X, OBSERVED = np.random.default_rng(1).normal(size=(5, 12)), np.array([1.0, -2.0])
@@ -195,6 +196,18 @@ def test_changed_values_do_not_overflow_the_packing_of_their_file(tmp_path):
     xr.Dataset({"ash_load": ("x", [0.5, 20.0, np.nan])}).to_netcdf(tmp_path / "scene.nc", encoding=packing)
     (file,) = unpack.members(tmp_path / "scene.nc", plugins.find("reader", "grams"))
     np.testing.assert_allclose(xr.load_dataset(file).ash_load, [500, 20000, np.nan])
+
+
+def test_a_run_starts_from_a_readers_scene_which_says_that_it_is_synthetic(tmp_path):
+    lon, lat, load = trials.puff(3)
+    scene = xr.Dataset({"ash_load": (("lat", "lon"), load, {"units": "g/m2"})}, {"lat": lat, "lon": lon})
+    initial = {"files": "scene", "reader": "grams", "time": at(0), "top": "9 km", "detection_limit": "1e-6 g/m2"}
+    for factor in (1, 2):  # a file that has changed is read again
+        scene.ash_load.values[:] = factor * load
+        scene.assign_attrs(title="Synthetic").to_netcdf(tmp_path / "scene")
+        results = trials.run(tmp_path, trials.ONE_RUN, {"initial": initial, "eruption": None, "time.duration": "1 h"})
+        assert results.mass("ash_load")[0] == pytest.approx(factor * 5e7, rel=0.01)
+    assert "synthetic observations" in results.fields.comment
 
 
 TIME = pd.DatetimeIndex([at(2)] * 4, name="time")
