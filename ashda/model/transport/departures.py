@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from ashda.core.mesh import Patch
-from ashda.model.transport.lanes import Lanes, every, load_row, padded, store_row
+from ashda.model.transport.lanes import Lanes, every, inlined, load_row, padded, store_row
 
 
 class Added(NamedTuple):
@@ -53,7 +53,7 @@ def in_lanes(by_member: np.ndarray, members: np.ndarray, kind: type = np.float32
     return lanes
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def at_node(profiles: np.ndarray, amounts: np.ndarray, rest: np.ndarray, node: int, k: int, width: int) -> Lanes:
     _, layers, terms = profiles.shape
     value = load_row(rest, node * layers + k, width) if len(rest) else every(0.0)

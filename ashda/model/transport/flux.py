@@ -1,11 +1,9 @@
 """The flux through one face, shared by the horizontal and vertical sweeps."""
 
-import numba
-
-from ashda.model.transport.lanes import Lanes, by_sign, every, greater, lesser
+from ashda.model.transport.lanes import Lanes, by_sign, every, greater, inlined, lesser
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def downwind_flux(behind: Lanes, here: Lanes, ahead: Lanes, share: Lanes, mix: Lanes) -> Lanes:
     """What passes from `here` to `ahead` in one step: this `share` of the cell with the wind, and some by diffusion.
 
@@ -24,7 +22,7 @@ def downwind_flux(behind: Lanes, here: Lanes, ahead: Lanes, share: Lanes, mix: L
     return greater(lesser(flux, here), zero - ahead)
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def face_flux(far_left: Lanes, left: Lanes, right: Lanes, far_right: Lanes, courant: Lanes, mix: Lanes) -> Lanes:
     """Concentration carried from left to right in one step, at a Courant number between -1 and 1."""
     zero = every(0.0)
@@ -33,7 +31,7 @@ def face_flux(far_left: Lanes, left: Lanes, right: Lanes, far_right: Lanes, cour
     return by_sign(courant, flux, zero - flux)
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def long_flux(cells: tuple, courant: Lanes, mix: Lanes) -> Lanes:
     """The same from the six cells around the face, at a Courant number between -2 and 2.
 

@@ -7,7 +7,21 @@ import numpy as np
 
 from ashda.model.transport.axes import PAD, REACH, Axis
 from ashda.model.transport.flux import face_flux, long_flux
-from ashda.model.transport.lanes import WIDTH, Lanes, any_over, every, greater, lesser, load, load_row, prefetch, row_total, scratch, store
+from ashda.model.transport.lanes import (
+    WIDTH,
+    Lanes,
+    any_over,
+    every,
+    greater,
+    inlined,
+    lesser,
+    load,
+    load_row,
+    prefetch,
+    row_total,
+    scratch,
+    store,
+)
 from ashda.model.transport.packing import BASE, FIRST_ROW, HIGH, LOW, entered
 from ashda.model.transport.weather_cache import KH, PROFILES
 
@@ -38,6 +52,7 @@ class Blowing(NamedTuple):
     before: np.ndarray  # those profiles, flat
     after: np.ndarray
     phase: float  # of the way from one to the other
+    diffusivity: float  # m2 s-1; negative if the profiles have it
     factor: np.ndarray  # (width,)
     offset: np.ndarray  # m s-1, flat: by layer and lane
     nodes: Nodes
@@ -67,14 +82,16 @@ def plan(axis: Axis, lines: tuple, span: tuple, nz: int, old: np.ndarray, slot: 
     return found, lacking
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def _by_layer(values: np.ndarray, k: int, width: int) -> Lanes:
     """What all members share, for the vector that starts in layer k."""
     return every(values[np.uint64(k)]) if width == WIDTH else load(values, k)
 
 
-@numba.njit(cache=True, forceinline=True)
-def _unpack(source: np.ndarray, entry: tuple, capacity: float, width: int, ring: np.ndarray, at: int, was: tuple) -> None:
+@inlined
+def _unpack(
+    source: np.ndarray, entry: tuple, capacity: float, width: int, ring: np.ndarray, at: int, was: tuple
+) -> None:
     """Put a column's content into the ring from `at` on, in the place of one that `was` in other layers."""
     (low, high, base), zero, layers = entry, every(0.0), WIDTH // width
     for k in range(was[0], min(was[1], low), layers):
@@ -87,14 +104,20 @@ def _unpack(source: np.ndarray, entry: tuple, capacity: float, width: int, ring:
         store(ring, at + high, zero)
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def _weather(wind: Blowing, name: int, nz: int, slot: int, k: int) -> Lanes:
     """Sixteen layers of one profile, from k up."""
     at = (slot * PROFILES + name) * nz + k
     return every(1 - wind.phase) * load(wind.before, at) + every(wind.phase) * load(wind.after, at)
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
+def _ask_for(wind: Blowing, name: int, nz: int, slot: int, k: int) -> None:
+    prefetch(wind.before, (slot * PROFILES + name) * nz + k)
+    prefetch(wind.after, (slot * PROFILES + name) * nz + k)
+
+
+@inlined
 def _settled(flux: Lanes, cells: tuple, fluxes: np.ndarray, at: int) -> Lanes:
     """The content that a cell is left with. `fluxes` has the flux through its face behind, and gets that ahead.
 
@@ -130,7 +153,7 @@ def sweep(
     ring, lows, highs = scratch(RING * depth), np.full(RING, nz), np.zeros(RING, np.int64)
     fluxes, courants, shared, mixing = scratch(depth), scratch(depth), scratch(nz), scratch(nz)
     zero, one, half, most, factor = every(0.0), every(1.0), every(0.5), every(reach), load_row(wind.factor, 0, width)
-    offset, added, soon_low, soon_high = wind.offset, nodes.values, 0, 0
+    offset, added, soon, soon_low, soon_high = wind.offset, nodes.values, 0, 0, 0
     for n in range(len(spans)):
         if spans[n, 0] >= spans[n, 1]:
             continue
@@ -148,13 +171,12 @@ def sweep(
             coming = origin + cell[min(p + AHEAD, len(cell) - 1)]
             if old[coming, HIGH]:
                 soon_low, soon_high = old[coming, LOW], old[coming, HIGH]
-                for k in range(soon_low, soon_high, layers):
-                    prefetch(source, (old[coming, BASE] + k) * width)
+                soon = (old[coming, BASE] + soon_low) * width
             if old[coming, HIGH] or highs[turn] or highs[p % RING]:
                 for k in range(soon_low - 2, soon_high + WIDTH, WIDTH):
-                    for name in (axis.component, KH):
-                        prefetch(wind.before, (slot[entering] * PROFILES + name) * nz + k)
-                        prefetch(wind.after, (slot[entering] * PROFILES + name) * nz + k)
+                    _ask_for(wind, axis.component, nz, slot[entering], k)
+                    if wind.diffusivity < 0:
+                        _ask_for(wind, KH, nz, slot[entering], k)
 
             a, b, c, d, e = (p - 2) % RING, (p - 1) % RING, p % RING, (p + 1) % RING, (p + 2) % RING
             low, high = min(lows[b], lows[c], lows[d]), max(highs[b], highs[c], highs[d])
@@ -168,7 +190,9 @@ def sweep(
                 own = _weather(wind, axis.component, nz, here, k) * to_courant
                 beside = _weather(wind, axis.component, nz, there, k) * to_courant
                 store(shared, k, half * (own + beside) * (one - half * (beside - own)))  # half way along the air's path
-                diffusivities = _weather(wind, KH, nz, here, k) + _weather(wind, KH, nz, there, k)
+                diffusivities = every(2 * wind.diffusivity)
+                if wind.diffusivity < 0:
+                    diffusivities = _weather(wind, KH, nz, here, k) + _weather(wind, KH, nz, there, k)
                 store(mixing, k, diffusivities * every(axis.mixes[p] * to_mix))
 
             near, x, y = 0, 0.0, 0.0
@@ -190,17 +214,23 @@ def sweep(
                 courant = greater(lesser(courant, most), zero - most)
                 store(courants, at, courant)
                 fastest = greater(fastest, greater(courant, zero - courant))
-                prefetch(target, base + at)
 
             is_long, inverse, remainder = any_over(fastest, one), every(axis.inverse[p, 0]), every(axis.inverse[p, 1])
             for k in range(low, high, layers):
                 at = k * width
-                cells = load(ring, b * depth + at), load(ring, c * depth + at), load(ring, d * depth + at), load(ring, e * depth + at)
+                cells = (
+                    load(ring, b * depth + at),
+                    load(ring, c * depth + at),
+                    load(ring, d * depth + at),
+                    load(ring, e * depth + at),
+                )
                 if is_long:
                     six = load(ring, a * depth + at), *cells, load(ring, turn * depth + at)
                     flux = long_flux(six, load(courants, at), _by_layer(mixing, k, width))
                 else:
                     flux = face_flux(*cells, load(courants, at), _by_layer(mixing, k, width))
+                prefetch(source, soon + at - low * width)
+                prefetch(target, base + at + 32 * width)
                 content = _settled(flux, cells, fluxes, at)
                 store(target, base + at, content * inverse + content * remainder)
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ashda.core import threads
 from ashda.model.transport import departures
-from ashda.model.transport.departures import Departures, in_lanes
 from ashda.model.transport.axes import PAD
+from ashda.model.transport.departures import Departures, in_lanes
 from ashda.model.transport.horizontal import NO_NODES, Blowing, Nodes
 from ashda.model.transport.lanes import WIDTH, aligned, padded
 from ashda.model.transport.pace import Interval
@@ -45,7 +45,9 @@ class LaneWinds:
             length = (interval.end - interval.start) / np.ceil((interval.end - interval.start) / HELD)
             nodes = self._local[axis].at(interval.start + length * ((time - interval.start) // length + 0.5), near)
         offset, reach = early + np.float32(phase) * (late - early), interval.reach[axis]
-        return Blowing(self.cache.slot, before, after, phase, self.factors[axis], offset, nodes, dt, reach)
+        given = self.cache.settings.horizontal_diffusion
+        weather = self.cache.slot, before, after, phase, -1.0 if given is None else float(given)
+        return Blowing(*weather, self.factors[axis], offset, nodes, dt, reach)
 
 
 class _Local:

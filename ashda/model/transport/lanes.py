@@ -21,6 +21,10 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 WIDTH = 16
 Lanes = np.ndarray
 
+inlined = numba.njit(cache=True, forceinline=True, error_model="numpy", _nrt=False)
+"""For the parts of a kernel. They make no array, so they need not count references, which would take a tenth of the
+time."""
+
 
 def load(array: np.ndarray, at: int) -> Lanes:
     return array[at : at + WIDTH].copy()
@@ -84,12 +88,12 @@ def scratch(size: int) -> np.ndarray:
     return raw[(64 - np.int64(raw.ctypes.data) % 64) % 64 // 4 :]
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def load_row(array: np.ndarray, row: int, width: int) -> Lanes:
     return load(array, row * WIDTH) if width == WIDTH else every(array[np.uint64(row)])
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def store_row(array: np.ndarray, row: int, width: int, lanes: Lanes) -> None:
     if width == WIDTH:
         store(array, row * WIDTH, lanes)
@@ -97,12 +101,12 @@ def store_row(array: np.ndarray, row: int, width: int, lanes: Lanes) -> None:
         array[np.uint64(row)] = first(lanes)
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def add_to_row(array: np.ndarray, row: int, width: int, lanes: Lanes) -> None:
     store_row(array, row, width, load_row(array, row, width) + lanes)
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def row_total(lanes: Lanes, width: int) -> float:
     return total(lanes) * width / WIDTH
 

@@ -12,8 +12,8 @@ from ashda.core.atmosphere import Weather
 from ashda.core.errors import NumericalError
 from ashda.core.grid import Extent, Grid
 from ashda.model.transport import bundles
-from ashda.model.transport.departures import Added, Departures, at_node, in_lanes
 from ashda.model.transport.axes import REACH
+from ashda.model.transport.departures import Added, Departures, at_node, in_lanes
 from ashda.model.transport.lanes import every, greater, load_row, store_row
 from ashda.model.transport.winds import Winds, lattice, mean_wind
 

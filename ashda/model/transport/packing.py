@@ -5,7 +5,7 @@ import numpy as np
 
 from ashda.core.cloud import Cloud, runs
 from ashda.core.grid import Grid
-from ashda.model.transport.lanes import WIDTH, aligned, are_zero, load_row, padded
+from ashda.model.transport.lanes import WIDTH, aligned, are_zero, inlined, load_row, padded
 
 ZERO_ROW, FIRST_ROW = 0, 1
 """Row 0 stays zero and stands in for every empty neighbour."""
@@ -120,7 +120,7 @@ def _gather(source: np.ndarray, rows: np.ndarray, members: np.ndarray, target: n
             row[m] = 0
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def entered(index: np.ndarray, column: int, values: np.ndarray, width: int, low: int, high: int, row: int) -> int:
     """Index a column that was just written from `row` on, less its empty ends. Returns the first row that is free."""
     base = row - low

@@ -17,6 +17,7 @@ from ashda.model.transport.lanes import (
     are_zero,
     every,
     greater,
+    inlined,
     lesser,
     load_row,
     row_total,
@@ -166,19 +167,19 @@ def _laid_out(plan: _Plan, old: np.ndarray, erupting: np.ndarray, row: int) -> t
     return new, row
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def _widen(index: np.ndarray, n: int, low: int, high: int) -> None:
     if n >= 0 and low < high:
         index[n, LOW] = min(index[n, LOW], low) if index[n, HIGH] else low
         index[n, HIGH] = max(index[n, HIGH], high)
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def _row(index: np.ndarray, column: int, k: int) -> int:
     return index[column, BASE] + k if index[column, LOW] <= k < index[column, HIGH] else ZERO_ROW
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def _slope(behind: Lanes, here: Lanes, ahead: Lanes) -> Lanes:
     """The change across a cell: the centred one, limited as by van Leer (1977, J. Comput. Phys. 23, 276)."""
     zero, back, forth = every(0.0), every(2.0) * (here - behind), every(2.0) * (ahead - here)
@@ -186,7 +187,7 @@ def _slope(behind: Lanes, here: Lanes, ahead: Lanes) -> Lanes:
     return greater(lesser(every(0.5) * (ahead - behind), most), least)
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def _within(value: Lanes, bound: Lanes) -> Lanes:
     return greater(lesser(value, bound), every(0.0) - bound)
 

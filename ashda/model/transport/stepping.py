@@ -177,9 +177,9 @@ class Transport:
         skin, canopy = physics.surface_resistances(grain) if settings.dry_deposition else (np.inf, 0.0)
         washed = bool(settings.wet_deposition and 0 < grain.diameter <= physics.LARGEST_WASHED)
         decay, floor = 1 / float(grain.lifetime), float(grain.floor)
-        return vertical.Fall(
-            0.0, self.grid.dz, 0.0, table.astype(np.float32), fastest, 1.0, skin, canopy, washed, decay, floor
-        )
+        mixing = -1.0 if settings.vertical_diffusion is None else float(settings.vertical_diffusion)
+        settling = table.astype(np.float32), fastest
+        return vertical.Fall(0.0, self.grid.dz, 0.0, *settling, 1.0, skin, canopy, mixing, washed, decay, floor)
 
 
 def _joined(times: np.ndarray, pair: int, interval: Interval) -> list[tuple[float, float]]:

@@ -17,6 +17,7 @@ from ashda.model.transport.lanes import (
     by_sign,
     every,
     greater,
+    inlined,
     lesser,
     load,
     load_row,
@@ -57,18 +58,19 @@ class Fall(NamedTuple):
     most_factor: float  # the largest wind factor of the whole ensemble
     surface_resistance: float  # s m-1 times the friction velocity; infinite without dry deposition
     canopy_resistance: float  # s m-1
+    diffusivity: float  # m2 s-1; negative if the profiles have it
     washed: bool
     decay: float  # s-1
     floor: float  # kg m-3
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def _substeps(fall: Fall, first: np.ndarray, second: np.ndarray, s: int) -> int:
     fastest = max(first[s, MOST_W], second[s, MOST_W]) * fall.most_factor + fall.fastest
     return int(fastest * fall.dt / fall.dz / COURANT) + 1
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def _is_mixed(fall: Fall, first: np.ndarray, second: np.ndarray, s: int, substeps: int) -> bool:
     return max(first[s, MOST_KZ], second[s, MOST_KZ]) * fall.dt / fall.dz**2 > EXPLICIT_MIX * substeps
 
@@ -88,18 +90,18 @@ def plan(
         ends[j - box[0]] = row
 
 
-@numba.njit(cache=True, forceinline=True)
-def _ask_for(entry: np.ndarray, source: np.ndarray, width: int, profiles: tuple, at: int, nz: int, falls: bool) -> None:
+@inlined
+def _ask_for(entry: tuple, source: np.ndarray, width: int, profiles: tuple, at: int, nz: int, fall: Fall) -> None:
     """Have a column that is soon to come fetched from memory, with its weather."""
     for k in range(entry[LOW], entry[HIGH], WIDTH // width):
         prefetch(source, (entry[BASE] + k) * width)
     for k in range(entry[LOW] - 2, entry[HIGH] + WIDTH, WIDTH):
-        for name in range(W, PROFILES if falls else DENSITY):
+        for name in range(KZ if fall.diffusivity < 0 else W, PROFILES if fall.fastest else DENSITY):
             prefetch(profiles[0], at + name * nz + k)
             prefetch(profiles[1], at + name * nz + k)
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def _at_faces(weather: tuple, name: int, low: int, high: int, scale: float, found: np.ndarray) -> None:
     """Fill `found` with a weather value times `scale`, at the faces below layers `low` to `high`."""
     before, after, phase, s, nz = weather
@@ -113,7 +115,7 @@ def _at_faces(weather: tuple, name: int, low: int, high: int, scale: float, foun
         found[nz] = 2 * (early * before[at + nz - 1] + late * after[at + nz - 1])
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def _look_up(table: np.ndarray, x: np.float32, y: np.float32) -> np.float32:
     i, j, one = np.uint32(x), np.uint32(y), np.uint32(1)
     x, y = x - np.float32(i), y - np.float32(j)
@@ -121,13 +123,13 @@ def _look_up(table: np.ndarray, x: np.float32, y: np.float32) -> np.float32:
     return near + x * (table[i + one, j] + y * (table[i + one, j + one] - table[i + one, j]) - near)
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def _zero(work: np.ndarray, width: int, low: int, high: int) -> None:
     for k in range(low, high):
         store_row(work, k, width, every(0.0))
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def _carry(work: np.ndarray, factor: np.ndarray, faces: tuple, layers: tuple) -> tuple:
     """One substep in place. `faces` has the Courant numbers of wind and settling, and K dt / dz², at each face.
     Returns what left at the ground and at the top."""
@@ -171,7 +173,7 @@ def _mix(work: np.ndarray, width: int, mix: np.ndarray, pivot: np.ndarray, low: 
         store_row(work, k, width, own * load_row(work, k, width) + share * load_row(work, k + 1, width))
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def _wash(work: np.ndarray, width: int, low: int, high: int, share: float) -> np.ndarray:
     """Take a share of some layers, and return it."""
     fallen = every(0.0)
@@ -182,7 +184,7 @@ def _wash(work: np.ndarray, width: int, low: int, high: int, share: float) -> np
     return fallen
 
 
-@numba.njit(cache=True, forceinline=True)
+@inlined
 def _keep(work: np.ndarray, width: int, layers: tuple, limits: tuple, target: np.ndarray, base: int) -> tuple:
     """Decay and trim a column, and write layer k in row `base` + k. Returns what decayed, what was trimmed, the part
     of that below zero, and what is left."""
@@ -229,9 +231,8 @@ def solve(
                 continue
             s, coming = slot[column], min(column + 2, len(old) - 1)
             if old[coming, HIGH]:
-                _ask_for(old[coming], source, width, profiles, slot[coming] * PROFILES * nz, nz, fall.fastest > 0)
-                prefetch(first, slot[coming] * first.shape[1])
-                prefetch(second, slot[coming] * first.shape[1])
+                entry = old[coming, LOW], old[coming, HIGH], old[coming, BASE]
+                _ask_for(entry, source, width, profiles, slot[coming] * PROFILES * nz, nz, fall)
             ground, weather = int(max(first[s, GROUND], second[s, GROUND])), (before, after, phase, s, nz)
             substeps = _substeps(fall, first, second, s)
             mixed = _is_mixed(fall, first, second, s, substeps)
@@ -247,9 +248,12 @@ def solve(
                 add_to_row(work, ground, width, load_row(source, base + k, width))
 
             to_courant = fall.dt / fall.dz / substeps
-            _at_faces(
-                weather, KZ, ground if mixed else reach_low, nz if mixed else reach_high, to_courant / fall.dz, mixing
-            )
+            mix_low, mix_high = (ground, nz) if mixed else (reach_low, reach_high)
+            if fall.diffusivity < 0:
+                _at_faces(weather, KZ, mix_low, mix_high, to_courant / fall.dz, mixing)
+            else:
+                for k in range(mix_low, mix_high + 1, WIDTH):
+                    store(mixing, k, every(fall.diffusivity * to_courant / fall.dz))
             _at_faces(weather, W, reach_low, reach_high, to_courant, rising)
             speed = 0.0  # of the fall at the ground
             if fall.fastest:

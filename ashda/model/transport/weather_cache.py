@@ -15,7 +15,7 @@ from ashda.model.transport.physics import Physics
 from ashda.model.transport.winds import mean_wind
 
 # Indices into a column's profiles, and into its surface values. MOST is the largest in the column.
-U, V, KH, W, KZ, DENSITY, TEMPERATURE, PROFILES = range(8)
+U, V, KH, KZ, W, DENSITY, TEMPERATURE, PROFILES = range(8)
 GROUND, MOST_W, MOST_KZ, WET, RAIN_TOP, DRY = range(6)  # DRY + 1 is one over the friction velocity
 
 # Density and temperature are stored as positions on these scales, on which settling speeds are tabulated.
