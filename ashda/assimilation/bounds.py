@@ -8,7 +8,6 @@ a report may be wrong, and that limits what any one report can do.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ashda.core.batch import Batch
 from ashda.core.grid import cartesian
@@ -42,6 +41,8 @@ def chance_of_yes(batch: Batch, predicted: np.ndarray) -> np.ndarray:
 
 def alike(batch: Batch, within: float) -> np.ndarray:
     """For each bound, how many on the same side lie within this distance, itself among them. For any other, 1."""
+    from scipy.spatial import cKDTree
+
     if np.isinf(batch.cap):
         return np.ones(len(batch))
     count, points = np.ones(len(batch)), cartesian(batch.lon, batch.lat)

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ashda.assimilation import buddies, quality
 from ashda.core.batch import Batch
@@ -90,6 +89,8 @@ def detectable(batch: Batch, predicted: np.ndarray) -> np.ndarray:
 
 def lost(batch: Batch, grid: Grid, predicted: np.ndarray, known: Known) -> Iterator[Suspect]:
     """Patches that lack known ash, which is not found near them either."""
+    from scipy.spatial import cKDTree
+
     area, points = grid.area(batch.column), cartesian(batch.lon, batch.lat)
     expected = min(known.ratio, 1) * detectable(batch, predicted)
     expected = np.minimum(expected, FEW_MEMBERS * np.median(expected, axis=1, keepdims=True))
@@ -149,6 +150,8 @@ def cut(batch: Batch, grid: Grid, predicted: np.ndarray, at_vent: np.ndarray, is
     A cliff is measured by the share of the cloud that it would hide, if that went on for half its width. The cells
     `at_vent` are where a plume does begin abruptly.
     """
+    from scipy.spatial import cKDTree
+
     if not (batch.has_loads and batch.detected.any()):
         return
     area, is_open = grid.area(batch.column), ~(at_vent | batch.at_least)
@@ -180,5 +183,7 @@ def cut(batch: Batch, grid: Grid, predicted: np.ndarray, at_vent: np.ndarray, is
 def surroundings(batch: Batch, cells: np.ndarray, others: np.ndarray) -> np.ndarray:
     """The cells, and the clear sky that is nearer to them than to the `others` or to any detection. What hid the cloud
     may reach that far."""
+    from scipy.spatial import cKDTree
+
     marked, points = np.flatnonzero(cells | others | batch.detected), cartesian(batch.lon, batch.lat)
     return cells[marked[cKDTree(points[marked]).query(points)[1]]]

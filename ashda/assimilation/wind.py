@@ -3,8 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.spatial import cKDTree
 
 from ashda.assimilation import packed
 from ashda.assimilation.analysis import NEGLIGIBLE
@@ -26,6 +24,8 @@ def averaged(found: Innovations, uses: float = 1) -> Problem:
 
     The pixels of a box share the model's other errors, so trusting each would fit the wind to those.
     """
+    from scipy.sparse import coo_array
+
     whole = Problem.whitened(found.predicted, found.observed, found.error * np.sqrt(uses / PER_BOX / found.alike))
     boxes = np.column_stack([found.at // BOX, found.of_top])
     _, box, size = np.unique(boxes, axis=0, return_inverse=True, return_counts=True)
@@ -35,6 +35,8 @@ def averaged(found: Innovations, uses: float = 1) -> Problem:
 
 def nodes_near(problem: Problem, nodes: Grid, radius: float) -> np.ndarray:
     """The columns of `nodes` that an update with this radius can change, with room for interpolated weights."""
+    from scipy.spatial import cKDTree
+
     points = cartesian(*nodes.centres(np.arange(nodes.ny * nodes.nx)))
     return np.flatnonzero(np.isfinite(cKDTree(problem.at).query(points, distance_upper_bound=1.25 * radius)[0]))
 

@@ -1,12 +1,17 @@
 """The `ashda` command. Exit codes: 0 done, 2 bad recipe or input, 1 anything else."""
 
+import atexit
+import gc
 import os
 import sys
 import traceback
 from collections.abc import Sequence
+from importlib import import_module
 
 from ashda.cli.arguments import parser
 from ashda.core.errors import AshdaError, InputError
+
+MODELLING = ("run", "check", "cycle", "worker")  # the commands that build a cycle
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -17,6 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from ashda.parallel.mpi import abandon, is_first
 
     try:  # a `shared` failure strikes every rank, so that only the first need report it
+        if arguments is None:  # the process is the command's own
+            _spare_the_collector(options.command)
         with display.messages():
             getattr(commands, options.command)(options)
         return 0
@@ -36,3 +43,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     said = f"ashda: {message}\n" if message else ""
     abandon(code, lambda: print(said, end="", file=sys.stderr, flush=True), wait=shared and not is_first())
     return code
+
+
+def _spare_the_collector(command: str) -> None:
+    """Modules last as long as the process, so searching them for garbage, as they load and again at the exit, finds
+    none. In a small run that search is a tenth of the cost."""
+    atexit.register(gc.freeze)
+    if command in MODELLING:
+        gc.disable()
+        try:
+            import_module("ashda.modes.batch")
+        finally:
+            gc.freeze()
+            gc.enable()

@@ -1,7 +1,6 @@
 """Which of the members' ash an earlier scene showed, and how many scenes in a row have lacked it."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ashda.assimilation.gross_errors import Known
 from ashda.core.batch import Batch
@@ -47,6 +46,8 @@ def earlier(
 
     The scene is doubted for this `reason`, in this `share` of the cloud.
     """
+    from scipy.spatial import cKDTree
+
     if memory.doubted is None or (reason == "high") != (memory.reason == "high"):
         return np.zeros(len(scene), int)
     if min(share, memory.share) >= MOST:

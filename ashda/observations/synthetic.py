@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
 from ashda.core.batch import Batch
 from ashda.core.grid import Grid, cartesian
@@ -54,6 +53,8 @@ def as_outlined(batch: Batch) -> Batch:
 
 def patches(batch: Batch, share: float, seed: list[int]) -> np.ndarray:
     """Which observations lie in random patches, such as water clouds make, that cover this share of the sky."""
+    from scipy.special import ndtr
+
     if not share:
         return np.zeros(len(batch), bool)
     random, points = np.random.default_rng(seed), cartesian(batch.lon, batch.lat)

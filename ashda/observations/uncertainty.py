@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ashda.core.batch import Batch, neighbours
 from ashda.core.grid import Grid, cartesian
@@ -49,6 +48,8 @@ def with_errors(batch: Batch, grid: Grid, relative: float, pixels: float = np.in
 def beside_loads(batch: Batch, grid: Grid) -> Batch:
     """An outline, for an analysis that has loads too. It then only clears the sky well outside it: a real cloud ends
     more sharply than a modelled one can, and the members could not fit both the loads and the edge."""
+    from scipy.spatial import cKDTree
+
     inside, points = batch.detected & ~batch.withheld, cartesian(batch.lon, batch.lat)
     if not inside.any():
         return batch

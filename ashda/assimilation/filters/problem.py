@@ -13,13 +13,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numba
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ashda.core.errors import NumericalError
+
+if TYPE_CHECKING:
+    from scipy.spatial import cKDTree
 
 Local = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """G, from the ascending indices of the observations near a point and their ρ."""
@@ -89,7 +91,9 @@ class Problem:
         return self.Y.shape[1]
 
     @cached_property
-    def tree(self) -> cKDTree:
+    def tree(self) -> "cKDTree":
+        from scipy.spatial import cKDTree
+
         return cKDTree(self.at)
 
     @cached_property

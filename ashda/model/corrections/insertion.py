@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from ashda.core.batch import Batch
 from ashda.core.cloud import Cloud, add, runs
@@ -41,6 +40,8 @@ def from_outline(model: Model, ensemble: Ensemble, outline: Batch, seed: tuple[i
 
     Each member has its own load, and fills its own part of the levels: ash seldom fills them all.
     """
+    from scipy.special import ndtri
+
     members, random = ensemble.members, np.random.default_rng(seed)
     load, depth, place, error = (random.permuted(np.tile(np.arange(members), (4, 1)), axis=1) + 0.5) / members
     depth = THINNEST + (1 - THINNEST) * depth if members > 1 else np.ones(1)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 AGGREGATED = ((31.25e-6, 0.9), (62.5e-6, 0.75), (125e-6, 0.5))
 """The share of grains finer than each diameter that aggregates (Cornell et al. 1983)."""
@@ -25,6 +24,8 @@ class Grains:
         if self.fraction is not None:
             shares = _moved(size, self.fraction, shift, widen)
         else:
+            from scipy.special import ndtr
+
             modes = costa_modes(height, self.viscosity) if self.viscosity else self.modes
             edges = np.concatenate([[-np.inf], (size[1:] + size[:-1]) / 2, [np.inf]])  # end bins take the tails
             shares = np.zeros((len(shift), len(size)))

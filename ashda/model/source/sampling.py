@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 CUT = 2.0  # a normal is truncated at this many of its parent's standard deviations
 NORMAL_REACH = CUT / 0.87962566  # the same, in its own
@@ -31,6 +30,8 @@ class Spread:
         if self.shape == "log_uniform":
             return self.low * (self.high / self.low) ** probability
         if self.shape == "normal":
+            from scipy.special import ndtr, ndtri
+
             probability = 0.5 + ndtri(ndtr(-CUT) + probability * (ndtr(CUT) - ndtr(-CUT))) / (2 * CUT)
         return self.low + (self.high - self.low) * probability
 

@@ -18,7 +18,6 @@ from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from ashda.core.cloud import Cloud
 from ashda.core.grid import cartesian
@@ -66,6 +65,8 @@ class WindErrors:
     """The errors of one run's members, at the nodes of a mesh. Channels are (nodes, CHANNELS, members) float32."""
 
     def __init__(self, stated: StatedError, mesh: CoarseMesh, members: int, seed: int, start: float) -> None:
+        from scipy.special import ndtri
+
         self.stated, self.mesh, self.members, self.seed, self.start = stated, mesh, members, seed, start
         self.memory = np.array([stated.time] * MODES + [SHIFT_TIME] * 2)[:, None]
         # Evenly spread points, the multiples of three irrational numbers, sample the spectrum better than random ones.
