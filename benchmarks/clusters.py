@@ -1,10 +1,11 @@
 """Raikoke on MPI ranks, and offline."""
 
 import sys
+import threading
 import time
 from argparse import Namespace
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections import Counter
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from pathlib import Path
 
 from experiments import RECIPES, main, table
@@ -13,6 +14,7 @@ from measure import ashda_run, process
 import ashda
 from ashda.modes.offline import workers
 from ashda.runstore import archive, checkpoints, restarts
+from ashda.runstore.todo import Todo
 
 RAIKOKE, NO_MAPS = RECIPES / "raikoke.yaml", {"output.maps": False}
 
@@ -42,29 +44,70 @@ def _stored_parts(run: Path) -> list[int]:
         return []
 
 
+class Stopwatch:
+    """The seconds spent in some functions, by account. A call inside another counts for the outer one."""
+
+    def __init__(self) -> None:
+        self.wall: Counter[str] = Counter()
+        self.cpu: Counter[str] = Counter()
+        self._inside = threading.local()
+
+    def time(self, holder: object, name: str, account: str) -> None:
+        """On any thread but the worker's own, the account is "behind"."""
+        work = getattr(holder, name)
+
+        def timed(*arguments: object) -> object:
+            if getattr(self._inside, "is_so", False):
+                return work(*arguments)
+            self._inside.is_so, wall, cpu = True, time.perf_counter(), time.thread_time()
+            try:
+                return work(*arguments)
+            finally:
+                own = account if threading.current_thread() is threading.main_thread() else "behind"
+                self._inside.is_so = False
+                self.wall[own] += time.perf_counter() - wall
+                self.cpu[own] += time.thread_time() - cpu
+
+        setattr(holder, name, timed)
+
+
 def input_output(options: Namespace) -> None:
-    """One worker on one thread. Reading counts with the packing of what is read, and writing with its flush."""
-    spent, written = [], []
+    """One worker on one thread. Reading counts with the packing of what is read, and writing with its flush.
 
-    def timed(work: Callable) -> Callable:
-        def run(*arguments: object) -> object:
-            began = time.perf_counter()
-            result = work(*arguments)
-            spent.append(time.perf_counter() - began)
-            if work.__name__ == "write":
-                written.append(arguments[0].stat().st_size)
-            return result
-
-        return run
-
-    for module, name in ((archive, "write"), (archive, "read"), (restarts, "read_group"), (restarts, "read_segment")):
-        setattr(module, name, timed(getattr(module, name)))
+    The worker waits for what it does itself, and for its reader and writer when they are late. The rest of their time
+    is hidden behind its work, though without a spare core their CPU time is taken from it.
+    """
     folder = workers.lay_out(ashda.Recipe.load(RAIKOKE, overrides=NO_MAPS), options.out / "offline", resume=False)
+    write, written, watch = archive.write, [], Stopwatch()
+
+    def measured(path: Path, tree: object) -> None:
+        write(path, tree)
+        written.append(path.stat().st_size)
+
+    archive.write, cycles = measured, len(Todo(folder).read()["times"]) - 1
+    for holder, names, account in (
+        (archive, "write read", "own"),
+        (restarts, "read_group read_segment fetch", "own"),
+        (Future, "result", "late"),
+        (Todo, "take release is_finished", "list"),
+    ):
+        for name in names.split():
+            watch.time(holder, name, account)
     began = time.perf_counter()
     workers.work(folder, 1, None, print)
-    wall = time.perf_counter() - began
-    header = ["Wall, s", "In I/O, s", "Share, %", "GB written per cycle", "Largest checkpoint, GB"]
-    table(header, [[wall, sum(spent), 100 * sum(spent) / wall, sum(written) / 24e9, max(written) / 1e9]])
+    wall, spent = time.perf_counter() - began, watch.wall
+    waited = spent["own"] + spent["late"]
+    figures = {
+        "Wall, s": wall,
+        "Waiting for I/O, s": waited,
+        "Its share, %": 100 * waited / wall,
+        "The same with the to-do list and its locks, %": 100 * (waited + spent["list"]) / wall,
+        "I/O hidden behind work, s": max(spent["behind"] - spent["late"], 0.0),
+        "CPU of the reader and the writer, s": float(watch.cpu["behind"]),
+        "GB written per cycle": sum(written) / cycles / 1e9,
+        "Largest checkpoint, GB": max(written) / 1e9,
+    }
+    table(["", "One worker"], figures.items())
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from contextlib import nullcontext
 from pathlib import Path
 from time import monotonic
 
@@ -18,6 +17,7 @@ from ashda.model.growth import Scope
 from ashda.recipe.schema import Recipe
 from ashda.runstore import checkpoints, records
 from ashda.runstore.manifest import Manifest, manifest_of
+from ashda.runstore.writer import Commit, Writer
 
 CHECKPOINT_EVERY = 60.0  # s of wall time, at most, in a plain run; sooner at first
 
@@ -34,13 +34,28 @@ def manifest_for(recipe: Recipe, cycle: Cycle, kind: str) -> Manifest:
 
 def turn(cycle: Cycle, state: State, time: float, folder: Path, keep: int) -> State:
     """Turn once, and store the record. If `keep`, write a checkpoint too, and keep the newest so many."""
+    with Writer(state.ensembles[MAIN].team) as writer:
+        state, commit = turn_uncommitted(cycle, state, time, folder, keep, writer)
+        writer.commit_now(commit)
+    return state
+
+
+def turn_uncommitted(
+    cycle: Cycle, state: State, time: float, folder: Path, keep: int, writer: Writer
+) -> tuple[State, Commit]:
+    """The clouds are written while the record is made. The commit stores the record, and then the checkpoint."""
     with overheard() as heard:
         state, complete_record = cycle.turn(state, time)
-    team, scope = state.ensembles[MAIN].team, Scope.of(cycle.forecaster.model)
-    with checkpoints.saving(team, state, scope, folder, keep) if keep else nullcontext():
-        record = complete_record() | {"warnings": warnings_among(heard)}
-        team.by_leader(lambda: records.write(folder, time, record, scope))
-    return state
+    scope = Scope.of(cycle.forecaster.model)
+    commit_checkpoint = checkpoints.begin(writer, state, scope, folder, keep) if keep else None
+    record = complete_record() | {"warnings": warnings_among(heard)}
+
+    def commit() -> None:
+        records.write(folder, time, record, scope)
+        if commit_checkpoint:
+            commit_checkpoint()
+
+    return state, commit
 
 
 def go_through(

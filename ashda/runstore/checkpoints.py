@@ -1,9 +1,7 @@
 """Checkpoints: a folder for each time, with the state and one part of the clouds from each rank."""
 
 import copy
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -14,7 +12,7 @@ from ashda.core.cloud import Cloud, end_to_end
 from ashda.core.grid import Grid
 from ashda.core.memory import Memory
 from ashda.core.team import Team
-from ashda.io.atomic import PARTIAL, put_in_place, remove
+from ashda.io.atomic import put_in_place, remove
 from ashda.io.times import instant, stamp
 from ashda.model.ensemble import Ensemble, State, is_shared
 from ashda.model.growth import Scope
@@ -23,6 +21,7 @@ from ashda.model.views import SensorView
 from ashda.model.wind.errors import WindState
 from ashda.parallel.decomposition import deal
 from ashda.runstore import archive
+from ashda.runstore.writer import Commit, Writer, part_name
 
 STATE = "state.ashda"
 _STORED = [one.name for one in fields(Ensemble) if one.name not in ("team", "clouds", "script", "passage")]  # in STATE
@@ -33,19 +32,17 @@ def stored(folder: Path) -> dict[float, Path]:
     return dict(sorted((instant(path.name), path) for path in (folder / "checkpoints").glob("[0-9]*Z")))
 
 
-@contextmanager
-def saving(team: Team, state: State, scope: Scope, folder: Path, keep: int) -> Iterator[None]:
-    """Write the clouds while the block runs, which must not change them. The checkpoint appears when all is done,
-    and all but the newest `keep` go."""
-    final = folder / "checkpoints" / stamp(state.time)
-    draft = final.with_name(PARTIAL + final.name)
+def path_of(folder: Path, time: float) -> Path:
+    return folder / "checkpoints" / stamp(time)
+
+
+def begin(writer: Writer, state: State, scope: Scope, folder: Path, keep: int) -> Commit:
+    """Start writing the clouds, which must not change until the commit. With it the checkpoint appears, and all but
+    the newest `keep` go."""
+    team, final = writer.team, path_of(folder, state.time)
     clouds = {name: e.clouds for name, e in state.ensembles.items() if team.leads or is_shared(name)}
-    team.by_leader(lambda: remove(draft))
-    with ThreadPoolExecutor(1) as background:
-        written = background.submit(archive.write, draft / f"part-{team.rank:05}.ashda", clouds)
-        yield
-        written.result()
-    team.gather(None)  # wait for all ranks
+    draft = writer.begin(final, clouds)
+    state = state.without_clouds()
 
     def commit() -> None:
         ensembles: dict = {
@@ -58,7 +55,7 @@ def saving(team: Team, state: State, scope: Scope, folder: Path, keep: int) -> I
         for path in list(stored(folder).values())[:-keep]:
             remove(path)
 
-    team.by_leader(commit)
+    return commit
 
 
 def describe(path: Path) -> dict[str, Any]:
@@ -88,10 +85,16 @@ def scope_of(path: Path) -> Scope | None:
     return Scope.from_tree(tree) if tree else None
 
 
-def parts(path: Path, name: str) -> list[list[Cloud]]:
-    """For each bin of an ensemble, its stored parts in the order of their columns. No value is read yet."""
-    files = [archive.read(path / f"part-{rank:05}.ashda") for rank in range(describe(path)["parts"])]
-    return [list(by_rank) for by_rank in zip(*(file[name] for file in files if name in file), strict=True)]
+def own_parts(
+    team: Team, grid: Grid, path: Path, name: str, whole_rows: bool = False
+) -> tuple[list[list[Cloud]], np.ndarray]:
+    """For each bin of an ensemble, this rank's columns of each stored part; and each rank's first column. No value is
+    read yet."""
+    files = [archive.read(path / part_name(rank)) for rank in range(describe(path)["parts"])]
+    by_bin = list(zip(*(file[name] for file in files if name in file), strict=True))
+    edges = edges_for(grid, [part for parts in by_bin for part in parts], team.size)
+    edges -= edges % grid.nx if whole_rows else 0
+    return [[part.between(*edges[team.rank : team.rank + 2]) for part in parts] for parts in by_bin], edges
 
 
 def load(team: Team, grid: Grid, path: Path, clouds_of: Sequence[str] | None = None, whole_rows: bool = False) -> State:
@@ -111,11 +114,8 @@ def load(team: Team, grid: Grid, path: Path, clouds_of: Sequence[str] | None = N
         held["views"] = [SensorView(*view) for view in held["views"]]
         own_team = team if is_shared(name) else Team()
         if clouds_of is None or name in clouds_of:
-            by_bin = parts(path, name)
-            held["edges"] = edges_for(grid, [part for bin_parts in by_bin for part in bin_parts], own_team.size)
-            held["edges"] -= held["edges"] % grid.nx if whole_rows else 0
-            own = held["edges"][own_team.rank : own_team.rank + 2]
-            held["clouds"] = [end_to_end([part.between(*own) for part in bin_parts]) for bin_parts in by_bin]
+            by_bin, held["edges"] = own_parts(own_team, grid, path, name, whole_rows)
+            held["clouds"] = [end_to_end(parts) for parts in by_bin]
         tree["ensembles"][name] = Ensemble(own_team, **held).branch(own_values=True)
     tree["memories"] = {feed: Memory(*held) for feed, held in tree.get("memories", {}).items()}
     return State(**tree)

@@ -11,6 +11,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
@@ -26,15 +27,19 @@ _without_locks: set[Path] = set()
 
 
 class Lock:
-    """Of the file `path`, or of claims beside it whose names start with its name."""
+    """Of the file `path`, or of claims beside it whose names start with its name. It finds out once which it is."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self._held: BaseFileLock | _Claim | None = None
 
+    @cached_property
+    def _is_the_systems(self) -> bool:
+        return _has_locks(self._path)
+
     def acquire(self, patience: float = 0.0) -> bool:
         """False if another still holds it after so many seconds."""
-        lock = FileLock(self._path) if _has_locks(self._path) else _Claim(self._path)
+        lock = FileLock(self._path) if self._is_the_systems else _Claim(self._path)
         # Claims that are made at the same moment both give way, so they need a few more tries.
         deadline = time.monotonic() + max(patience, 0.2 * isinstance(lock, _Claim))
         while True:

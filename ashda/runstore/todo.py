@@ -1,7 +1,8 @@
 """The locked to-do list of an offline run.
 
 What is done is told by the files that exist, so no crash can leave the list wrong. A worker holds its task by a
-lock, which lapses if the worker dies.
+lock, which lapses if the worker dies. It keeps the lock until the task's files are whole, and may meanwhile hold one
+more task, even one that needs the first.
 """
 
 import json
@@ -36,11 +37,22 @@ class Task:
             return "results"
         return f"{stamp(self.time)}-{'analysis' if self.group is None else f'group-{self.group}'}"
 
+    @property
+    def lock(self) -> str:
+        return "all" if self.group is None else str(self.group)
+
+    def needs(self, other: "Task") -> bool:
+        """Whether it starts from what the other makes."""
+        if other.group is not None:
+            return self.group is None and self.time == other.time
+        return other.time is not None and self.checkpoint.name == stamp(other.time)
+
 
 class Todo:
     def __init__(self, run: Path) -> None:
         self.run, self.folder = run, run / FOLDER
-        self._held: Lock | None = None
+        self._locks: dict[str, Lock] = {}
+        self._held: list[Task] = []
 
     def create(self, times: list[float], groups: int) -> None:
         listed = {"format_version": FORMAT_VERSION, "times": times, "groups": groups, "attempts": {}, "errors": {}}
@@ -55,19 +67,23 @@ class Todo:
     def is_finished(self) -> bool:
         return bool(read_manifest(self.run)["finished"])
 
-    def take(self, limit: float | None, is_fresh: bool) -> Task | None:
+    def take(self, limit: float | None, is_fresh: bool, unwritten: Task | None = None) -> Task | None:
         """A task that is ready and that no living worker holds, for a worker with this time limit in seconds.
 
         One that has proved long is kept for a worker that `is_fresh`, with most of its time still before it.
+        `unwritten` is a task that this worker has worked out and still holds. For it alone, that counts as done.
         """
         with self._editing() as listed:
-            for task in self._ready(listed):
-                lock = Lock(self.folder / f"{'all' if task.group is None else task.group}.lock")
-                if (task.name in listed["overruns"] and not is_fresh) or not lock.acquire():
+            for task in self._ready(listed, unwritten):
+                is_long = task.name in listed["overruns"]
+                # A task that has killed a worker must not take another's files down with it again.
+                must_wait = unwritten and (task.lock == unwritten.lock or listed["attempts"].get(task.name))
+                if must_wait or (is_long and not is_fresh):
                     continue
-                self._held = lock
-                if task not in self._ready(listed):  # its worker finished just now
-                    self.release()
+                self._held.append(task)  # first, so that an interrupt cannot leave it held and unknown
+                # Its worker may have finished just now.
+                if not self._lock(task.lock).acquire() or task not in self._ready(listed, unwritten):
+                    self.release(task)
                     continue
                 _check_hope(listed, task, limit)
                 listed["attempts"][task.name] = listed["attempts"].get(task.name, 0) + 1
@@ -86,10 +102,13 @@ class Todo:
         with self._editing() as listed:
             listed["errors"][task.name] = str(error) or type(error).__name__
 
-    def release(self) -> None:
-        if self._held:
-            self._held.release()
-        self._held = None
+    def release(self, task: Task) -> None:
+        self._lock(task.lock).release()
+        self._held = [one for one in self._held if one != task]
+
+    def release_all(self) -> None:
+        while self._held:
+            self.release(self._held[0])
 
     def is_busy(self) -> bool:
         for name in {path.name.partition(".")[0] for path in self.folder.glob("[!.]*.lock*")}:
@@ -98,18 +117,25 @@ class Todo:
             lock.release()
         return False
 
-    def _ready(self, listed: dict[str, Any]) -> list[Task]:
+    def _ready(self, listed: dict[str, Any], unwritten: Task | None) -> list[Task]:
         saved = checkpoints.stored(self.run)
         if not saved or self.is_finished():
             return []
+        if unwritten and unwritten.time is not None and unwritten.group is None:
+            saved[unwritten.time] = checkpoints.path_of(self.run, unwritten.time)
         now = max(saved)
-        time = next((time for time in listed["times"] if time > now), None)
-        groups = [g for g in range(listed["groups"]) if time is not None and not self.restart(time, g).exists()]
-        return [Task(saved[now], time, group) for group in groups] or [Task(saved[now], time)]
+        if (time := next((time for time in listed["times"] if time > now), None)) is None:
+            return [Task(saved[now], None)]
+        forecasts = {Task(saved[now], time, group): self.restart(time, group) for group in range(listed["groups"])}
+        left = [task for task, restart in forecasts.items() if task != unwritten and not restart.exists()]
+        return left or [Task(saved[now], time)]
+
+    def _lock(self, name: str) -> Lock:
+        return self._locks.setdefault(name, Lock(self.folder / f"{name}.lock"))
 
     @contextmanager
     def _editing(self) -> Iterator[dict[str, Any]]:
-        with Lock(self.folder / "list.lock").held():
+        with self._lock("list").held():
             listed = self.read()
             listed.setdefault("overruns", {})
             before = json.dumps(listed)
