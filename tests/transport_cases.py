@@ -100,13 +100,13 @@ def perturbed_winds(members, layers, speed=0.2, degrees=15.0):
     return replace(calm, speed=1 + speed * signs[0, :members], turn=np.radians(degrees) * signs[1, :members])
 
 
-def rough_case(members=5, nx=22, ny=19, nz=14, seconds=3 * HOUR, horizontal=2e4, vertical=800.0):
+def rough_case(members=5, nx=22, ny=19, nz=14, seconds=3 * HOUR, horizontal=2e4, vertical=800.0, gale=False):
     """Mountains, rain, decay, a divergent wind that changes, and a ragged cloud that reaches the edges."""
     grid, random = Grid(10, 10 + 0.2 * nx, 50, 50 + 0.2 * ny, nx, ny, 7000.0, nz), np.random.default_rng(1)
     weather = Made(
         hourly=True,
-        u=lambda t, x, y, z: 18 * np.sin(3 * x + t / 5000) + z / 1000,
-        v=lambda t, x, y, z: 15 * np.cos(4 * y + x - z / 3000),
+        u=lambda t, x, y, z: 18 * np.sin(3 * x + t / 5000) + z / 1000 + 30 * gale * np.cos(y + z / 2000),
+        v=lambda t, x, y, z: 15 * np.cos(4 * y + x - z / 3000) + 50 * gale * np.cos(x + z / 1500),
         w=lambda t, x, y, z: 0.6 * np.sin(2 * x + 3 * y + z / 1500),
         terrain=lambda t, x, y, z: np.maximum(2500 * np.sin(2 * x) * np.cos(3 * y), 0),
         rain=lambda t, x, y, z: np.maximum(np.sin(x + y + t / 4000), 0) * 3 / HOUR,

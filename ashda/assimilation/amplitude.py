@@ -6,6 +6,7 @@ orders of magnitude is far from normal; scaled first, it leaves the linear filte
 
 import numpy as np
 
+from ashda.assimilation.dealt import Dealt
 from ashda.assimilation.innovations import Screened
 from ashda.assimilation.quality import REACH
 from ashda.core.batch import Batch
@@ -38,26 +39,32 @@ def _of_scenes(grid: Grid, airborne: np.ndarray, scenes: list[Screened]) -> tupl
     """The members' matching factors, and the error of the observed total's logarithm."""
     parts = [(grid.area(b.column), np.full(len(b), b.limit), b.value, b.error) for b in (one.batch for one in scenes)]
     area, limit, value, error = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    predicted, in_view = np.concatenate([one.predicted for one in scenes]), share_in_view(grid, airborne, scenes)
+    predicted, in_view = Dealt.joined([one.predicted for one in scenes]), share_in_view(grid, airborne, scenes)
     if not (in_view and value.any()):
         return None
     # What no member would reach, even at the observed size, is another cloud and says nothing of theirs.
-    relative = predicted / np.maximum(area @ predicted, 1e-100) * (area @ value)
-    area = area * (relative.max(axis=1) >= REACH * value)
+    relative = predicted.holding(predicted.values / np.maximum(predicted.total(area), 1e-100) * (area @ value))
+    area = area * (relative.highest >= REACH * value)
     if not (total := area @ value):
         return None
     # The total's error has two parts: the pixels' noise, and the mass that the scenes did not see.
     errors = [np.linalg.norm(area * error * (value > 0)) / total, (1 - in_view) / (2 * in_view)]
     cap = np.concatenate([np.full(len(one.batch), one.batch.cap) for one in scenes])
     if not (bounded := area @ (value * np.concatenate([one.batch.at_least for one in scenes]))):
-        return matching_factors(predicted, limit, area, total), float(np.linalg.norm(errors))
+        matching = predicted.by_member(lambda loads: matching_factors(loads, limit, area, total))
+        return matching, float(np.linalg.norm(errors))
+
+    def capped(total: float) -> np.ndarray:
+        return predicted.by_member(lambda loads: capped_factors(loads, limit, cap, area, total))
+
     # Lower bounds show the size only through the area that they cover.
-    matching = capped_factors(predicted, limit, cap, area, total)
+    matching = capped(total)
     if (cap <= limit).all():
         # The worse the members' shape fits an outline, the less its area says. Any size will do that is in this range.
-        covered = np.median((area * value) @ (predicted * matching >= limit[:, None])) / total
+        detected = predicted.holding(predicted.values * matching >= limit[predicted.own, None])
+        covered = np.median(detected.total(area * value)) / total
         totals = total * max(covered, 0.5) ** np.array([LEEWAY, -LEEWAY])
-        least, most = (np.median(capped_factors(predicted, limit, cap, area, one)) for one in totals)
+        least, most = (np.median(capped(one)) for one in totals)
         matching = np.where(
             matching < LARGEST_CHANGE, matching * np.clip(1, least, most) / np.median(matching), matching
         )
@@ -66,10 +73,11 @@ def _of_scenes(grid: Grid, airborne: np.ndarray, scenes: list[Screened]) -> tupl
 
 def _of_deposits(samples: list[Screened]) -> tuple[np.ndarray, float] | None:
     """Likewise. Sums of roots are compared, so that the thick deposit near the vent does not decide alone."""
-    value, predicted = np.concatenate([s.batch.value for s in samples]), np.concatenate([s.predicted for s in samples])
-    if not (value.any() and predicted.any()):
+    value, predicted = np.concatenate([s.batch.value for s in samples]), Dealt.joined([s.predicted for s in samples])
+    if not (value.any() and predicted.highest.any()):
         return None
-    matching = (np.sqrt(value).sum() / np.maximum(np.sqrt(predicted).sum(axis=0), 1e-100)) ** 2
+    roots = predicted.holding(np.sqrt(predicted.values)).total(np.ones(len(value)))
+    matching = (np.sqrt(value).sum() / np.maximum(roots, 1e-100)) ** 2
     error = float(np.hypot(DEPOSIT_ERROR, 2 / np.sqrt((value > 0).sum())))
     return matching.clip(1 / LARGEST_CHANGE, LARGEST_CHANGE), error
 
@@ -90,7 +98,7 @@ def shows_size(grid: Grid, airborne: np.ndarray, seen: list[Screened]) -> bool:
 
 def share_in_view(grid: Grid, airborne: np.ndarray, seen: list[Screened]) -> float:
     """Of the members' `airborne` kg together, in the columns that the scenes saw."""
-    viewed = sum((grid.area(one.batch.column) @ one.predicted).sum() for one in seen if one.batch.kind == "column")
+    viewed = sum(one.predicted.total(grid.area(one.batch.column)).sum() for one in seen if one.batch.kind == "column")
     return min(float(viewed / airborne.sum()), 1.0) if airborne.any() else 0.0
 
 

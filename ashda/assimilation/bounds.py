@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ashda.assimilation.dealt import Dealt
 from ashda.core.batch import Batch
 from ashda.core.grid import cartesian
 
@@ -74,12 +75,13 @@ def as_reported(batch: Batch, predicted: np.ndarray) -> np.ndarray:
     return predicted / (1 + (predicted.clip(0) / batch.cap) ** CORNER) ** (1 / CORNER)
 
 
-def highest_tops(advised: np.ndarray, tops: np.ndarray, share: np.ndarray) -> np.ndarray:
-    """(cells, members) tops to set beside the `advised` ones, each of which is the highest of its whole cloud.
+def highest_tops(advised: np.ndarray, tops: Dealt, share: np.ndarray) -> Dealt:
+    """The members' tops to set beside the `advised` ones, each of which is the highest of its whole cloud.
 
     A member's is its highest, among the cells with that advised top in which it has the observed load (`share` 1).
     """
-    found, order = np.zeros_like(tops), np.argsort(advised)
-    for own in np.split(order, 1 + np.flatnonzero(np.diff(advised[order]) > SAME_TOP)):
-        found[own] = np.max(tops[own] * (share[own] >= 1), axis=0, initial=0)
-    return found
+    order, cloud = np.argsort(advised), np.zeros(len(advised), int)
+    cloud[order[1:]] = np.cumsum(np.diff(advised[order]) > SAME_TOP)
+    highest = np.zeros((cloud.max(initial=0) + 1, tops.members))
+    np.maximum.at(highest, cloud[tops.own], tops.values * (share >= 1))
+    return tops.holding(np.max(tops.team.gather(highest), axis=0)[cloud[tops.own]])

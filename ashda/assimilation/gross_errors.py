@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 
 from ashda.assimilation import buddies, quality
+from ashda.assimilation.dealt import Dealt
 from ashda.core.batch import Batch
 from ashda.core.grid import Grid, cartesian
 
@@ -56,7 +57,7 @@ class Known:
     ratio: float  # of that scene to the members
 
 
-def wild(batch: Batch, grid: Grid, predicted: np.ndarray) -> Iterator[Suspect]:
+def wild(batch: Batch, grid: Grid, predicted: Dealt) -> Iterator[Suspect]:
     """Flag values, and islands in a cloud that the members lack even when scaled to the rest of the scene."""
     mass, (piled, highest, following) = grid.area(batch.column) * batch.value, buddies.pile(batch)
     found = piled & (highest >= FLAG * following) & (highest < batch.cap)
@@ -67,8 +68,8 @@ def wild(batch: Batch, grid: Grid, predicted: np.ndarray) -> Iterator[Suspect]:
         in_cloud = sizes[cells[0]] >= 2 * len(cells) + len(ring)
         stands_out = len(cells) <= 2 * quality.SPECK and batch.value[cells].min() >= WILD * batch.value[rest].max() > 0
         if in_cloud or (stands_out and not batch.detected[ring].any()):
-            scale = mass[rest].sum() / np.maximum(grid.area(batch.column[rest]) @ predicted[rest], 1e-30)
-            members = np.percentile(predicted[cells].mean(axis=0) * scale, 90)
+            scale = mass[rest].sum() / np.maximum(predicted.total(grid.area(batch.column) * rest), 1e-30)
+            members = np.percentile(predicted.total(~rest / len(cells)) * scale, 90)
             found[cells] |= np.median(batch.value[cells]) > UNSUPPORTED * members
     if found.any():
         yield Suspect("wild", found, mass[found].sum(), mass[found].sum() / mass.sum(), batch.value[found].max())
@@ -82,19 +83,20 @@ def capped(batch: Batch, grid: Grid) -> Iterator[Suspect]:
         yield Suspect("cap", piled, mass[piled].sum(), mass[piled].sum() / mass.sum(), cap)
 
 
-def detectable(batch: Batch, predicted: np.ndarray) -> np.ndarray:
-    """(cells, members) loads that the sensor should surely report."""
-    return np.minimum(predicted, batch.cap) * (predicted >= SURE * batch.limit)
+def detectable(batch: Batch, predicted: Dealt, factor: float = 1.0) -> Dealt:
+    """The loads that the sensor should surely report, times a factor."""
+    loads = predicted.values
+    return predicted.holding(factor * np.minimum(loads, batch.cap) * (loads >= SURE * batch.limit))
 
 
-def lost(batch: Batch, grid: Grid, predicted: np.ndarray, known: Known) -> Iterator[Suspect]:
+def lost(batch: Batch, grid: Grid, predicted: Dealt, known: Known) -> Iterator[Suspect]:
     """Patches that lack known ash, which is not found near them either."""
     from scipy.spatial import cKDTree
 
     area, points = grid.area(batch.column), cartesian(batch.lon, batch.lat)
-    expected = min(known.ratio, 1) * detectable(batch, predicted)
-    expected = np.minimum(expected, FEW_MEMBERS * np.median(expected, axis=1, keepdims=True))
-    mean = expected.mean(axis=1)
+    sure = detectable(batch, predicted, min(known.ratio, 1)).values
+    expected = predicted.holding(np.minimum(sure, FEW_MEMBERS * np.median(sure, axis=1, keepdims=True)))
+    mean = expected.mean
     lacking = np.flatnonzero((batch.value < LOW * mean) & (mean >= LOW * batch.limit))
     patch, deficit = quality.patches(grid, batch.column[lacking]), area * (mean - batch.value)
     old = np.bincount(patch, (deficit * known.share)[lacking])
@@ -107,23 +109,25 @@ def lost(batch: Batch, grid: Grid, predicted: np.ndarray, known: Known) -> Itera
                 break
 
 
-def off_as_a_whole(batch: Batch, grid: Grid, predicted: np.ndarray, known: Known) -> Iterator[Suspect]:
+def off_as_a_whole(batch: Batch, grid: Grid, predicted: Dealt, known: Known) -> Iterator[Suspect]:
     """A scene that is too low or too high everywhere, as after a change of units."""
     area, sure = grid.area(batch.column), detectable(batch, predicted)
-    mean, every = sure.mean(axis=1), np.ones(len(batch), bool)
-    if (old := (known.share > 0.9) & (sure.min(axis=1) > 0)).sum() <= quality.SPECK:
+    mean, every = sure.mean, np.ones(len(batch), bool)
+    if (old := (known.share > 0.9) & sure.whole(sure.values.min(axis=1) > 0)).sum() <= quality.SPECK:
         return
     times = float(np.median(batch.value[old] / mean[old]))
     if times > HIGH * max(known.ratio, 1) + 3 * np.median(batch.error[old] / mean[old]) / np.sqrt(old.sum()):
         yield Suspect("high", every, area @ batch.value, 1.0, times)
-    elif times < known.ratio and _is_gross(batch, area * known.share, min(known.ratio, 1) * sure, known.age):
+    elif times < known.ratio and _is_gross(
+        batch, area * known.share, detectable(batch, predicted, min(known.ratio, 1)), known.age
+    ):
         yield Suspect("low", every, area @ (mean - batch.value), 1.0, times)
 
 
-def _is_gross(batch: Batch, weight: np.ndarray, expected: np.ndarray, age: float) -> bool:
+def _is_gross(batch: Batch, weight: np.ndarray, expected: Dealt, age: float) -> bool:
     """Whether the mass that a scene shows, as a sum with these weights, is so far under the members' that a gross
     error is the likelier cause."""
-    totals, found = weight @ expected, weight @ batch.value
+    totals, found = expected.total(weight), weight @ batch.value
     if found >= (total := totals.mean()):
         return False
     noise = OUTLINE_ERROR if batch.is_binary else np.linalg.norm(weight * batch.error * batch.detected) / total
@@ -133,18 +137,18 @@ def _is_gross(batch: Batch, weight: np.ndarray, expected: np.ndarray, age: float
     return bool((1 - GROSS) * sound < GROSS / GROSS_RANGE)
 
 
-def blank(batch: Batch, grid: Grid, predicted: np.ndarray) -> Iterator[Suspect]:
+def blank(batch: Batch, grid: Grid, predicted: Dealt) -> Iterator[Suspect]:
     """A scene that shows nothing where any member has ash, though most would show a cloud. Loads elsewhere may be that
     cloud, misplaced; an outline elsewhere has no mass to prove it by."""
-    area, mean = grid.area(batch.column), detectable(batch, predicted).mean(axis=1)
+    area, mean = grid.area(batch.column), detectable(batch, predicted).mean
     is_elsewhere = batch.has_loads and area @ batch.value > 2 * MATERIAL * area @ mean
     if is_elsewhere or (batch.detected & ~quality.out_of_reach(batch, predicted)).any():
         return
-    if np.mean(predicted.max(axis=0, initial=0) >= 2 * batch.limit) >= 0.5:
+    if np.mean(predicted.by_member(lambda loads: loads.max(axis=0, initial=0)) >= 2 * batch.limit) >= 0.5:
         yield Suspect("blank", ~batch.detected & (mean > 0), area @ mean, 1.0)
 
 
-def cut(batch: Batch, grid: Grid, predicted: np.ndarray, at_vent: np.ndarray, is_first: bool) -> Iterator[Suspect]:
+def cut(batch: Batch, grid: Grid, predicted: Dealt, at_vent: np.ndarray, is_first: bool) -> Iterator[Suspect]:
     """The clear sky around a cliff in which a scene's cloud ends, on a side where those of the members fade.
 
     A cliff is measured by the share of the cloud that it would hide, if that went on for half its width. The cells
@@ -165,16 +169,20 @@ def cut(batch: Batch, grid: Grid, predicted: np.ndarray, at_vent: np.ndarray, is
     hidden = longest / mass.sum() * np.sqrt(batch.detected.sum()) / 2
     if hidden.max() < SHEERER[0 if is_first else 1] * LEAST_CLIFF:
         return
-    scaled = predicted * mass.sum() / np.maximum(area @ predicted, 1e-300)
-    natural = (area * is_open) @ (buddies.cliffs(batch, grid, scaled)[1] * scaled) / mass.sum()
-    natural = np.percentile(natural * np.sqrt(np.sum(scaled >= batch.limit, axis=0)) / 2, 90, axis=1)
+
+    def cliffs_of(loads: np.ndarray) -> np.ndarray:
+        scaled = loads * mass.sum() / np.maximum(area @ loads, 1e-300)
+        along = (area * is_open) @ (buddies.cliffs(batch, grid, scaled)[1] * scaled) / mass.sum()
+        return along * np.sqrt(np.sum(scaled >= batch.limit, axis=0)) / 2
+
+    natural = np.percentile(predicted.by_member(cliffs_of), 90, axis=1)
     times = hidden / (natural + LEAST_CLIFF)
     if times.max() < SHEERER[0 if is_first else 1]:
         return
     # Not just the sky behind it: that beside the cloud would squeeze the members into the part that is shown.
     cliff, points = sheer[times.argmax()], cartesian(batch.lon, batch.lat)
     reach = max(BEYOND[0], BEYOND[1] * grid.dy * cliff.sum())
-    cells = ~batch.detected & (cKDTree(points[cliff]).query(points)[0] <= reach) & predicted.any(axis=1)
+    cells = ~batch.detected & (cKDTree(points[cliff]).query(points)[0] <= reach) & (predicted.highest > 0)
     if cells.any():
         share = min(hidden[times.argmax()], 1.0)
         yield Suspect("cut", cells, share * mass.sum(), share / (1 + share), times.max())

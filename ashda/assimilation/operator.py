@@ -21,7 +21,8 @@ def predict(
         return deposit.at(batch.column).astype(float)
     if batch.kind == "concentration" and (batch.thickness > 0).any():  # a range of levels: the most at any of them
         depth = np.nan_to_num(batch.thickness)
-        steps = np.linspace(-0.5, 0.5, int(depth.max() / grid.dz) + 2)
+        gaps = depth // grid.dz + 1
+        steps = [np.minimum(n / gaps, 1) - 0.5 for n in range(int(gaps.max()) + 1)]
         points = [replace(batch, height=batch.height + step * depth, thickness=0 * depth) for step in steps]
         return np.max([predict(one, grid, clouds, diameters, deposit) for one in points], axis=0)
     predicted = np.zeros((len(batch), deposit.members))

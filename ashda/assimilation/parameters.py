@@ -2,22 +2,21 @@
 
 import numpy as np
 
+from ashda.assimilation.dealt import Dealt
 from ashda.assimilation.filters.methods import weights
-from ashda.assimilation.filters.problem import Problem
+from ashda.assimilation.filters.problem import Problem, condensed, whitened
 
 INFORMATION = 2.0  # the χ², for each member, that the observations together may have
 
 
-def parameter_weights(
-    predicted: np.ndarray, observed: np.ndarray, error: np.ndarray, uses: float = 1
-) -> np.ndarray | None:
+def parameter_weights(predicted: Dealt, observed: np.ndarray, error: np.ndarray, uses: float = 1) -> np.ndarray | None:
     """(N, N) weights of one global ETKF on all observations, tempered.
 
     A few parameters cannot fit thousands of pixels to their errors, and trying would collapse them. So each
     error is widened by the members' spread, and all are scaled until their χ² is at most INFORMATION
     for each member. Observations that are used several times count for at most their share in each of the `uses`.
     """
-    problem = Problem.whitened(predicted, observed, np.hypot(error, predicted.std(axis=1)))
-    Y, d, members = problem.Y, problem.d, problem.members
+    rows = condensed(whitened(predicted, observed, np.hypot(error, predicted.whole(predicted.values.std(axis=1)))))
+    Y, d, members = rows[:, :-1], rows[:, -1], predicted.members
     temper = np.sqrt(max(uses, (d @ d + np.sum(Y**2) / (members - 1)) / (INFORMATION * members)))
-    return weights("etkf", Problem(Y / temper, d / temper))(None)
+    return weights("etkf", Problem.of(rows / temper))(None)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ashda.assimilation.dealt import Dealt
 from ashda.core.batch import Batch, neighbours
 from ashda.core.grid import Grid
 
@@ -10,8 +11,8 @@ SPECK = 4  # cells: a patch no larger is a speck
 SURPRISE = 10.0  # a speck this many times the ensemble's mean is rejected
 
 
-def out_of_reach(batch: Batch, predicted: np.ndarray) -> np.ndarray:
-    return predicted.max(axis=1, initial=0) < REACH * batch.value
+def out_of_reach(batch: Batch, predicted: Dealt) -> np.ndarray:
+    return predicted.highest < REACH * batch.value
 
 
 def patches(grid: Grid, column: np.ndarray, level: np.ndarray | None = None) -> np.ndarray:
@@ -38,10 +39,10 @@ def patch_sizes(batch: Batch, grid: Grid) -> np.ndarray:
     return sizes
 
 
-def specks(batch: Batch, grid: Grid, predicted: np.ndarray) -> np.ndarray:
+def specks(batch: Batch, grid: Grid, predicted: Dealt) -> np.ndarray:
     """Tiny patches beside a larger cloud or in clear sky, that are ten times the ensemble's mean."""
     if not batch.has_loads:
         return np.zeros(len(batch), bool)
     sizes = patch_sizes(batch, grid)
     apart = (sizes.max(initial=0) > SPECK) | out_of_reach(batch, predicted)
-    return batch.detected & (sizes <= SPECK) & apart & (batch.value > SURPRISE * predicted.mean(axis=1))
+    return batch.detected & (sizes <= SPECK) & apart & (batch.value > SURPRISE * predicted.mean)

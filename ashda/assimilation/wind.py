@@ -7,7 +7,7 @@ import numpy as np
 from ashda.assimilation import packed
 from ashda.assimilation.analysis import NEGLIGIBLE
 from ashda.assimilation.filters.methods import weights
-from ashda.assimilation.filters.problem import Problem
+from ashda.assimilation.filters.problem import Problem, whitened
 from ashda.assimilation.innovations import Innovations
 from ashda.core.cloud import Cloud
 from ashda.core.grid import Grid, cartesian
@@ -26,11 +26,11 @@ def averaged(found: Innovations, uses: float = 1) -> Problem:
     """
     from scipy.sparse import coo_array
 
-    whole = Problem.whitened(found.predicted, found.observed, found.error * np.sqrt(uses / PER_BOX / found.alike))
+    rows = whitened(found.predicted, found.observed, found.error * np.sqrt(uses / PER_BOX / found.alike))
     boxes = np.column_stack([found.at // BOX, found.of_top])
     _, box, size = np.unique(boxes, axis=0, return_inverse=True, return_counts=True)
-    mean = coo_array((1 / size[box], (box, np.arange(len(box))))).tocsr()
-    return Problem(mean @ whole.Y, mean @ whole.d, mean @ found.at, negligible=NEGLIGIBLE)
+    mean = coo_array((1 / size[box], (box, np.arange(len(box))))).tocsc()
+    return Problem.of(rows.team.sum(mean[:, rows.own] @ rows.values), at=mean @ found.at, negligible=NEGLIGIBLE)
 
 
 def nodes_near(problem: Problem, nodes: Grid, radius: float) -> np.ndarray:

@@ -140,6 +140,6 @@ def each(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
 
 
 def in_ranges(work: Callable[[int, int], Result], length: int, least: int = 1) -> list[Result]:
-    """The results of `work(first, last)` on ranges that cover `length`: a few for each thread, unless under `least` long."""
+    """The results of `work(first, last)` on a few ranges for each thread, none of them under `least` long."""
     parts = max(min(4 * count(), length // least), 1) if count() > 1 else 1
     return each(lambda n: work(length * n // parts, length * (n + 1) // parts), range(parts))

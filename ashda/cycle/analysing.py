@@ -129,7 +129,8 @@ class Analyser:
             has_amounts = any(batch.detected.any() and not batch.is_binary for batch in batches)
             fates.sighted = joint.has_detection and (has_amounts or state.time > model.start + OLDEST)
             if settings.method == "gnc":
-                return ensemble.weighted(combination(joint.predicted, joint.observed, joint.error))
+                predicted = joint.predicted.whole(joint.predicted.values)
+                return ensemble.weighted(combination(predicted, joint.observed, joint.error))
             ensemble = self._learn(ensemble, joint, batches, state, seed)
             if settings.rotation:
                 ensemble = self._rotate(ensemble, rotation(ensemble.members, (*seed, 1)))
@@ -146,14 +147,14 @@ class Analyser:
     ) -> Ensemble:
         """One species' clouds, deposit and emission, each with the weights of its place."""
         model, grid, settings, name = self.model, self.model.grid, self.settings, species.name
-        solved = analysis.solve(found, grid, model.vent_row, settings, seed)
+        solved = self._solved(ensemble, found, seed)
         ensemble = clouds.updated(grid, ensemble, species, partial(analysis.apply, *solved, grid, settings))
         if any(view.is_amount_of(name) for view in ensemble.views):
-            as_seen = analysis.solve(replace(found, at=found.seen_at), grid, model.vent_row, settings, seed)
+            as_seen = self._solved(ensemble, replace(found, at=found.seen_at), seed)
             ensemble = clouds.with_views_updated(ensemble, name, partial(analysis.apply, *as_seen, grid, settings))
         if "rate" not in settings.estimate or not len(found.observed):
             return ensemble
-        weigh = partial(analysis.weighed, *solved, grid, settings.transform == "sqrt")
+        weigh = partial(self._weighed, ensemble, solved, settings.transform == "sqrt")
         return source.with_masses(model, ensemble, comparison.trail_for(batches), name, time, weigh)
 
     def _learn(
@@ -162,9 +163,11 @@ class Analyser:
         """The columns, the grains and the winds, from the observations of all species."""
         model, groups, time = self.model, self.settings.estimate, state.time
         rated = list(dict.fromkeys(batch.species for batch in batches)) if "rate" in groups else []
+
+        def weigh(column: np.ndarray, values: np.ndarray) -> np.ndarray:
+            return self._weighed(ensemble, self._solved(ensemble, found, seed), False, column, values)
+
         if "top" in groups:
-            solved = analysis.solve(found, model.grid, model.vent_row, self.settings, seed)
-            weigh = partial(analysis.weighed, *solved, model.grid, False)
             ensemble = source.with_tops(model, ensemble, comparison.trail_for(batches), rated, time, weigh)
         ensemble = with_parameters(model, ensemble, found, groups, rated, state.analysed, time)
         if (errors := model.wind_errors) and "wind" in groups:
@@ -173,6 +176,17 @@ class Analyser:
                 share = min((time - (state.analysed or model.start)) / RESIZING, 1)
                 ensemble = with_sizes(errors, ensemble, problem, share)
         return ensemble
+
+    def _solved(self, ensemble: Ensemble, found: Innovations, seed: Seed) -> analysis.Solved:
+        return analysis.solve(found, self.model.grid, self.model.vent_row, self.settings, seed, ensemble.own)
+
+    def _weighed(
+        self, ensemble: Ensemble, solved: analysis.Solved, root: bool, column: np.ndarray, values: np.ndarray
+    ) -> np.ndarray:
+        """X T for (rows, members) values X. Each rank has the weights for the rows in its own columns."""
+        own, found = ensemble.holds(column), np.zeros(values.shape)
+        found[own] = analysis.weighed(*solved, self.model.grid, root, column[own], values[own])
+        return ensemble.team.sum(found)
 
     def _rotate(self, ensemble: Ensemble, matrix: np.ndarray) -> Ensemble:
         update = partial(analysis.apply, lambda point: matrix, None, self.model.grid, self.settings)

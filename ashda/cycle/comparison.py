@@ -1,10 +1,11 @@
-"""The members beside the observations: each rank predicts those in its own columns, and all ranks get all."""
+"""The members beside the observations: each rank predicts those in its own columns, and keeps them."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from ashda.assimilation import operator
+from ashda.assimilation.dealt import Dealt
 from ashda.assimilation.innovations import Innovations, Screened, innovations_of, screened
 from ashda.assimilation.settings import AnalysisSettings
 from ashda.core.batch import Batch
@@ -14,12 +15,21 @@ from ashda.model.model import Model
 from ashda.model.source import trail
 
 
-def predict(model: Model, ensemble: Ensemble, batch: Batch, tops: bool = False) -> np.ndarray:
-    """(observations, members) values, or cloud tops: each at its own time, between the views before and after it."""
+def predict(model: Model, ensemble: Ensemble, batch: Batch, tops: bool = False) -> Dealt:
+    """The members' values, or cloud tops."""
+    holder = (ensemble.edges.searchsorted(batch.column, "right") - 1).astype(np.int32)
+    cutoff, own = float(batch.cutoff.max(initial=0)), batch.where(holder == ensemble.team.rank)
+    return Dealt(_in_time(model, ensemble, own, cutoff if tops else None), holder, ensemble.team)
+
+
+def _in_time(model: Model, ensemble: Ensemble, batch: Batch, cutoff: float | None) -> np.ndarray:
+    """(observations, members), each at its own time, between the views before and after it. With a `cutoff`, the tops
+    of the grains up to that size."""
+    tops = cutoff is not None
     kind = "top" if tops else batch.kind
     views = {view.offset: view.fields for view in ensemble.views if (view.feed, view.kind) == (batch.feed, kind)}
     if not views:
-        return _now(model, ensemble, batch, tops)
+        return _now(model, ensemble, batch, cutoff)
     offsets, diameters = sorted({0.0, *views}), model.diameters(model.species[batch.species]).tolist()
     total, weight = np.zeros((2, len(batch), ensemble.members))
     for offset, unit in zip(offsets, np.eye(len(offsets)), strict=True):
@@ -27,7 +37,7 @@ def predict(model: Model, ensemble: Ensemble, batch: Batch, tops: bool = False) 
         if not len(part := batch.where(share > 0)):
             continue
         if not offset:
-            values = _now(model, ensemble, part, tops)
+            values = _now(model, ensemble, part, cutoff)
         elif tops:
             values = views[offset][0].at(part.column)
         else:
@@ -39,16 +49,12 @@ def predict(model: Model, ensemble: Ensemble, batch: Batch, tops: bool = False) 
     return np.divide(total, weight, out=total, where=weight > 0)
 
 
-def _now(model: Model, ensemble: Ensemble, batch: Batch, tops: bool) -> np.ndarray:
-    species, own = model.species[batch.species], batch.where(ensemble.holds(batch.column))
+def _now(model: Model, ensemble: Ensemble, batch: Batch, cutoff: float | None) -> np.ndarray:
+    species = model.species[batch.species]
     clouds, diameters = ensemble.clouds[species.bins], model.diameters(species).tolist()
-    if tops:
-        part = operator.tops(operator.visible(clouds, diameters, batch.cutoff.max(initial=0)), model.grid).at(
-            own.column
-        )
-    else:
-        part = operator.predict(own, model.grid, clouds, diameters, ensemble.deposits[species.name])
-    return np.concatenate(ensemble.team.gather(part))
+    if cutoff is not None:
+        return operator.tops(operator.visible(clouds, diameters, cutoff), model.grid).at(batch.column)
+    return operator.predict(batch, model.grid, clouds, diameters, ensemble.deposits[species.name])
 
 
 def screen(
@@ -79,9 +85,8 @@ def innovations(
     found = []
     for one in seen:
         tops = predict(model, ensemble, one.batch, tops=True) if one.batch.has_top.any() else None
-        found += innovations_of(
-            one.batch, one.predicted * factors, tops, radius, _drifted(model, ensemble, one.batch, time)
-        )
+        scaled = one.predicted.holding(one.predicted.values * factors)
+        found += innovations_of(one.batch, scaled, tops, radius, _drifted(model, ensemble, one.batch, time))
     return found
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ashda.assimilation import gross_errors
 from ashda.assimilation.amplitude import LEAST_SEEN
+from ashda.assimilation.dealt import Dealt
 from ashda.assimilation.gross_errors import Suspect
 from ashda.core.batch import Batch, neighbours
 from ashda.core.grid import Grid, cartesian
@@ -51,18 +52,18 @@ class _Trial:
     """What is left of one scene so far, beside what the members predict of it."""
 
     scene: Batch
-    predicted: np.ndarray
+    predicted: Dealt
     verdict: Verdict
 
     def note(self, suspect: Suspect, fate: str, marked: np.ndarray, repeats: int = 0) -> None:
-        loads = self.scene.value if suspect.reason in ("wild", "cap", "high") else self.predicted.mean(axis=1)
+        loads = self.scene.value if suspect.reason in ("wild", "cap", "high") else self.predicted.mean
         heaviest = int((loads * marked).argmax())
         self.verdict.doubts.append(Doubt.of(self.scene, suspect, fate, heaviest, int(marked.sum()), repeats))
         if fate != "believed":
             self.verdict.doubted.append(self.scene.where(marked))
 
     def drop(self, cells: np.ndarray) -> None:
-        self.scene, self.predicted = self.scene.where(~cells), self.predicted[~cells]
+        self.scene, self.predicted = self.scene.where(~cells), self.predicted.where(~cells)
 
 
 def _judge(
@@ -89,7 +90,7 @@ def _judge(
     lack, unseen = np.zeros(len(scene)), np.zeros(len(scene), bool)
     for suspect in suspects:
         own = _settle(trial, suspect, repeats, is_due)
-        lack, unseen = lack + trial.predicted.mean(axis=1) * (own & suspect.cells), unseen | own
+        lack, unseen = lack + trial.predicted.mean * (own & suspect.cells), unseen | own
     if unseen.any():  # the filter would take the ash that is still in doubt along with that which is not there
         unseen |= np.isin(scene.column, np.concatenate([[], *(one.column for one in trial.verdict.emptied)]))
     trial.drop(unseen)
@@ -105,7 +106,7 @@ def _shown_by(others: list[Batch], scene: Batch, grid: Grid) -> np.ndarray:
 
 def _settle(trial: _Trial, suspect: Suspect, repeats: np.ndarray, is_due: np.ndarray) -> np.ndarray:
     """The cells that are taken as unseen for a suspect. Those of it that are due are believed, if there are enough."""
-    scene, lack = trial.scene, trial.predicted.mean(axis=1) * suspect.cells
+    scene, lack = trial.scene, trial.predicted.mean * suspect.cells
     due = lack @ is_due / lack.sum()  # the share of it that is believed
     due = 0.0 if due < AGAIN else 1.0 if due > 1 - gross_errors.MATERIAL or suspect.reason in WHOLE else due
     believed = suspect.cells & (is_due if 0 < due < 1 else bool(due))
@@ -117,13 +118,13 @@ def _settle(trial: _Trial, suspect: Suspect, repeats: np.ndarray, is_due: np.nda
         trial.verdict.emptied.append(scene.where(gone & ~scene.detected & ~scene.fringe))
     if due < 1:
         unseen = waiting if suspect.reason == "cut" else gross_errors.surroundings(scene, waiting, believed)
-        shown = unseen & (trial.predicted.max(axis=1) >= min(scene.limit / 2, trial.predicted[unseen].max()))
+        shown = unseen & (trial.predicted.highest >= min(scene.limit / 2, trial.predicted.highest[unseen].max()))
         trial.note(suspect.part(1 - due), "not used", shown, int(np.median(repeats[waiting])))
     return unseen
 
 
 def _suspects(
-    model: Model, ensemble: Ensemble, scene: Batch, predicted: np.ndarray, memory: Memory, time: float, in_view: bool
+    model: Model, ensemble: Ensemble, scene: Batch, predicted: Dealt, memory: Memory, time: float, in_view: bool
 ) -> list[Suspect]:
     """The parts of a scene that are at odds with the ash that should be there."""
     grid, found = model.grid, list[Suspect]()
@@ -141,13 +142,13 @@ def _suspects(
     return found
 
 
-def _is_in_view(model: Model, ensemble: Ensemble, scene: Batch, predicted: np.ndarray) -> bool:
+def _is_in_view(model: Model, ensemble: Ensemble, scene: Batch, predicted: Dealt) -> bool:
     """Whether the scene sees most of the grains that its sensor can."""
     species, grid = model.species[scene.species], model.grid
     seen = model.diameters(species) <= scene.cutoff.max(initial=0) * (1 + 1e-9)
     loads = [cloud.column_sums() for cloud, own in zip(ensemble.clouds[species.bins], seen, strict=True) if own]
     whole = ensemble.team.sum(sum(float((grid.area(load.column) @ load.values).sum()) for load in loads)) * grid.dz
-    return bool((grid.area(scene.column) @ predicted).sum() >= LEAST_SEEN * whole)
+    return bool(predicted.total(grid.area(scene.column)).sum() >= LEAST_SEEN * whole)
 
 
 def remembered(
@@ -157,7 +158,7 @@ def remembered(
     reached, memories = ensemble.reached(), dict(memories)
     for scene in (batch.near(reached) for batch in batches if batch.kind == "column" and batch.detected.any()):
         predicted, area = comparison.predict(model, ensemble, scene), model.grid.area(scene.column)
-        held = area @ gross_errors.detectable(scene, predicted).mean(axis=1)
+        held = area @ gross_errors.detectable(scene, predicted).mean
         if _is_in_view(model, ensemble, scene, predicted) and held:
             seen, ratio = time + float(scene.offset.mean()), float(area @ scene.value / held)
             mass = float(ensemble.masses(model.grid, model.species[scene.species])[0].mean())

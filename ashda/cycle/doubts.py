@@ -11,7 +11,7 @@ from ashda.core.batch import Batch
 
 @dataclass(frozen=True)
 class Doubt:
-    """Its fields are the columns of `doubts.csv`, which docs/observations.md explains."""
+    """Its fields are the columns of `doubts.csv`, which docs/doubts.md explains."""
 
     source: str  # the feed
     species: str

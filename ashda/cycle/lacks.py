@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ashda.assimilation.dealt import Dealt
 from ashda.assimilation.gross_errors import Known
 from ashda.core.batch import Batch
 from ashda.core.grid import cartesian
@@ -19,13 +20,14 @@ POINTS = 100  # by which lacking ash is remembered
 
 
 def known_ash(
-    model: Model, ensemble: Ensemble, scene: Batch, predicted: np.ndarray, memory: Memory, time: float
+    model: Model, ensemble: Ensemble, scene: Batch, predicted: Dealt, memory: Memory, time: float
 ) -> Known | None:
     """Ash that erupted after the last scene is not known: the volcano may have stopped."""
     if memory.seen is None or not len(scene):
         return None
     share = 1 - _erupted_since(model, ensemble, scene, memory.seen)
-    if (model.grid.area(scene.column) * share) @ np.median(predicted, axis=1) > STRAYED * memory.mass:
+    usual = predicted.whole(np.median(predicted.values, axis=1))
+    if (model.grid.area(scene.column) * share) @ usual > STRAYED * memory.mass:
         return None
     return Known(share, max(time + float(scene.offset.mean()) - memory.seen, 0), memory.ratio)
 

@@ -107,8 +107,8 @@ class Observer:
             cells = synthetic.everywhere(model.grid, times[0])
         blank = replace(_batch(feed, cells, time), limit=feed.keys.limit)
         seed = [self.noise_seed, n, round(times[0] - model.start)]
-        tops = predict(model, truth, blank, tops=True)[:, 0] if wanted.cloud_top else None
-        values = (1 + wanted.bias) * predict(model, truth, blank)[:, 0]
+        tops = predict(model, truth, blank, tops=True).mean if wanted.cloud_top else None
+        values = (1 + wanted.bias) * predict(model, truth, blank).mean
         batch = synthetic.measured(blank, values, tops, feed.keys.relative_error, seed)
         batch = capped(synthetic.spoiled(batch, wanted.gaps, wanted.misses, seed), wanted.saturation or np.inf)
         if feed.is_binary:

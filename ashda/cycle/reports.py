@@ -48,7 +48,8 @@ def unexplained(model: Model, ensemble: Ensemble, batches: list[Batch]) -> list[
     """The sightings that the analysed members are still at odds with."""
     doubts = []
     for batch in (batch for batch in batches if batch.kind == "concentration" and batch.is_binary):
-        agree = np.mean((comparison.predict(model, ensemble, batch) >= batch.limit) == batch.detected[:, None], axis=1)
+        rows = comparison.predict(model, ensemble, batch)
+        agree = rows.whole(np.mean((rows.values >= batch.limit) == batch.detected[rows.own, None], axis=1))
         for n in np.flatnonzero(agree <= FEW).tolist():
             reason = "sighted" if batch.detected[n] else "not sighted"
             doubts.append(Doubt.at(batch, n, reason, "unexplained", value=float(batch.height[n])))

@@ -55,7 +55,7 @@ def with_surprises(
     grid, found = model.grid, list[Surprise]()
     if not len(seen := scene.where(scene.detected)):
         return ensemble, found
-    held = predict(model, ensemble, seen).mean(axis=1)
+    held = predict(model, ensemble, seen).mean
     if (lacking := held < MISSED * seen.value).sum() <= quality.SPECK:
         return ensemble, found
     if scene.is_binary:  # an outline gives only the least load

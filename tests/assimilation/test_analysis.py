@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ashda.assimilation import analysis, operator
+from ashda.assimilation.dealt import Dealt
 from ashda.assimilation.innovations import Innovations, innovations_of, screened
 from ashda.assimilation.settings import AnalysisSettings
 from ashda.core.batch import Batch
@@ -39,7 +40,7 @@ def analysed(batch, settings):
     """The concentrations, the deposit, and the kg that removing negatives added."""
     cloud, deposit = Cloud.from_dense(DENSE), Cloud.flat(np.arange(COLUMNS), LOADS / 10)
     predicted = operator.predict(batch, GRID, [cloud], [1e-5], deposit)
-    found = Innovations.joined(innovations_of(batch, predicted, None, settings.radius))
+    found = Innovations.joined(innovations_of(batch, Dealt.alone(predicted), None, settings.radius))
     added = analysis.apply(*analysis.solve(found, GRID, 0, settings), GRID, settings, [cloud], deposit)
     return cloud.dense(COLUMNS, GRID.nz), deposit.values, added
 
@@ -75,16 +76,16 @@ def test_the_mass_added_by_truncation_is_what_the_linear_update_lacks():
 def test_the_fringe_and_what_the_members_agree_on_are_left_out():
     batch = scene([0, 1, 2], [5e-3, 0, 4e-3], fringe=np.array([False, True, False]))
     predicted = np.array([[1e-3, 3e-3], [0, 9e-3], [2e-3, 2e-3]])
-    found = Innovations.joined(innovations_of(batch, predicted, None, None))
-    assert_array_equal(found.predicted, predicted[:1])
+    found = Innovations.joined(innovations_of(batch, Dealt.alone(predicted), None, None))
+    assert_array_equal(found.predicted.values, predicted[:1])
     assert found.observed.tolist() == [5e-3] and np.isinf(found.radius).all()
 
 
 def test_a_cloud_top_is_an_observation_with_its_own_error():
     batch = scene([0, 1], [2e-3, 2e-3], top=np.array([2000.0, np.nan]), top_error=300.0)
     tops = np.array([[2500.0, 1000.0], [700.0, 800.0]])
-    _, of_tops = innovations_of(batch, np.full((2, 2), 3e-3), tops, 1e5)
-    assert (of_tops.predicted - of_tops.observed[:, None]).tolist() == [[500, -1000]] and of_tops.error == [300]
+    _, of_tops = innovations_of(batch, Dealt.alone(np.full((2, 2), 3e-3)), Dealt.alone(tops), 1e5)
+    assert (of_tops.predicted.values - of_tops.observed[:, None]).tolist() == [[500, -1000]] and of_tops.error == [300]
     assert not replace(batch, top_error=None).has_top.any()
 
 
@@ -95,19 +96,19 @@ def test_screening_obeys_its_two_switches(clear_sky, quality_control):
     predicted = np.zeros((COLUMNS, 2))
     predicted[[0, 1, 2, 8, 9]] = 1e-3
     settings = AnalysisSettings(clear_sky=clear_sky, quality_control=quality_control)
-    seen = screened(scene(range(COLUMNS), value), predicted, GRID, settings)
+    seen = screened(scene(range(COLUMNS), value), Dealt.alone(predicted), GRID, settings)
     assert len(seen.rejected) == quality_control and seen.unreached.column.tolist() == [10] + [31] * (
         not quality_control
     )
     assert len(seen.batch) == (COLUMNS if clear_sky else 7) - quality_control
-    assert_array_equal(seen.predicted, predicted[seen.batch.column])
+    assert_array_equal(seen.predicted.values, predicted[seen.batch.column])
 
 
 def test_a_member_with_no_cloud_fits_a_top_no_better_than_the_others():
     batch = scene([3], [0.01], top=np.array([12e3]), top_error=500.0)
     loads, tops = np.array([[0.0, 0.01, 0.01, 0.02]]), np.array([[0.0, 8e3, 9e3, 10e3]])
-    found = innovations_of(batch, loads, tops, None)[1]
-    assert found.predicted.tolist() == [[9e3, 8e3, 9e3, 10e3]] and found.observed.tolist() == [12e3]
+    found = innovations_of(batch, Dealt.alone(loads), Dealt.alone(tops), None)[1]
+    assert found.predicted.values.tolist() == [[9e3, 8e3, 9e3, 10e3]] and found.observed.tolist() == [12e3]
 
 
 @pytest.mark.parametrize(("decay", "length"), [(None, 200e3), (80e3, 80e3)])

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from ashda.assimilation import amplitude, bounds, operator
+from ashda.assimilation.dealt import Dealt
 from ashda.assimilation.innovations import innovations_of
 from ashda.core.cloud import Cloud
 
@@ -37,7 +38,7 @@ def test_members_well_on_the_right_side_are_not_told_apart():
 
 def test_the_weight_of_an_outline_does_not_grow_with_its_cells():
     inside = cloud(width=1.2) > LIMIT
-    (found,) = innovations_of(answers(inside), members(), None, None)
+    (found,) = innovations_of(answers(inside), Dealt.alone(members()), None, None)
     facts = np.sum(1 / found.alike[inside])
     assert facts == pytest.approx(GRID.area(np.flatnonzero(inside)).sum() / (np.pi * bounds.SHARED**2), rel=0.25)
     assert facts < inside.sum() / 7
@@ -59,7 +60,7 @@ def test_the_size_under_a_cap_is_found_from_the_rest():
 
 def test_an_advised_top_is_that_of_the_highest_part_that_can_be_seen():
     tops, share = np.array([[9e3, 5e3], [4e3, 12e3], [3e3, 2e3]]), np.array([[1, 1], [1, 0.1], [1, 1]])
-    found = bounds.highest_tops(np.array([10e3, 10.05e3, 4e3]), tops, share)
+    found = bounds.highest_tops(np.array([10e3, 10.05e3, 4e3]), Dealt.alone(tops), share).values
     assert found.tolist() == [[9e3, 5e3], [9e3, 5e3], [3e3, 2e3]]
 
 

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ashda.assimilation import gross_errors
+from ashda.assimilation.dealt import Dealt
 from ashda.assimilation.gross_errors import Known
 
 MEMBERS, KNOWN, NOWHERE = members(), Known(np.ones(len(COLUMN)), 3 * 3600.0, 1.0), np.zeros(len(COLUMN), bool)
@@ -16,7 +17,7 @@ AREA = GRID.area(COLUMN)
 
 
 def suspects(loads, predicted=MEMBERS, known=KNOWN):
-    given = scene(loads), GRID, predicted
+    given = scene(loads), GRID, Dealt.alone(predicted)
     found = [*gross_errors.wild(*given), *gross_errors.capped(*given[:2]), *gross_errors.blank(*given)]
     if known:
         found += [*gross_errors.lost(*given, known), *gross_errors.off_as_a_whole(*given, known)]

@@ -6,6 +6,7 @@ from hypothesis.extra.numpy import arrays
 from scipy import ndimage
 
 from ashda.assimilation import gross_errors, quality
+from ashda.assimilation.dealt import Dealt
 from ashda.core.grid import Grid
 from ashda.observations import synthetic
 from ashda.observations.cells import batch_of
@@ -18,7 +19,7 @@ def scene(load, grid=GRID):
 
 
 def rejected(load, model):
-    predicted = model.reshape(-1, 1) * [0.5, 1.5]
+    predicted = Dealt.alone(model.reshape(-1, 1) * [0.5, 1.5])
     wild = [one.cells for one in gross_errors.wild(scene(load), GRID, predicted)]
     return np.argwhere(np.any([quality.specks(scene(load), GRID, predicted), *wild], axis=0).reshape(12, 20)).tolist()
 
@@ -53,7 +54,7 @@ def test_specks_and_spikes_go_unless_the_ensemble_has_them_too():
 def test_a_real_cloud_stays_even_where_no_member_has_any():
     noisy = cloud() * np.random.default_rng(1).uniform(0.3, 1.7, (12, 20))
     assert rejected(noisy, 0 * noisy) == []
-    assert quality.out_of_reach(scene(noisy), np.zeros((240, 2))).sum() == 30
+    assert quality.out_of_reach(scene(noisy), Dealt.alone(np.zeros((240, 2)))).sum() == 30
 
 
 def test_a_young_cloud_of_one_cell_stays_if_members_reach_it():

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from ashda.assimilation import wind
+from ashda.assimilation.dealt import Dealt
 from ashda.assimilation.filters.problem import Problem
 from ashda.assimilation.innovations import Innovations
 from ashda.core.cloud import Cloud
@@ -13,7 +14,7 @@ NODES, RANDOM = Grid(0, 40, 30, 50, 40, 20, 1.0, 1), np.random.default_rng(1)
 def pixels(predicted, observed, count, lon=10.5):
     """Copies of one observation, all in one place."""
     at, ones = np.tile(cartesian(np.array(lon), np.array(40.5)), (count, 1)), np.ones(count)
-    return Innovations(np.tile(predicted, (count, 1)), observed * ones, ones, at, at, ones, ones < 0, ones)
+    return Innovations(Dealt.alone(np.tile(predicted, (count, 1))), observed * ones, ones, at, at, ones, ones < 0, ones)
 
 
 @pytest.mark.parametrize("count", [1, 50])

@@ -18,16 +18,17 @@ from ashda.core.errors import NumericalError
 class Method:
     prepare: Callable[[Problem], Local]
     radius: Literal["never", "optional", "needed"]
+    takes_sums: bool = False  # without a radius, it uses the observations through Yᵀ Y and Yᵀ d alone
 
 
 METHODS = {
-    "etkf": Method(etkf, "never"),
+    "etkf": Method(etkf, "never", True),
     "letkf": Method(etkf, "needed"),
-    "estkf": Method(estkf, "never"),
+    "estkf": Method(estkf, "never", True),
     "lestkf": Method(estkf, "needed"),
     "enkf": Method(enkf, "optional"),
     "ensrf": Method(ensrf, "optional"),
-    "krylov": Method(krylov, "optional"),
+    "krylov": Method(krylov, "optional", True),
 }
 
 Weights = Callable[[np.ndarray | None], np.ndarray | None]
@@ -40,8 +41,11 @@ def method_of(method: str | Method) -> Method | None:
 
 
 def weights(method: str | Method, problem: Problem, relaxation: float = 0.0) -> Weights:
-    """`relaxation` is the share of the prior's anomalies that the analysis keeps (Zhang et al. 2004)."""
-    if not len(problem.d):
+    """`relaxation` is the share of the prior's anomalies that the analysis keeps (Zhang et al. 2004).
+
+    All ranks call this together. Each may then ask for the weights at its own points, alone.
+    """
+    if not len(problem.part_of.rows if problem.part_of else problem.d):
         return lambda point: None
     local = (METHODS[method] if isinstance(method, str) else method).prepare(problem)
 

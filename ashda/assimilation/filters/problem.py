@@ -8,20 +8,21 @@
 | d | (observations,) | observed less the predicted mean, over the error |
 | ρ | (near,) | the taper's weight on each observation near a point |
 | G | (N, N) | the weights of one point: its analysis is mean + X' G |
+
+Under MPI a rank's problem has only the observations that its own points feel. Filters in which observations act on
+each other reach the rest through `whole`.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Any, NamedTuple, Self
 
 import numba
 import numpy as np
 
+from ashda.assimilation.dealt import Dealt
 from ashda.core.errors import NumericalError
-
-if TYPE_CHECKING:
-    from scipy.spatial import cKDTree
 
 Local = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """G, from the ascending indices of the observations near a point and their ρ."""
@@ -54,15 +55,42 @@ def _gaspari_cohn(r: float) -> float:
 def _felt(
     point: np.ndarray, index: np.ndarray, at: np.ndarray, radius: np.ndarray, taper: int, decay: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Those of `index` that have a weight at the point, and their weights."""
-    share = np.empty(len(index))
-    for n, observation in enumerate(index):
+    """Those of `index` that are within their radius of the point, and their weights."""
+    near, share, count = np.empty_like(index), np.empty(len(index)), 0
+    for observation in index:
         square = 0.0
         for axis in range(len(point)):
             square += (at[observation, axis] - point[axis]) ** 2
-        share[n] = np.sqrt(square) / radius[observation]
-    rho = tapered(share, taper, decay)
-    return index[rho > 0], rho[rho > 0]
+        if square < radius[observation] ** 2:
+            near[count], share[count] = observation, np.sqrt(square) / radius[observation]
+            count += 1
+    return near[:count], tapered(share[:count], taper, decay)
+
+
+def whitened(predicted: Dealt, observed: np.ndarray, error: np.ndarray) -> Dealt:
+    """Each row of Y, with its d after it."""
+    own, mean = predicted.own, predicted.values.mean(axis=1, dtype=float)
+    rows = np.column_stack([predicted.values - mean[:, None], observed[own] - mean]) / error[own, None]
+    if not all(predicted.team.gather(bool(np.isfinite(rows).all()))):
+        raise NumericalError("The predicted observations, over their errors, are not finite.")
+    return predicted.holding(rows)
+
+
+def condensed(rows: Dealt) -> np.ndarray:
+    """A few `whitened` rows, the same on every rank, with the Yᵀ Y and the Yᵀ d of all."""
+    if rows.team.size == 1:
+        return rows.values
+    own = np.linalg.qr(rows.values, "r") if len(rows.values) > rows.members else rows.values
+    return np.concatenate(rows.team.gather(own))
+
+
+class Whole(NamedTuple):
+    """The observations of all ranks."""
+
+    rows: Dealt  # `whitened`
+    at: np.ndarray | None
+    radius: np.ndarray | None
+    felt: np.ndarray  # (observations,) whether each is in this rank's problem
 
 
 @dataclass(frozen=True)
@@ -77,36 +105,52 @@ class Problem:
     seed: tuple[int, ...] = (0,)
     tolerance: float = 1e-9  # of iterative methods, relative
     negligible: float = 0.0  # a share of the prior's precision: what adds less than this may be left out
+    part_of: Whole | None = None
 
     @classmethod
-    def whitened(cls, predicted: np.ndarray, observed: np.ndarray, error: np.ndarray, **options: object) -> Self:
-        mean = predicted.mean(axis=1, dtype=float)
-        Y, d = (predicted - mean[:, None]) / error[:, None], (observed - mean) / error
-        if not (np.isfinite(Y).all() and np.isfinite(d).all()):
-            raise NumericalError("The predicted observations, over their errors, are not finite.")
-        return cls(np.ascontiguousarray(Y, float), np.ascontiguousarray(d, float), **options)  # type: ignore[arg-type]
+    def of(cls, rows: np.ndarray, **options: Any) -> Self:
+        """From `whitened` rows."""
+        return cls(np.ascontiguousarray(rows[:, :-1], float), np.ascontiguousarray(rows[:, -1], float), **options)
+
+    @classmethod
+    def whitened(cls, predicted: np.ndarray, observed: np.ndarray, error: np.ndarray, **options: Any) -> Self:
+        return cls.of(whitened(Dealt.alone(predicted), observed, error).values, **options)
+
+    @classmethod
+    def within(cls, whole: Whole, **options: Any) -> Self:
+        """This rank's part. All ranks call this together."""
+        part = cls.of(whole.rows.fetch(whole.felt), part_of=whole, **options)
+        if whole.at is None or whole.radius is None:
+            return part
+        return replace(part, at=whole.at[whole.felt], radius=whole.radius[whole.felt])
+
+    @property
+    def whole(self) -> Whole:
+        if self.part_of:
+            return self.part_of
+        return Whole(Dealt.alone(np.column_stack([self.Y, self.d])), self.at, self.radius, np.ones(len(self.d), bool))
 
     @property
     def members(self) -> int:
         return self.Y.shape[1]
 
     @cached_property
-    def tree(self) -> "cKDTree":
-        from scipy.spatial import cKDTree
+    def _slabs(self) -> tuple[int, np.ndarray, np.ndarray, float]:
+        """The longest axis, the observations' order along it, their places on it, and the largest radius."""
+        assert self.at is not None and self.radius is not None
+        order = np.argsort(self.at[:, axis := int(np.ptp(self.at, axis=0).argmax())], kind="stable")
+        return axis, order, self.at[order, axis], float(self.radius.max())
 
-        return cKDTree(self.at)
-
-    @cached_property
-    def reach(self) -> float:
-        return np.inf if self.radius is None else float(self.radius.max(initial=0))
-
-    def weight(self, distance: np.ndarray, observation: np.ndarray) -> np.ndarray:
-        assert self.radius is not None
-        return tapered(distance / self.radius[observation], TAPERS.index(self.taper), self.decay)
+    def weight(self, share: np.ndarray) -> np.ndarray:
+        """ρ, at shares of the radius."""
+        return tapered(share, TAPERS.index(self.taper), self.decay)
 
     def near(self, point: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-        """The observations that a point feels, and their ρ."""
-        if self.at is None or self.radius is None or point is None:
+        """The observations that a point feels, ascending, and their ρ."""
+        if self.at is None or self.radius is None or point is None or not len(self.d):
             return np.arange(len(self.d)), np.ones(len(self.d))
-        index = np.array(self.tree.query_ball_point(point, self.reach, return_sorted=True), np.int64)
-        return _felt(point, index, self.at, self.radius, TAPERS.index(self.taper), self.decay)
+        axis, order, along, reach = self._slabs
+        first, last = along.searchsorted([point[axis] - reach, point[axis] + reach])
+        near, rho = _felt(point, order[first:last], self.at, self.radius, TAPERS.index(self.taper), self.decay)
+        ascending = np.argsort(near)
+        return near[ascending], rho[ascending]

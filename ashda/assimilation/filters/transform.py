@@ -10,6 +10,7 @@ from ashda.assimilation.filters.problem import Local, Problem
 from ashda.core.errors import NumericalError
 
 FEW = 0.8  # a low-rank solve saves time only if the rank is under this share of the members
+NOISE_AT_ONCE = 4096  # observations
 
 
 def etkf(problem: Problem) -> Local:
@@ -37,7 +38,9 @@ def estkf(problem: Problem) -> Local:
 
 def enkf(problem: Problem) -> Local:
     """The perturbed-observation filter, Aᵃ = Aᶠ X (Evensen 2003; Fu et al. 2017, section 2)."""
-    noise = np.random.default_rng(problem.seed).standard_normal(problem.Y.shape)
+    random, felt = np.random.default_rng(problem.seed), problem.whole.felt  # each rank draws for all, and keeps its own
+    blocks = np.split(felt, range(NOISE_AT_ONCE, len(felt), NOISE_AT_ONCE))
+    noise = np.concatenate([random.standard_normal((len(kept), problem.members))[kept] for kept in blocks])
     noise -= noise.mean(axis=1, keepdims=True)
     widen = np.sqrt(problem.inflation)
     departures = problem.d[:, None] + noise - widen * problem.Y

@@ -134,7 +134,7 @@ class Recording:
         predicted = [
             loads[batch.species].at(batch.column)  # already at hand, if the sensor sees every size
             if batch.kind == "column" and np.isinf(batch.cutoff).all() and not ensemble.views
-            else predict(self.model, ensemble, batch)
+            else (rows := predict(self.model, ensemble, batch)).whole(rows.values)
             for batch in (self.batches if compare else [])
         ]
         return Summary(loads, ensemble.deposits, concentrations, predicted)

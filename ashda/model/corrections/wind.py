@@ -19,18 +19,22 @@ Update = Callable[[list[Cloud]], None]
 def corrected(
     errors: WindErrors, ensemble: Ensemble, times: Sequence[float], node: np.ndarray, updates: Sequence[Update]
 ) -> Ensemble:
-    """After an update of each of the PARTS, at these times and in these nodes. Other times are dropped."""
-    state, members = ensemble.wind, ensemble.members
+    """After an update of each of the PARTS, at these times and in these nodes. Other times are dropped.
+
+    Each rank updates a share of the nodes.
+    """
+    state, team = ensemble.wind, ensemble.team
     node = np.unique(np.concatenate([node, *(field.column for field in state.learned)]))
+    node = np.array_split(node, team.size)[team.rank]
     learned = [errors.learned(state, time, node) for time in times]
     wholes = [errors.random(state, time, node) + own for time, own in zip(times, learned, strict=True)]
     for part, update in zip(PARTS, updates, strict=True):
         fields = [as_cloud(node, whole[:, part].copy()) for whole in wholes]
         update(fields)
         for own, whole, field in zip(learned, wholes, fields, strict=True):
-            own[:, part] += field.values.reshape(len(node), -1, members) - whole[:, part]
+            own[:, part] += field.values.reshape(whole[:, part].shape) - whole[:, part]
     kept = [np.abs(own).max(axis=(1, 2), initial=0) > FORGOTTEN for own in learned]
-    held = tuple(as_cloud(node[some], own[some]) for own, some in zip(learned, kept, strict=True))
+    held = tuple(team.whole(as_cloud(node[some], own[some])) for own, some in zip(learned, kept, strict=True))
     return replace(ensemble, wind=state._replace(times=tuple(times), learned=held))
 
 

@@ -1,6 +1,7 @@
 """One bundle's winds during an interval, laid out for the kernels."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,7 @@ class _Local:
         along, across, cells, size = 1 - axis, axis, (grid.ny, grid.nx), self.nz * self.width
         faces = patch.position(along, np.arange(-PAD, cells[along] + PAD) + 0.5)
         lines = patch.position(across, np.arange(cells[across]))
-        apart, places, self.behind = (patch.shape[1] * size, size), [], [faces, lines]
+        apart, places, self.behind = (patch.shape[1] * size, size), list[Any](), [faces, lines]
         for position, way in ((faces, along), (lines, across)):
             node = np.minimum(position.astype(np.int64), patch.shape[way] - 2)
             places += [node * apart[way], (position - node).astype(np.float32), apart[way]]

@@ -21,7 +21,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 WIDTH = 16
 Lanes = np.ndarray
 
-inlined = numba.njit(cache=True, forceinline=True, error_model="numpy", _nrt=False)
+inlined: Any = numba.njit(cache=True, forceinline=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 """For the parts of a kernel. They make no array, so they need not count references, which would take a tenth of the
 time."""
 
@@ -38,7 +38,7 @@ def prefetch(array: np.ndarray, at: int) -> None:
     """Have the processor fetch what will soon be needed. It may lie outside the array."""
 
 
-def every(value: float) -> Lanes:
+def every(value: float | np.floating) -> Lanes:
     return np.full(WIDTH, value, np.float32)
 
 

@@ -68,7 +68,7 @@ class Stepper:
             if lacking:
                 self.cache.cover(old.columns(0, grid.ny))
             wind = self.axes[axis], self.air.blowing(axis, time, dt, new.box)
-            packings = grid.nz, old.index, old.values, new.index, new.values
+            packings: tuple = grid.nz, old.index, old.values, new.index, new.values
 
             def step(first: int, last: int, row: int) -> int:
                 return horizontal.sweep(*wind, lines[0] + first, spans[first:last], *packings, row, self.outflow[axis])

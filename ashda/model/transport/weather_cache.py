@@ -100,9 +100,12 @@ class WeatherCache:
         with self._lock:
             for time in times:
                 if (held := self._times.pop(time, None)) is None:
-                    empty = (np.zeros((0, *shape), np.float32) for shape in ((PROFILES, nz), (7,), (nz + 1,)))
+                    profiles, surface, faces = (
+                        np.zeros((0, *of), np.float32) for of in ((PROFILES, nz), (7,), (nz + 1,))
+                    )
                     with _READING:
-                        held = CachedTime(time, mean_wind(self.grid, self.weather, time, self.vent), *empty)
+                        mean = mean_wind(self.grid, self.weather, time, self.vent)
+                    held = CachedTime(time, mean, profiles, surface, faces)
                 self._times[time] = held
             self._times = dict(list(self._times.items())[-max(KEPT_TIMES, len(times)) :])
             return [self.filled(self._times[time]) for time in times]

@@ -11,12 +11,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
 from ashda.assimilation.filters import serial
-from ashda.assimilation.filters.problem import Problem
 from ashda.core import threads
 
 
 def stages_of(at, radius):
-    return serial.patches(Problem(np.zeros((len(at), 2)), np.zeros(len(at)), at, radius))
+    return [stage.patches for stage in serial.patches(at, radius)]
 
 
 @pytest.mark.parametrize("dimensions", [1, 2, 3])

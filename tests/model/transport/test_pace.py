@@ -1,11 +1,14 @@
 """The step allows for every wind that carries the cloud, and local departures carry it as the weather would."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from transport_cases import HOUR, Case, Made
+from transport_cases import HOUR, NO_PHYSICS, Case, Made
 
 from ashda.core.grid import Grid
 from ashda.core.mesh import CoarseMesh
+from ashda.model.transport.axes import REACH
 from ashda.model.transport.departures import Added, Departures
 
 
@@ -51,4 +54,27 @@ def test_departures_carry_a_member_as_the_same_weather_would_and_leave_the_other
     found, wanted = case.end(), Case(grid, same, start[..., :1], seconds).end()
     assert np.abs(found[..., 1:] - wanted).sum() < 0.02 * wanted.sum()
     np.testing.assert_allclose(found[..., 0], start[..., 0], atol=1e-6)
-    assert case.interval().steps > 45 * seconds / grid.dx[40]
+    assert case.interval().steps > 45 * seconds / grid.dx[40] / REACH
+
+
+def test_a_plume_in_a_jet_is_no_string_of_beads():
+    grid = Grid(0, 20, -0.15, 0.15, 200, 3, 4e3, 2)
+    case = Case(grid, Made(u=70.0), np.zeros((3, 200, 2, 1)), 3 * HOUR, source=np.ones((1, 2, 1)), vent=210)
+    steady = 1 / (70 * grid.dy * grid.dz)
+    np.testing.assert_allclose(case.end()[1, 12:70, 0, 0], steady, rtol=0.05)
+
+
+@pytest.mark.parametrize(("u", "v"), [(60, 0), (-60, 0), (0, 60), (0, -60), (45, -55)])
+def test_steps_of_more_than_a_cell_carry_and_spread_a_puff_as_they_should(u, v):
+    grid, seconds, kh = Grid(-5, 5, -5, 5, 100, 100, 4e3, 2), 2 * HOUR, 5000.0
+    start = blob(grid, -u / 30, -v / 30, 0.3)
+    case = Case(grid, Made(u=u, v=v), start, seconds, replace(NO_PHYSICS, horizontal_diffusion=kh))
+    assert max(abs(u), abs(v)) * seconds / case.interval().steps > 1.3 * grid.dy
+    before, after = (field[..., 0, 0] * grid.row_area[:, None] for field in (start, case.end()))
+    for axis, speed in enumerate((u, v)):
+        place = grid.dy * np.arange(100)
+        first, last = (np.average(place, weights=field.sum(axis=axis)) for field in (before, after))
+        assert last - first == pytest.approx(speed * seconds, abs=0.15 * grid.dy)
+        widths = [np.cov(place, aweights=field.sum(axis=axis).clip(0), bias=True) for field in (before, after)]
+        assert widths[1] - widths[0] == pytest.approx(2 * kh * seconds, rel=0.1)
+    assert after.sum() == pytest.approx(before.sum(), rel=1e-6)

@@ -66,10 +66,10 @@ def test_deformation_is_taken_from_the_wind(gradient, rate):
     """(ux, uy, vx, vy) in 1e-4 per second. The last is a rotation and a divergence, which deform nothing."""
     grid, (ux, uy, vx, vy) = (Grid(-0.5, 0.5, -0.5, 0.5, 11, 13, 2000.0, 2), np.radians(gradient) * EARTH_RADIUS / 1e4)
     weather = Made(u=lambda t, x, y, z: ux * x + uy * y, v=lambda t, x, y, z: vx * x + vy * y)
-    held, column = weather_cache.WeatherCache(grid, weather, Physics(None)), np.arange(11 * 13)
+    held, column = weather_cache.WeatherCache(grid, weather, Physics(None), 0), np.arange(11 * 13)
     held.cover(column)
     expected = physics.deformation_diffusion(np.array(rate / 1e4), np.array(0), grid.row_area[6])
-    assert_allclose(held.at(0.0).profiles[held.slot[column], weather_cache.KH], expected, rtol=1e-3)
+    assert_allclose(held.at([0.0])[0].profiles[held.slot[column], weather_cache.KH], expected, rtol=1e-3)
 
 
 @pytest.mark.parametrize(("inverse_obukhov", "phi"), [(0, 1), (0.01, 26), (-0.002, 0.25)])

@@ -32,6 +32,21 @@ def assert_same(case, found, expected, members=slice(None)):
             np.testing.assert_array_equal(case.dense(a), case.dense(b)[..., members])
 
 
+def in_two_strips(case, cut):
+    to_north, to_south = Queue(), Queue()
+    strips = [
+        Strip(0, cut, lambda low, high: to_north.put(high) or [to_south.get(timeout=120)]),
+        Strip(cut, case.grid.ny, lambda low, high: to_south.put(low) or [to_north.get(timeout=120)]),
+    ]
+    with ThreadPoolExecutor(2) as pool:
+        south, north = pool.map(lambda strip: case.run(strip=strip), strips)
+    return stepping.Moved(
+        [end_to_end(pair) for pair in zip(south.clouds, north.clouds, strict=True)],
+        [end_to_end(pair) for pair in zip(south.deposits, north.deposits, strict=True)],
+        south.losses + north.losses,
+    )
+
+
 @pytest.mark.parametrize(("horizontal", "vertical"), MIXING)
 def test_the_budget_closes_with_every_loss(horizontal, vertical):
     case = rough_case(horizontal=horizontal, vertical=vertical)
@@ -81,23 +96,26 @@ def test_some_members_equal_their_part_of_the_whole(horizontal, vertical):
     np.testing.assert_allclose(losses, whole.losses, rtol=1e-5, atol=1e-8 * case.given().max())
 
 
+@pytest.mark.parametrize("members", [1, 5])
+def test_all_that_holds_too_when_a_step_crosses_two_cells(members):
+    case = rough_case(members=members, seconds=HOUR, gale=True)
+    case = replace(case, source=None, bins=[replace(grain, floor=-np.inf) for grain in case.bins[:2]])
+    assert case.interval().reach == (2, 2)
+    whole = case.run()
+    airborne = np.array([case.mass(case.dense(cloud)) for cloud in whole.clouds])
+    np.testing.assert_allclose(airborne + whole.losses.sum(axis=1), case.given(), rtol=1e-5)
+    assert all(cloud.values.min() >= -1e-7 * cloud.values.max() for cloud in whole.clouds)
+    case = replace(case, bins=rough_case().bins[:2])
+    assert_same(case, in_two_strips(case, 7), case.run())
+    assert_same(case, case.run(slice(0, 1)), case.run(), slice(0, 1))
+
+
 @pytest.mark.parametrize("cut", [3, 9, 10, 16])
 @pytest.mark.parametrize("clear_at_first", [False, True])
 def test_two_strips_equal_the_whole(cut, clear_at_first):
-    case, to_north, to_south = rough_case(horizontal=None), Queue(), Queue()
+    case = rough_case(horizontal=None)
     case.start *= not clear_at_first
-    strips = [
-        Strip(0, cut, lambda low, high: to_north.put(high) or [to_south.get(timeout=120)]),
-        Strip(cut, case.grid.ny, lambda low, high: to_south.put(low) or [to_north.get(timeout=120)]),
-    ]
-    whole = case.run()
-    with ThreadPoolExecutor(2) as pool:
-        south, north = pool.map(lambda strip: case.run(strip=strip), strips)
-    joined = stepping.Moved(
-        [end_to_end(pair) for pair in zip(south.clouds, north.clouds, strict=True)],
-        [end_to_end(pair) for pair in zip(south.deposits, north.deposits, strict=True)],
-        south.losses + north.losses,
-    )
+    joined, whole = in_two_strips(case, cut), case.run()
     assert_same(case, joined, whole)
     np.testing.assert_allclose(joined.losses, whole.losses, rtol=1e-9)
 
@@ -145,7 +163,7 @@ def test_the_step_is_the_longest_that_the_fastest_member_allows():
     grid, winds = Grid(0, 5, -1, 1, 50, 20, 2000.0, 2), perturbed_winds(4, 2, speed=0.5, degrees=0)
     steps = Case(grid, Made(u=-40.0), np.ones((20, 50, 2, 4)), 3 * HOUR, winds=winds).interval().steps
     assert steps % 2 == 0
-    assert 0.85 < 60 * 3 * HOUR / steps / grid.dx.min() <= 0.9
+    assert 1.7 < 60 * 3 * HOUR / steps / grid.dx.min() <= 1.8
 
 
 def test_small_cells_get_the_least_diffusivity_of_the_deformation_formula():
@@ -177,8 +195,10 @@ def test_weather_that_is_not_finite_is_an_error(name):
         replace(rough_case(seconds=600.0), weather=Made(**{name: np.nan})).run()
 
 
-def test_kernels_agree_with_the_jit_off(tmp_path):
-    size = {"members": 3, "nx": 6, "ny": 5, "nz": 6, "seconds": 900.0}
+@pytest.mark.parametrize("members", [3, 1])
+@pytest.mark.thorough(after=1)
+def test_kernels_agree_with_the_jit_off(tmp_path, members):
+    size = {"members": members, "nx": 6, "ny": 5, "nz": 6, "seconds": 900.0}
     code = (
         "import pickle, sys, transport_cases; "
         f"sys.stdout.buffer.write(pickle.dumps(transport_cases.rough_case(**{size}).run()))"

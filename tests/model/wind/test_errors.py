@@ -15,6 +15,11 @@ PATCH = MESH.patch(Extent(6, 54, 6, 74, 8))
 EDDIES, DRAWN = StatedError(2.0, 400e3, 24 * HOUR, 0.0), WindState()
 
 
+def added(wind, *given):
+    profiles, amounts, rest = wind.departures(*given)
+    return profiles @ amounts + (rest if rest.size else 0)
+
+
 def local(stated=EDDIES, members=400, weather=None, seed=1):
     return LocalWind(MESH, weather or Made(), members, WindErrors(stated, MESH, members, seed, 0.0))
 
@@ -25,7 +30,7 @@ def correlation(a, b):
 
 def test_eddies_have_the_stated_speed_length_and_time_and_no_mean():
     wind = local()
-    now, later = (wind.departures(DRAWN, time, PATCH, 8) for time in (0.0, 12 * HOUR))
+    now, later = (added(wind, DRAWN, time, PATCH, 8) for time in (0.0, 12 * HOUR))
     np.testing.assert_allclose(now.std(axis=(1, 2, 4)), 2.0, rtol=0.1)
     np.testing.assert_allclose(later.std(), 2.0, rtol=0.05)
     assert np.abs(now.mean(axis=-1)).max() < 1e-4
@@ -37,7 +42,7 @@ def test_eddies_have_the_stated_speed_length_and_time_and_no_mean():
 
 def test_errors_make_no_divergence_on_the_sphere():
     jet = Made(u=lambda t, lon, lat, z: 30 * np.exp(-(((lat - 42) / 3) ** 2)), v=lambda t, lon, lat, z: np.sin(lon / 3))
-    u, v = local(StatedError(2.0, 400e3, HOUR, 150e3), 8, jet).departures(DRAWN, 0.0, PATCH, 8)
+    u, v = added(local(StatedError(2.0, 400e3, HOUR, 150e3), 8, jet), DRAWN, 0.0, PATCH, 8)
     cos = np.cos(np.radians(MESH.nodes.lat[PATCH.rows]))[:, None, None, None]
     along = np.gradient(u, np.radians(MESH.nodes.dlon), axis=1)[1:-1, 1:-1]
     across = np.gradient(v * cos, np.radians(MESH.nodes.dlat), axis=0)[1:-1, 1:-1]
@@ -58,7 +63,7 @@ def test_a_learned_shift_moves_the_jet_and_fades():
     np.testing.assert_allclose(u[:, 5, 3], moved, atol=0.15 * moved.max())
     np.testing.assert_allclose(v, 0, atol=1e-6)
     np.testing.assert_allclose(wind.correction(state, 96 * HOUR, PATCH)[0], u / np.e, atol=1e-4)
-    np.testing.assert_allclose(wind.departures(state, 0.0, PATCH, 8)[0].mean(axis=-1), u, atol=1e-3)
+    np.testing.assert_allclose(added(wind, state, 0.0, PATCH, 8)[0].mean(axis=-1), u, atol=1e-3)
 
 
 def test_a_value_depends_on_the_seed_place_and_time_alone():
@@ -74,5 +79,5 @@ def test_members_take_the_weathers_in_turn_and_a_combination_takes_their_mean():
         return np.broadcast_to(np.float32([0, 3, 9]), (2, len(lon), len(heights), 3))
 
     wind = LocalWind(MESH, Made(), 5, None, weather_members)
-    assert wind.departures(DRAWN, 0.0, PATCH, 2)[1, 4, 4, 1].tolist() == [0, 3, 9, 0, 3]
-    np.testing.assert_allclose(wind.departures(DRAWN.mixed(np.full((5, 1), 0.2)), 0.0, PATCH, 2), 3, rtol=1e-6)
+    assert added(wind, DRAWN, 0.0, PATCH, 2)[1, 4, 4, 1].tolist() == [0, 3, 9, 0, 3]
+    np.testing.assert_allclose(added(wind, DRAWN.mixed(np.full((5, 1), 0.2)), 0.0, PATCH, 2), 3, rtol=1e-6)
