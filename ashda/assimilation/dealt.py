@@ -59,12 +59,12 @@ class Dealt:
         found[np.argsort(self.holder, kind="stable")] = np.concatenate(self.team.gather(part))
         return found
 
-    @cached_property
+    @property
     def mean(self) -> np.ndarray:
         """(observations,) over the members."""
         return self.whole(self.values.mean(axis=1))
 
-    @cached_property
+    @property
     def highest(self) -> np.ndarray:
         """(observations,) of the members, and zero."""
         return self.whole(self.values.max(axis=1, initial=0))

@@ -34,7 +34,7 @@ class Threaded(Team):
     def trade(self, parcels, senders):
         for to, parcel in parcels.items():
             self.boxes[to][self.rank].put(parcel)
-        return [self.boxes[self.rank][sender].get(timeout=60) for sender in senders]
+        return [self.boxes[self.rank][sender].get(timeout=30) for sender in senders]
 
 
 def on_ranks(size, work):

@@ -154,7 +154,8 @@ def _update_priors(table: np.ndarray, block: np.ndarray, own: np.ndarray, other:
 
 @numba.njit(cache=True, nogil=True)
 def _compose(table: np.ndarray, near: np.ndarray, rho: np.ndarray) -> np.ndarray:
-    G = np.eye(members := table.shape[1] // 2)
+    members = table.shape[1] // 2
+    G = np.eye(members)
     for n in range(len(near)):
         y, response = table[near[n], :members], table[near[n], members + 1 :]
         for m in range(members):
