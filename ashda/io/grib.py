@@ -24,7 +24,9 @@ class GribField:
     parameter: tuple[int, int, int] | None = None  # GRIB 2: discipline, category, number
 
     def section(self, stream: IO[bytes], number: int) -> bytes:
-        """Section 1 (the run), 3 (the grid) or 4 (the product) of a GRIB 2 field."""
+        """Section 1 (the run), 2 (the centre's own, or nothing), 3 (the grid) or 4 (the product) of a GRIB 2 field."""
+        if number == 2 and len(self.pieces) < 16:
+            return b""
         at = 2 if number == 1 else 2 * (number - 8)  # from the end, since section 2 may be absent
         stream.seek(self.pieces[at])
         return stream.read(self.pieces[at + 1])

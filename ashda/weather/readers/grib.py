@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import IO
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from ashda.weather.gridded.entries import SURFACE, Entry, Vertical, WeatherFile
 from ashda.weather.readers import hybrid
 from ashda.weather.readers.conversions import Conversion, conversion
 from ashda.weather.readers.grib_grids import grid_of
+from ashda.weather.readers.grib_kinds import Place, kind_and_place
 from ashda.weather.readers.grib_values import GribGrid, ParsedMessage, parsed, read
 
 _UPPER_AIR = {"u": "u", "v": "v", "w": "w", "wz": "w", "t": "temperature", "gh": "height", "z": "height"}
@@ -43,7 +43,6 @@ _UPWARD = {"kwbc": 1.0, "ecmf": -1.0}  # the sign of a centre's heat fluxes
 # Parameter numbers by category in GRIB 2's discipline 0. Leaving the rest unparsed saves most of the time.
 _WANTED = {0: {0, 11}, 1: {0, 7, 8, 52, 193}, 2: {2, 3, 8, 9, 17, 18, 30, 197}, 3: {0, 4, 5, 6, 18, 25, 196}}
 
-_MEMBER_TEMPLATES = (b"\0\x01", b"\0\x0b")  # GRIB 2 product templates 4.1 and 4.11: one member of an ensemble
 _MEANS = (None, 0, 1, 6)  # code table 4.7: the derived forecasts that are weather, unlike a spread
 _ALONG_GRID = 0x08  # flag table 3.3; ecCodes has no key uvRelativeToGrid on polar stereographic grids
 _MOST_HEADERS = 20_000
@@ -51,19 +50,27 @@ _MOST_HEADERS = 20_000
 
 @dataclass(frozen=True, slots=True)
 class _Header:
-    """What a field's header says, which is the same for every member of an ensemble but for the number."""
+    """What a field's header says. Fields of one kind share it, but for their place."""
 
     entry: Entry  # without its file and its values
     change: Conversion
     grid: GribGrid
+    place: Place
 
-    def entry_of(self, file: WeatherFile, field: GribField, member: int | None) -> Entry:
-        values = partial(read, file, field, self.change, self.grid)
-        return replace(self.entry, read=values, file=file.name, member=member)
+    def entry_of(self, file: WeatherFile, field: GribField, place: Place) -> Entry:
+        entry = self.entry
+        return replace(
+            entry,
+            read=partial(read, file, field, self.change, self.grid),
+            file=file.name,
+            time=None if entry.time is None else entry.time + place.step - self.place.step,
+            levels=entry.levels if place.pressure is None else (place.pressure,),
+            member=entry.member if place.member is None or entry.is_mean else place.member,
+        )
 
 
 _named: dict[tuple, tuple[str, str]] = {}
-_headers: dict[tuple, _Header | None] = {}  # ecCodes parses a field for one member, and the others reuse it
+_headers: dict[tuple, _Header | None] = {}  # ecCodes takes milliseconds over a header, so it sees one of each kind
 
 
 def recognises(file: WeatherFile, head: bytes) -> bool:
@@ -84,23 +91,22 @@ def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Entry]:
             code = field.parameter
             if code and not variables and code[0] == 0 and code[2] not in _WANTED.get(code[1], ()):
                 continue
-            key, member = _member_key(stream, field, variables)
-            if key in _headers:
+            kind, place = kind_and_place(stream, field)
+            if (key := (kind, *variables.items())) in _headers:
                 header = _headers[key]
             else:
                 try:
                     with parsed(field.message(stream, values=False), name) as message:
-                        header = _header(message, field, variables, grids, name)
+                        header = _header(message, field, place, variables, grids, name)
                 except _UnusableGridError as error:
                     refusals[error.args[0]] = error.args[1]
                     continue
-                member = header.entry.member if header else None
-                if key:
+                if kind:
                     if len(_headers) >= _MOST_HEADERS:
                         _headers.clear()
                     _headers[key] = header
             if header:
-                entries.append(header.entry_of(file, field, member))
+                entries.append(header.entry_of(file, field, place))
     for quantity, why in refusals.items():
         text = f"{name}: cannot use its {quantity}: {why}. Get it on a regular longitude-latitude grid."
         if quantity in ("u", "v") or not entries:
@@ -111,16 +117,6 @@ def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Entry]:
 
 class _UnusableGridError(Exception):
     """Holds the quantity and the reason."""
-
-
-def _member_key(stream: IO[bytes], field: GribField, variables: Mapping[str, str]) -> tuple[tuple, int | None]:
-    """A GRIB 2 member's header without its number, and that number. The key of any other field is empty."""
-    if field.parameter is None or (product := field.section(stream, 4))[7:9] not in _MEMBER_TEMPLATES:
-        return (), None
-    if len(product) < 37:
-        return (), None
-    rest = product[:34] + product[36:]  # octets 35 and 36 hold the kind of member and its number
-    return (field.parameter, field.section(stream, 1), field.section(stream, 3), rest, *variables.items()), product[35]
 
 
 def _name_and_units(message: ParsedMessage, field: GribField, kind: str) -> tuple[str, str]:
@@ -168,7 +164,12 @@ def _surfaces(message: ParsedMessage) -> tuple[int, ...]:
 
 
 def _header(
-    message: ParsedMessage, field: GribField, variables: Mapping[str, str], grids: dict[str, GribGrid], name: str
+    message: ParsedMessage,
+    field: GribField,
+    place: Place,
+    variables: Mapping[str, str],
+    grids: dict[str, GribGrid],
+    name: str,
 ) -> _Header | None:
     """None for a field that ashda does not use. `grids` keeps those of a file, by their checksums."""
     if not (meaning := _meaning(message, field, variables)):
@@ -218,7 +219,7 @@ def _header(
         is_mean=is_mean,
         along_grid=is_wind and bool(message.get("resolutionAndComponentFlags", int) & _ALONG_GRID),
     )
-    return _Header(entry, change, grids[grid])
+    return _Header(entry, change, grids[grid], place)
 
 
 def _over_time(
