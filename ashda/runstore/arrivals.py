@@ -14,11 +14,14 @@ class _ByCell:
         self.cell, self.values, self.nothing = np.zeros(0, np.int64), np.full((0, members), nothing), nothing
 
     def join(self, cell: np.ndarray, values: np.ndarray, better: np.ufunc) -> None:
-        if len(every := np.union1d(self.cell, cell)) > len(self.cell):
-            held, self.values = self.values, np.full((len(every), self.values.shape[1]), self.nothing)
-            self.values[every.searchsorted(self.cell)], self.cell = held, every
+        """`cell` ascends."""
         rows = self.cell.searchsorted(cell)
-        self.values[rows] = better(self.values[rows], values)
+        if (is_new := np.append(self.cell, -1)[rows] != cell).any():
+            source = np.insert(np.arange(len(self.cell)), rows[is_new], -1)
+            self.values = np.vstack([self.values, np.full(self.values.shape[1], self.nothing)]).take(source, axis=0)
+            self.cell = np.insert(self.cell, rows[is_new], cell[is_new])
+            rows += np.cumsum(is_new) - is_new
+        self.values[rows] = better(self.values.take(rows, axis=0), values)
 
 
 class Arrivals:

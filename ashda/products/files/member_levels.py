@@ -6,6 +6,7 @@ levels, plus its level. Less than `hazards.FAINTEST` is stored as zero.
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from ashda.products.files.metadata import COORDINATES
 
 FILE = "member_levels.nc"
 CELLS_IN_A_CHUNK = 4096
+REMEDY = "If it names a filter, install netCDF4 from PyPI or conda-forge, with Blosc. Or else restore it, or run again."
 
 
 class LevelSpan(NamedTuple):
@@ -46,10 +48,14 @@ def writing_levels(folder: Path, manifest: dict[str, Any]) -> Iterator[Any]:
         time.setncatts(COORDINATES["time"] | {"bounds": "time_bounds"})
         count.setncatts({"long_name": "number of cells stored for this span", "sample_dimension": "cell"})
         bounds = file.createVariable("time_bounds", "f8", ("time", "bnds"))
-        packed = {"zlib": True, "complevel": 1}
-        cell = file.createVariable("cell_number", "i4", ("cell",), chunksizes=[16 * CELLS_IN_A_CHUNK], **packed)
+        cell = file.createVariable(
+            "cell_number", "i4", ("cell",), "zlib", complevel=1, chunksizes=[16 * CELLS_IN_A_CHUNK]
+        )
         cell.long_name = f"(row * columns + column) * {LEVELS} + level, with rows and columns as in fields.nc"
-        ash = file.createVariable("ash", "f4", ("cell", "member"), chunksizes=[CELLS_IN_A_CHUNK, members], **packed)
+        # This is most of a forecast's bytes, and Blosc packs it smaller than zlib does, in a third of the time.
+        packing, chunks = "blosc_zstd" if file.has_blosc_filter() else "zlib", [CELLS_IN_A_CHUNK, members]
+        ash = file.createVariable("ash", "f4", ("cell", "member"), packing, complevel=1, chunksizes=chunks)
+        ash.set_var_chunk_cache(size=8 * CELLS_IN_A_CHUNK * members)
         ash.setncatts({"long_name": "ash concentration, mean over the span", "units": "mg m-3"})
 
         def append(spans: Iterable[LevelSpan]) -> None:
@@ -57,14 +63,17 @@ def writing_levels(folder: Path, manifest: dict[str, Any]) -> Iterator[Any]:
                 t, rows = len(time), slice(len(cell), len(cell) + len(span.cell))
                 time[t], bounds[t], count[t] = (span.start + span.end) / 2, (span.start, span.end), len(span.cell)
                 if len(span.cell):
-                    cell[rows], ash[rows] = span.cell, _shortened(span.values)
+                    cell[rows], ash[rows] = (
+                        span.cell,
+                        _shortened().take(np.asarray(span.values, np.float16).view(np.uint16)),
+                    )
 
         yield append
 
 
 def level_spans(folder: Path, after: float = -np.inf, before: float = np.inf) -> Iterator[LevelSpan]:
     """In order, those that overlap a period. Each is read when its turn comes."""
-    with netcdf.opened(folder / FILE, folder / FILE, "Restore it, or run again.") as file:
+    with netcdf.opened(folder / FILE, folder / FILE, REMEDY) as file:
         first = np.concatenate([[0], np.cumsum(file["count"][:], dtype=np.int64)])
         for t, (start, end) in enumerate(file["time_bounds"][:].tolist()):
             if end >= after and start <= before:
@@ -72,7 +81,8 @@ def level_spans(folder: Path, after: float = -np.inf, before: float = np.inf) ->
                 yield LevelSpan(start, end, file["cell_number"][rows].astype(np.int64), file["ash"][rows])
 
 
-def _shortened(values: np.ndarray) -> np.ndarray:
-    """Rounded to 8 significant bits (0.4 %), which leaves two bytes in four empty."""
-    bits = np.ascontiguousarray(values, np.float32).view(np.uint32)
+@cache
+def _shortened() -> np.ndarray:
+    """By a float16's bits, its value rounded to 8 significant bits (0.4 %), so that two bytes in four are empty."""
+    bits = np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32).view(np.uint32)
     return ((bits + np.uint32(0x8000)) & np.uint32(0xFFFF0000)).view(np.float32)
