@@ -1,7 +1,7 @@
 """Reading the table of impacts: its remarks on what is not covered, and which places come first."""
 
 from ashda.io.times import iso
-from ashda.products.files.reading import Row, Stored
+from ashda.products.files.reading import Row, Stored, found_once
 
 BEYOND = "beyond the grid"
 FINE_ONLY = "only the fine ash is modelled"
@@ -18,6 +18,7 @@ def of_period(row: Row, end: float) -> str:
     return "" if row["clear"] is not None else f"not clear by {iso(end)}"
 
 
+@found_once
 def most_affected(stored: Stored) -> list[str]:
     """The names of the places that any hazard may reach, by their urgency."""
     rows = [row for row in stored.rows("impacts") if row["probability"] and row["remark"] != FINE_ONLY]

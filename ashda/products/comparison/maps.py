@@ -16,7 +16,7 @@ from ashda.products.files.reading import Stored
 from ashda.products.maps import scales
 from ashda.products.maps.clouds import FAINTEST_LOAD
 from ashda.products.maps.deposit import NEGLIGIBLE
-from ashda.products.maps.page import FAINT, HEAD, KEY, WIDTH, Byline, Job, Page, house_style, short
+from ashda.products.maps.page import COMPRESSION, FAINT, HEAD, KEY, WIDTH, Byline, Job, Page, house_style, short
 from ashda.products.maps.panels import LEFT, RIGHT, map_panel
 from ashda.products.maps.scales import Scale
 from ashda.products.maps.sheet import STRIPE, UNSEEN, MapLayer, Panel, Sheet
@@ -69,7 +69,7 @@ def _pictures(lineup: Lineup, jobs: list[Job]) -> Iterator[Picture]:
         files = [f"{prefix}_load_{stamp(time)}.png" for time in times]
         for time, file in zip(times, files, strict=True):
             layers = _layers(lineup, [highest(run, "load", [time]) for run in lineup.runs], views, scale)
-            sheet.frame(wording.utc(time), layers).save(folder / file, compress_level=4)
+            sheet.frame(wording.utc(time), layers).save(folder / file, compress_level=COMPRESSION)
         yield Picture("time", f"Load of {substance}", files)
     if len(times) != 1:
         sheet = _sheet(lineup, jobs, f"highest {substance} load at any output time", views, scale)

@@ -2,12 +2,12 @@
 
 import csv
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from ashda.io.times import instant
 from ashda.products.files.metadata import TEXT_COLUMNS, TIME_COLUMNS
 
 Row = dict[str, Any]
+Given = ParamSpec("Given")
+Found = TypeVar("Found")
 
 _WORDS = ("stage", "against", "metric", "variable", "units", "unit", "fate", "kind", "reason", "hazard")
 
@@ -60,6 +62,7 @@ class Stored:
         self._open = ExitStack()
         self._files: dict[str, Any] = {}
         self._tables: dict[str, list[Row]] = {}
+        self.found: dict[tuple, Any] = {}  # by `found_once`
 
     def close(self) -> None:
         self._files.clear()
@@ -115,6 +118,18 @@ class Stored:
             path = self.folder / name
             self._files[name] = self._open.enter_context(netcdf.opened(path, path, "Restore it, or run again."))
         return self._files[name]
+
+
+def found_once(find: Callable[Concatenate[Stored, Given], Found]) -> Callable[Concatenate[Stored, Given], Found]:
+    """For what several products ask of one run. They share the answer, and must not change it."""
+
+    @wraps(find)
+    def once(stored: Stored, /, *given: Given.args, **named: Given.kwargs) -> Found:
+        if (key := (find, *given, *named.items())) not in stored.found:
+            stored.found[key] = find(stored, *given, **named)
+        return stored.found[key]
+
+    return once
 
 
 def grouped(rows: Iterable[Row], *keys: str) -> dict[tuple, list[Row]]:

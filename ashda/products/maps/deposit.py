@@ -10,7 +10,7 @@ from ashda.products.eruption import ashfall_caveat
 from ashda.products.files.reading import Row, grouped
 from ashda.products.maps import scales
 from ashda.products.maps.clouds import hours_after_start
-from ashda.products.maps.page import BLUE, FAINT, HEAD, INK, KEY, ORANGE, WIDTH, Job, Page
+from ashda.products.maps.page import BLUE, CAVEAT, FAINT, HEAD, INK, KEY, ORANGE, WIDTH, Job, Page
 from ashda.products.maps.panels import CAPTION, FOOT, LEFT, RIGHT, TALLEST, fitted, map_panel, map_sheet
 from ashda.products.maps.scales import PROBABILITY, Scale
 from ashda.products.maps.sheet import MapLayer, Sheet
@@ -58,9 +58,7 @@ def deposit(job: Job) -> list[Picture]:
         _compare(page.axes(*box, "At the sites; dashed: a factor of 3", f"Modelled, {unit}"), sites, factor, unit)
     caption = "Ensemble mean" + ", and measured sites in the same colours" * bool(sites)
     if caveat := ashfall_caveat(stored.manifest, job.species):
-        page.text(
-            WIDTH - RIGHT, foot + KEY + 0.02, f"Not a forecast of ashfall. {caveat}.", color="#a83c00", ha="right"
-        )
+        page.text(WIDTH - RIGHT, foot + KEY + 0.02, f"Not a forecast of ashfall. {caveat}.", color=CAVEAT, ha="right")
     layer = MapLayer(caption, stored.read(job.name("deposit"), (-1,), view.window(stored.grid)), scale)
     return [Sheet(page, [panel], over).still("deposit", "deposit", wording.utc(stored.times[-1]), [layer])]
 

@@ -10,7 +10,6 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.text import Text
@@ -18,11 +17,13 @@ from PIL import Image
 
 from ashda.products import wording
 from ashda.products.files.reading import Stored
+from ashda.products.maps.lettering import Canvas
 from ashda.products.maps.scales import Scale
 from ashda.products.pictures import Appearance, Picture
 
 WIDTH, HEAD, KEY = 12.0, 0.75, 0.72  # inches: of a figure, of its heading, and of a row of colour keys
-INK, FAINT = "#222222", "#666666"
+COMPRESSION = 3  # zlib's last quick level
+INK, FAINT, CAVEAT = "#222222", "#666666", "#a83c00"
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"  # Okabe and Ito
 
 _STYLE = {
@@ -108,11 +109,11 @@ class Page:
     def __init__(self, job: Job, title: str, height: float, byline: Byline | None = None) -> None:
         self.job, self.title, self.height = job, title, height
         self.figure = Figure((WIDTH, height), dpi=job.appearance.dpi)
-        self.canvas = FigureCanvasAgg(self.figure)
+        self.canvas = Canvas(self.figure)
         byline = byline or Byline.of(job.stored.manifest)
         self.heading = self.text(0.2, 0.32, f"{byline.volcano}: {title}", size=13, weight="bold")
         self.text(0.2, 0.56, f"{byline.about}. Not an official product.", color=FAINT, size=8.5)
-        self.text(WIDTH - 0.2, 0.56, byline.caveat, color="#a83c00", size=8.5, ha="right")
+        self.text(WIDTH - 0.2, 0.56, byline.caveat, color=CAVEAT, size=8.5, ha="right")
 
     def text(self, x: float, y: float, text: str, **style: Any) -> Text:
         return self.figure.text(x / WIDTH, 1 - y / self.height, text, **style)
@@ -145,16 +146,11 @@ class Page:
         handles, labels = zip(*entries, strict=True)
         self.figure.legend(handles, labels, loc="lower center", ncols=len(labels), columnspacing=1.5)
 
-    def image(self) -> Image.Image:
-        """What is on the canvas, in 256 colours: it is a third of the size, and quicker to compress."""
-        pixels = Image.fromarray(np.asarray(self.canvas.buffer_rgba())).convert("RGB")
-        return pixels.quantize(256, Image.Quantize.FASTOCTREE)
-
     def save(self, topic: str, name: str) -> Picture:
         self.canvas.draw()
         file = f"{self.job.prefix}_{name}.png"
         Image.fromarray(np.asarray(self.canvas.buffer_rgba())).convert("RGB").save(
-            self.job.folder / file, compress_level=3
+            self.job.folder / file, compress_level=COMPRESSION
         )
         return Picture(topic, self.title, [file])
 

@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import cartopy.crs
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection
@@ -16,10 +15,10 @@ from ashda.products.impacts import most_affected
 from ashda.products.maps.basemap import basemap
 from ashda.products.maps.page import FAINT, HEAD, INK, KEY, WIDTH, Job, Page, short
 from ashda.products.maps.scales import Scale
-from ashda.products.maps.sheet import DOUBTED, OUTLINE, STRIPE, UNREACHED, UNSEEN, Panel, Sheet
+from ashda.products.maps.sheet import DOUBTED, LAND, OUTLINE, SEA, STRIPE, UNREACHED, UNSEEN, Panel, Sheet
 from ashda.products.maps.view import Footprint, View, chosen
 
-SEA, LAND, COAST = "#ffffff", "#eeece6", "#55606a"
+COAST = "#55606a"
 LEFT, RIGHT, GAP, CAPTION, FOOT = 0.65, 0.2, 0.14, 0.3, 0.28  # inches around panels
 MOST_LISTED = 8  # of the airports and towns from a list, those that are drawn
 APART = 0.6  # inches between them, so that they hide neither each other nor the cloud at the vent
@@ -92,10 +91,9 @@ def map_panel(
     """A map in a box of inches, and the artists that lie over its values."""
     x, y, width, height = box
     grid, half = page.job.stored.grid, view.east - view.centre
-    # The projection is centred on the view, so nothing is cut at 180° and no cell needs reprojecting.
-    axes: Any = page.figure.add_axes(page.box(*box), projection=_projection(page, view), facecolor=SEA)
-    axes.set(xlim=(-half, half), ylim=(view.south, view.north), aspect="auto", autoscale_on=False)
-    axes.spines["geo"].set_visible(False)
+    # Longitudes count from the view's centre, so nothing is cut at 180°.
+    axes: Any = page.figure.add_axes(page.box(*box), xlim=(-half, half), ylim=(view.south, view.north))
+    axes.set_axis_off()
     world = basemap(view)
     for outline, colour in ((world.land, LAND), (world.lakes, SEA)):
         axes.add_artist(PathPatch(outline, facecolor=colour, linewidth=0))
@@ -144,13 +142,6 @@ def longitude(lon: float) -> str:
     return _degrees((lon + 180) % 360 - 180, "W", "E")
 
 
-def _projection(page: Page, view: View) -> cartopy.crs.PlateCarree:
-    key = f"projection {view.centre}"
-    if key not in page.job.shared:
-        page.job.shared[key] = cartopy.crs.PlateCarree(central_longitude=(view.centre + 180) % 360 - 180)
-    return page.job.shared[key]
-
-
 def _landmarks(page: Page, axes: Any, view: View, width: float, named: bool) -> list[Artist]:
     """The volcano and the places. A name is left out where it would lie on another."""
     manifest, inches = page.job.stored.manifest, width / (view.east - view.west)
@@ -163,7 +154,7 @@ def _landmarks(page: Page, axes: Any, view: View, width: float, named: bool) -> 
             continue
         x, y, name = float(view.x(site["lon"])), site["lat"], site_label(site)
         style = {"marker": "s", "ms": 4.5} if n else {"marker": "^", "ms": 9, "zorder": 5}
-        artists += axes.plot(x, y, mfc=INK, mec="white", mew=0.7, transform=axes.transData, **({"zorder": 4} | style))
+        artists += axes.plot(x, y, mfc=INK, mec="white", mew=0.7, **({"zorder": 4} | style))
         length = 0.062 * len(name)
         left = float(np.clip(x * inches - length / 2, 0.03 - width / 2, width / 2 - length - 0.03))
         for rise in (-0.17, 0.08) if n else (0.09, -0.19):
@@ -184,12 +175,10 @@ def _listed(page: Page, view: View, inches: float, drawn: list[dict[str, Any]]) 
     def position(site: dict[str, Any]) -> complex:
         return inches * complex(view.x(site["lon"]), view.stretch * site["lat"])
 
-    stored, shared = page.job.stored, page.job.shared
-    if "affected" not in shared:
-        by_name = {one["name"]: one for one in stored.manifest["places"]}
-        shared["affected"] = [by_name[name] for name in most_affected(stored)]
+    stored = page.job.stored
+    by_name = {one["name"]: one for one in stored.manifest["places"]}
     found, taken = list[dict[str, Any]](), [position(site) for site in drawn]
-    for site in shared["affected"]:
+    for site in map(by_name.__getitem__, most_affected(stored)):
         if len(found) < MOST_LISTED and np.abs(np.subtract(taken, position(site))).min() >= APART:
             found.append(site)
             taken.append(position(site))

@@ -1,6 +1,7 @@
 """Stepped colour scales. Each darkens steadily, so it reads the same to the colour-blind and in grey."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from matplotlib import colormaps
@@ -28,7 +29,7 @@ class Scale:
         """The first edge, in SI."""
         return self.edges[0] / self.factor * (1 - ROUNDING)
 
-    @property
+    @cached_property
     def colours(self) -> np.ndarray:
         """(edges, 4) bytes."""
         name, first, last = self.palette
@@ -37,7 +38,9 @@ class Scale:
     def steps(self, values: np.ndarray) -> np.ndarray:
         """For values in SI, one more than the index of each one's colour; zero for none."""
         edges = np.array(self.edges) / self.factor * (1 - ROUNDING)
-        return np.where(np.isnan(values), 0, np.searchsorted(edges, values, "right")).astype(np.uint8)
+        steps, shown = np.zeros(values.shape, np.uint8), values >= edges[0]
+        steps[shown] = np.searchsorted(edges, values[shown], "right")
+        return steps
 
 
 PROBABILITY = Scale("Share of members, %", (1, 10, 30, 50, 70, 90), 100, SHARE)

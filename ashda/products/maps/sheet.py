@@ -1,11 +1,14 @@
 """Panels of gridded values, drawn once and then painted for each time.
 
 matplotlib draws two layers once: what lies under the values, and what lies over them. A frame is the first
-layer, the cells' colours written straight into its pixels, and the second layer blended in.
+layer, the cells' colours written straight into its pixels, and the second layer blended in. It is made in 256
+colours from the start, since reducing each frame to them took longer than painting it.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -16,12 +19,15 @@ from PIL import Image
 
 from ashda.io.times import stamp
 from ashda.products import wording
-from ashda.products.maps.page import WIDTH, Page
+from ashda.products.maps.page import CAVEAT, COMPRESSION, INK, WIDTH, Page
+from ashda.products.maps.palette import Ink, Palette
 from ashda.products.maps.scales import Scale
 from ashda.products.pictures import Picture
 
 UNSEEN, STRIPE, UNREACHED, OUTLINE, DOUBTED = "#d2d2d2", "#a9a9a9", "#0090e0", "#008a3c", "#00a5b0"
 INSIDE = "#b5e0c3"
+SEA, LAND = "#ffffff", "#eeece6"
+_FLAT = (SEA, LAND, INK, CAVEAT, UNSEEN, STRIPE, UNREACHED, OUTLINE, DOUBTED, INSIDE)
 FRAME_MS = 500
 
 Locate = Callable[[np.ndarray], np.ndarray]
@@ -39,7 +45,7 @@ class MapLayer:
     ringed: Mapping[str, np.ndarray] = field(default_factory=dict)  # masks like the values, by their edge's colour
     doubted: np.ndarray | None = None  # a mask to cross-hatch
     filled: np.ndarray | None = None  # a mask of cloud whose values are unknown
-    marks: Artist | None = None  # drawn over the values, and under the coasts and names
+    marks: Sequence[Artist] = ()  # drawn over the values, and under the coasts and names
 
 
 @dataclass(frozen=True)
@@ -50,43 +56,50 @@ class Panel:
     row_at: Locate
 
 
+class _Backdrop(NamedTuple):
+    palette: Palette
+    under: np.ndarray  # (rows, columns) numbers of its colours
+    finished: np.ndarray  # the numbers where the upper layer has ink, if no value is painted there
+
+
 class Sheet:
     def __init__(self, page: Page, panels: Sequence[Panel], over: Sequence[Artist]) -> None:
-        self.page, self.panels, canvas = page, panels, page.canvas
+        self.page, self.panels = page, panels
         self.clock = page.text(WIDTH - 0.2, 0.32, "", size=13, ha="right")
         for artist in (*over, page.heading):
             artist.set_animated(True)
-        canvas.draw()
-        self._under = canvas.copy_from_bbox(page.figure.bbox)
-        canvas.get_renderer().clear()
-        for artist in sorted(over, key=lambda artist: artist.zorder):
-            page.figure.draw_artist(artist)
-        pixels = np.asarray(canvas.buffer_rgba()).reshape(-1, 4)
-        self._covered = np.flatnonzero(pixels[:, 3])
-        alpha = pixels[self._covered, 3:] / np.float32(255)
-        self._ink, self._through = pixels[self._covered, :3] * alpha + np.float32(0.5), 1 - alpha
+        page.canvas.draw()
+        self._drawn = np.array(page.canvas.buffer_rgba())
+        self._over = Ink.of(page.canvas, over)
         self._cells = [self._cells_of(panel) for panel in panels]
+        self._written: dict[tuple, Ink] = {}
+        self._backdrop: _Backdrop | None = None
 
     def frame(self, when: str, layers: Sequence[MapLayer]) -> Image.Image:
-        page = self.page
-        page.canvas.restore_region(self._under)
+        """The first frame's scales decide the colours of all."""
         self.clock.set_text(when)
         for panel, layer in zip(self.panels, layers, strict=True):
             panel.caption.set_text(layer.caption)
-        for text in (page.heading, self.clock, *(panel.caption for panel in self.panels)):
-            page.figure.draw_artist(text)
-        pixels = np.asarray(page.canvas.buffer_rgba())
+        groups = [self.page.heading], [self.clock], [panel.caption for panel in self.panels]
+        inks = [self._writing(texts) for texts in groups]
+        if marks := [mark for layer in layers for mark in layer.marks]:
+            inks.append(Ink.of(self.page.canvas, marks))
+        self._backdrop = self._backdrop or self._backdrop_for({layer.scale for layer in layers}, inks)
+        palette, under, finished = self._backdrop
+        pixels = under.copy()
         for (rows, columns, j, i), layer in zip(self._cells, layers, strict=True):
-            _paint(pixels.view(np.uint32)[rows, columns, 0], layer, j, i)
-            if layer.marks is not None:
-                page.figure.draw_artist(layer.marks)
-        flat = pixels.reshape(-1, 4)
-        flat[self._covered, :3] = flat[self._covered, :3] * self._through + self._ink
-        return page.image()
+            _paint(pixels[rows, columns], palette, layer, j, i)
+        for ink in inks:
+            palette.lay(ink, pixels)
+        at = self._over.at
+        is_painted = pixels.take(at) != under.take(at)
+        pixels.put(at[~is_painted], finished[~is_painted])
+        palette.lay(self._over.where(np.flatnonzero(is_painted)), pixels)
+        return palette.image(pixels)
 
     def still(self, topic: str, name: str, when: str, layers: Sequence[MapLayer]) -> Picture:
         file = f"{self.page.job.prefix}_{name}.png"
-        self.frame(when, layers).save(self.page.job.folder / file)
+        self.frame(when, layers).save(self.page.job.folder / file, compress_level=COMPRESSION)
         return Picture(topic, self.page.title, [file])
 
     def series(self, name: str, layers_at: Callable[[int], Sequence[MapLayer]], animate: bool = False) -> Picture:
@@ -96,7 +109,7 @@ class Sheet:
         for t, time in enumerate(times):
             image = self.frame(wording.valid(job.stored.manifest, time, times[0]), layers_at(t))
             files.append(f"{job.prefix}_{name}_{stamp(time)}.png")
-            image.save(job.folder / files[-1], compress_level=4)
+            image.save(job.folder / files[-1], compress_level=COMPRESSION)
             frames += [image] * animate
         if len(frames) > 1:
             frames[0].save(
@@ -109,6 +122,19 @@ class Sheet:
             )
         return Picture("time", self.page.title, files)
 
+    def _writing(self, texts: Sequence[Text]) -> Ink:
+        """Text is the slowest thing to draw, and most of it comes again."""
+        if (key := tuple((text, text.get_text()) for text in texts)) not in self._written:
+            self._written[key] = Ink.of(self.page.canvas, texts)
+        return self._written[key]
+
+    def _backdrop_for(self, scales: set[Scale], inks: list[Ink]) -> _Backdrop:
+        ground = self._drawn.reshape(-1, 4)
+        flat = np.concatenate([_bytes(*_FLAT), *(scale.colours for scale in scales)])
+        palette = Palette(flat, ground, [self._over, *inks])
+        under = palette.numbers(ground).reshape(self._drawn.shape[:2])
+        return _Backdrop(palette, under, palette.numbers(self._over.on(ground[self._over.at])))
+
     def _cells_of(self, panel: Panel) -> tuple[slice, slice, np.ndarray, np.ndarray]:
         """A panel's rows and columns of pixels, counted from the top left, and the cell under each."""
         left, bottom, right, top = np.round(panel.axes.bbox.extents).astype(int)
@@ -119,28 +145,39 @@ class Sheet:
         return slice(height - top, height - bottom), slice(left, right), panel.row_at(y), panel.column_at(x)
 
 
-def _paint(pixels: np.ndarray, layer: MapLayer, j: np.ndarray, i: np.ndarray) -> None:
-    """`pixels` holds a colour in each 32 bits."""
+@cache
+def _bytes(*colours: str) -> np.ndarray:
+    return np.round(to_rgba_array(colours) * 255).astype(np.uint8)
 
+
+@lru_cache(maxsize=4)
+def _diagonals(rows: int, columns: int, spacing: int) -> tuple[np.ndarray, np.ndarray]:
+    """The pixels of rising lines, and of falling ones."""
+    down, across = np.arange(rows)[:, None] % spacing, np.arange(columns)
+    return down == -across % spacing, down == across % spacing
+
+
+def _paint(pixels: np.ndarray, palette: Palette, layer: MapLayer, j: np.ndarray, i: np.ndarray) -> None:
     def enlarged(cells: np.ndarray) -> np.ndarray:
-        return np.pad(cells, (0, 1))[:, i][j]  # index -1 finds the padding
+        padded = np.zeros((cells.shape[0] + 1, cells.shape[1] + 1), cells.dtype)
+        padded[:-1, :-1] = cells
+        return padded.take(i, axis=1).take(j, axis=0)  # index -1 finds the padding
 
-    def packed(colour: str) -> np.ndarray:
-        return (to_rgba_array(colour) * 255).astype(np.uint8).view(np.uint32)[0]
+    def number(colour: str) -> np.uint8:
+        return palette.numbers(_bytes(colour))[0]
 
-    down, across = np.arange(len(j))[:, None], np.arange(len(i))
-    steps = enlarged(layer.scale.steps(layer.values))
-    painted = steps > 0
-    pixels[painted] = layer.scale.colours.view(np.uint32)[steps[painted] - 1, 0]
+    if (steps := layer.scale.steps(layer.values)).any():
+        numbers = palette.numbers(layer.scale.colours).take(steps.astype(np.intp) - 1)
+        np.copyto(pixels, enlarged(numbers), where=enlarged(steps > 0))
     if layer.filled is not None:
-        pixels[enlarged(layer.filled)] = packed(INSIDE)
-    if layer.hatch_missing:
-        stripes = np.where(down % 9 == -across % 9, packed(STRIPE), packed(UNSEEN))
-        np.copyto(pixels, stripes, where=enlarged(np.isnan(layer.values)))
+        pixels[enlarged(layer.filled)] = number(INSIDE)
+    if layer.hatch_missing and (missing := np.isnan(layer.values)).any():
+        stripes = np.where(_diagonals(*pixels.shape, 9)[0], number(STRIPE), number(UNSEEN))
+        np.copyto(pixels, stripes, where=enlarged(missing))
     if layer.doubted is not None and layer.doubted.any():
-        pixels[enlarged(layer.doubted) & ((down % 7 == across % 7) | (down % 7 == -across % 7))] = packed(DOUBTED)
+        pixels[enlarged(layer.doubted) & np.logical_or(*_diagonals(*pixels.shape, 7))] = number(DOUBTED)
     for colour, mask in ({DOUBTED: layer.doubted} | dict(layer.ringed)).items():
         if mask is not None and mask.any():
             inside = np.pad(enlarged(mask), 1)
             around = np.stack([inside[:-2, 1:-1], inside[2:, 1:-1], inside[1:-1, :-2], inside[1:-1, 2:]])
-            pixels[around.any(axis=0) & ~around.all(axis=0)] = packed(colour)
+            pixels[around.any(axis=0) & ~around.all(axis=0)] = number(colour)

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib.patheffects import withStroke
 from matplotlib.quiver import Quiver
 
 from ashda.products import wording
@@ -48,13 +47,13 @@ def wind_correction(job: Job) -> list[Picture]:
     (panel,) = sheet.panels
     x, lat = _lattice(view, *np.divide(panel.axes.bbox.size, job.appearance.dpi))
     j, i = panel.row_at(lat), panel.column_at(x)
-    arrows = _arrows(panel.axes, x, lat, np.zeros_like(x), longest, transform=panel.axes.transData)
-    panel.axes.add_collection(arrows, autolim=False)
+    arrows = _arrows(panel.axes, x, lat, np.zeros_like(x), longest, animated=True)
 
     def layers(t: int) -> list[MapLayer]:
         u, v = np.pad(correction(t), ((0, 0), (0, 1), (0, 1)))[:, j, i]  # index -1, off the grid, finds the padding
         hidden = np.hypot(u, v) < SHORTEST * longest
-        arrows.set_UVC(*(np.ma.masked_where(hidden, part) for part in on_page(u, v, lat, view)))
+        for coat in arrows:
+            coat.set_UVC(*(np.ma.masked_where(hidden, part) for part in on_page(u, v, lat, view)))
         stage = "Ensemble mean" if stored.manifest["kind"] == "forecast" else stage_at(job, t)
         size = f"correction up to {wording.number(float(f'{peaks[t]:.2g}'))} m/s" if peaks[t] else "no correction"
         return [MapLayer(f"{stage}: {size}", stored.read(job.name("load"), (t,), window), scale, marks=arrows)]
@@ -78,12 +77,18 @@ def _lattice(view: View, width: float, height: float) -> tuple[np.ndarray, np.nd
     return (across.ravel() - 0.5) * (view.east - view.west), view.south + up.ravel() * (view.north - view.south)
 
 
-def _arrows(axes: Any, x: np.ndarray, y: np.ndarray, eastward: np.ndarray, longest: float, **style: Any) -> Quiver:
-    """Centred on their points. The white edge keeps them clear over the darkest load."""
+def _arrows(
+    axes: Any, x: np.ndarray, y: np.ndarray, eastward: np.ndarray, longest: float, **style: Any
+) -> list[Quiver]:
+    """Centred on their points, in two coats: a white edge keeps them clear over the darkest load."""
     size: dict[str, Any] = {"scale": longest / SPACING, "scale_units": "inches", "units": "inches", "width": 0.022}
     head: dict[str, Any] = {"headwidth": 4, "headlength": 4.5, "headaxislength": 4}
-    style |= {"color": COLOUR, "pivot": "middle", "path_effects": [withStroke(linewidth=1.8, foreground="white")]}
-    return Quiver(axes, x, y, eastward, 0 * eastward, **size, **head, **style)
+    coats: list[dict[str, Any]] = [{"color": "white", "edgecolor": "white", "linewidth": 1.8}, {"color": COLOUR}]
+    style |= size | head | {"pivot": "middle"}
+    return [
+        axes.add_collection(Quiver(axes, x, y, eastward, 0 * eastward, **style, **coat), autolim=False)
+        for coat in coats
+    ]
 
 
 def _key(page: Page, longest: float) -> None:
@@ -93,6 +98,6 @@ def _key(page: Page, longest: float) -> None:
     axes = page.figure.add_axes(page.box(left, top + 0.22, SPACING, 0.2))
     axes.set_axis_off()
     middle = np.array([0.5])
-    axes.add_artist(_arrows(axes, middle, middle, np.array([speed]), longest, transform=axes.transAxes, clip_on=False))
+    _arrows(axes, middle, middle, np.array([speed]), longest, transform=axes.transAxes, clip_on=False)
     page.text(left + SPACING + 0.08, top + 0.37, f"{speed:g} m/s")
     page.text(left, top + 0.56, "Not the wind itself. Averaged over the heights of the cloud.", size=8.5, color=FAINT)
