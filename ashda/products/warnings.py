@@ -7,7 +7,7 @@ from ashda.products.doubts import doubt_warnings
 from ashda.products.edges import edge_warnings
 from ashda.products.eruption import emission_warnings
 from ashda.products.files.metadata import LATEST, MANIFEST, read_manifest
-from ashda.products.files.reading import Stored
+from ashda.products.files.reading import Stored, found_once
 from ashda.products.freshness import age_warnings
 from ashda.products.surprises import source_warnings
 from ashda.products.wording import short_paths
@@ -37,6 +37,7 @@ def findings_in(folder: Path) -> list[str]:
         return _findings(stored)
 
 
+@found_once
 def _findings(stored: Stored) -> list[str]:
     standing = [stored.manifest["standing"]["sentence"]] if "standing" in stored.manifest else []
     assumed = standing + emission_warnings(stored.manifest, stored.times[-1]) + age_warnings(stored.manifest)

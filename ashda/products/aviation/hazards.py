@@ -22,6 +22,7 @@ CONTAMINATION = ("low", "medium", "high", "very high")
 DECIMALS = 5  # of a degree: about a metre
 SOME = f"{100 * NOTABLE_SHARE:g} % of members"  # a basis, for the lowest threshold only
 ALL = "any basis"  # and at any level
+_WORLD = shapely.box(-180, -90, 180, 90)
 
 
 @dataclass(frozen=True)
@@ -79,20 +80,37 @@ def as_geojson(stored: Stored, coverage: Coverage, hazards: list[Hazard]) -> str
 
 def outline(grid: Grid, window: GridWindow, cells: np.ndarray) -> shapely.MultiPolygon:
     """The flagged (rows, columns) cells of a window, exactly: cut at 180°, with outer rings anticlockwise."""
-    j, i = np.nonzero(np.diff(cells, axis=1, prepend=False, append=False))
-    # Runs of cells are joined in whole numbers, where neighbours share their edges exactly.
-    joined = shapely.simplify(shapely.union_all(shapely.box(i[::2], j[::2], i[1::2], j[::2] + 1)), 0)
+    joined = _traced(cells)
     west, east = (grid.west + grid.dlon * side for side in (window.west, window.east))
     pieces = []
     for turn in range(math.floor((west + 180) / 360), math.ceil((east + 180) / 360)):
         corner = np.array([west - 360 * turn, grid.south + grid.dlat * window.south])
         placed = shapely.transform(joined, lambda xy, at=corner: np.round(at + xy * (grid.dlon, grid.dlat), DECIMALS))
-        pieces += _polygons(placed.intersection(shapely.box(-180, -90, 180, 90)))
-    # A cloud that circles the globe meets itself at the window's edge.
-    return shapely.MultiPolygon([orient(polygon) for polygon in _polygons(shapely.union_all(pieces))])
+        pieces += _polygons(shapely.intersection(placed, _WORLD))
+    if east - west > 360 - grid.dlon / 2:  # a cloud that circles the globe meets itself at the window's edge
+        pieces = _polygons(shapely.union_all(pieces))
+    return shapely.MultiPolygon([orient(polygon) for polygon in pieces])
 
 
-def _polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:
+def _traced(cells: np.ndarray) -> np.ndarray:
+    """Polygons around the flagged cells, in whole numbers of columns and rows."""
+
+    def sides(flags: np.ndarray) -> np.ndarray:
+        """(sides, 2, 2) the ends of each straight stretch of the boundary that runs along a row."""
+        facing = np.diff(flags, axis=0)
+        j, i = np.nonzero(np.diff(facing, axis=1))
+        ends = np.column_stack([i, j])
+        begins = np.flatnonzero(facing[j, i + 1])
+        return np.stack([ends[begins], ends[begins + 1]], axis=1)
+
+    flags = np.pad(cells, 1).view(np.int8)
+    lines = shapely.linestrings(np.concatenate([sides(flags), sides(flags.T)[..., ::-1]]))
+    faces = shapely.get_parts(shapely.polygonize(lines))  # the holes are among them
+    i, j = shapely.get_coordinates(shapely.point_on_surface(faces)).astype(int).T
+    return faces[cells[j, i]]
+
+
+def _polygons(geometry: shapely.Geometry | np.ndarray) -> list[shapely.Polygon]:
     return [part for part in shapely.get_parts(geometry) if part.area > 0]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ashda.core.hazards import LEVEL_EDGES, THRESHOLDS
-from ashda.products.files.reading import GridWindow, Stored, window_around
+from ashda.products.files.reading import GridWindow, Stored, found_once, window_around
 
 MEAN, DETERMINISTIC = "ensemble mean", "deterministic"
 VARIABLES = {MEAN: "ash_level_concentration", DETERMINISTIC: "ash_level_deterministic"}
@@ -35,6 +35,7 @@ class FlightLevels:
         return np.concatenate([below, above])
 
 
+@found_once
 def cloud_window(stored: Stored, t: int) -> GridWindow:
     """Where any species has any load. It is empty under a clear sky."""
     cloudy = np.zeros((stored.grid.ny, stored.grid.nx), bool)

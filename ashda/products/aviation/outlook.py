@@ -10,7 +10,7 @@ from ashda.products.aviation import unknowns
 from ashda.products.aviation.envelopes import Prism, enclose
 from ashda.products.aviation.episodes import Episode, emitting_hours, episodes_of
 from ashda.products.aviation.levels import CEILING, HIGHEST, read_levels
-from ashda.products.files.reading import Stored
+from ashda.products.files.reading import Stored, found_once
 
 LEADS = (0, 6, 12, 18)  # hours
 ANY_MEMBER = 1e-9  # as a share
@@ -50,6 +50,7 @@ def issue_time(stored: Stored) -> float:
     return _start(stored, episodes_of(stored)) if is_due(stored) else stored.times[-1]
 
 
+@found_once
 def outlook(stored: Stored) -> list[Prospect]:
     episodes = episodes_of(stored)
     start, found = _start(stored, episodes), list[Prospect]()

@@ -1,6 +1,7 @@
 """The map's ground: coasts, borders, towns, airports and the run's own places."""
 
 from dataclasses import asdict
+from itertools import pairwise
 from operator import itemgetter
 from typing import Any
 
@@ -34,7 +35,7 @@ def ground(stored: Stored, view: View) -> dict[str, Any]:
     while sum(shapely.get_num_coordinates(own).sum() for own in lines.values()) > MOST_POINTS:
         tolerance *= 1.5
         lines = {name: _simplified(own, tolerance) for name, own in lines.items()}
-    found: dict[str, Any] = {name: [_steps(line) for line in own] for name, own in lines.items()}
+    found: dict[str, Any] = {name: _steps(own) for name, own in lines.items()}
     return found | {"bounds": [area.west, area.east, area.south, area.north], "sites": _sites(stored, area)}
 
 
@@ -54,16 +55,27 @@ def _area(grid: Grid, view: View) -> View:
 def _lines(outline: Outline, centre: float) -> np.ndarray:
     if outline.codes is None:
         return np.zeros(0, object)
-    pieces = np.split(np.asarray(outline.vertices) + (centre, 0), np.flatnonzero(outline.codes == Outline.MOVETO)[1:])
-    return np.array([shapely.linestrings(piece) for piece in pieces if len(piece) > 1], object)
+    piece = np.cumsum(outline.codes == Outline.MOVETO)
+    is_line = np.bincount(piece)[piece] > 1
+    points, numbers = (
+        np.asarray(outline.vertices)[is_line] + (centre, 0),
+        np.unique(piece[is_line], return_inverse=True)[1],
+    )
+    return shapely.linestrings(points, indices=numbers) if len(points) else np.zeros(0, object)
 
 
 def _simplified(lines: np.ndarray, tolerance: float) -> np.ndarray:
     return shapely.simplify(lines[shapely.length(lines) > 4 * tolerance], tolerance, preserve_topology=False)
 
 
-def _steps(line: shapely.LineString) -> list[int]:
-    return np.diff(np.round(1e3 * shapely.get_coordinates(line)).astype(int), axis=0, prepend=0).ravel().tolist()
+def _steps(lines: np.ndarray) -> list[list[int]]:
+    points, ends = (
+        np.round(1e3 * shapely.get_coordinates(lines)).astype(int),
+        [0, *shapely.get_num_coordinates(lines).cumsum()],
+    )
+    steps = np.diff(points, axis=0, prepend=0)
+    steps[ends[:-1]] = points[ends[:-1]]
+    return [steps[first:last].ravel().tolist() for first, last in pairwise(ends)]
 
 
 def _sites(stored: Stored, area: View) -> list[dict[str, Any]]:
