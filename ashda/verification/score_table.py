@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ashda.core.batch import Batch
-from ashda.core.cloud import side_by_side
+from ashda.core.cloud import Cloud
 from ashda.core.grid import Grid
 from ashda.verification import scores
 from ashda.verification.summary import MEAN, VARIANCE, Summary, moments
@@ -21,18 +21,31 @@ DIMENSIONAL = ("rmse", "spread", "bias", "crps")
 def against_truth(grid: Grid, thresholds: Sequence[float], summary: Summary, truth: Summary) -> Iterator[Row]:
     for species, concentration in summary.concentrations.items():
         labels = {"species": species, "against": "truth", "source": "synthetic truth"}
-        both, cells = (side_by_side([concentration, truth.concentrations[species]]).values, grid.ny * grid.nx * grid.nz)
-        found = scores.errors(both[:, MEAN], both[:, VARIANCE], both[:, 2 + MEAN], cells)
+        both, observed, _ = _paired(concentration, truth.concentrations[species])
+        cells = grid.ny * grid.nx * grid.nz
+        found = scores.errors(both[:, MEAN], both[:, VARIANCE], observed, cells)
         yield from _rows(labels, "concentration", found, cells)
         for variable, own, true in (
             ("load", summary.loads, truth.loads),
             ("deposit", summary.deposits, truth.deposits),
         ):
-            pair = side_by_side([own[species], true[species]])
-            if variable == "load" or len(pair.column):
-                members, observed = pair.values[:, :-1], pair.values[:, -1].astype(float)
-                area = grid.area(pair.column)
-                yield from _scored(thresholds, labels, variable, members, observed, area, grid.ny * grid.nx)
+            members, observed, column = _paired(own[species], true[species])
+            if variable == "load" or len(column):
+                yield from _scored(
+                    thresholds, labels, variable, members, observed, grid.area(column), grid.ny * grid.nx
+                )
+
+
+def _paired(own: Cloud, true: Cloud) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each cell that either holds: the own values, the truth's first value, and the grid column."""
+    count, column = len(own.values), true.row_column
+    row = own.holding(np.arange(1, count + 1)[:, None]).at(column, true.row_layer)[:, 0] - 1
+    beyond = np.flatnonzero(row < 0)
+    row[beyond] = count + np.arange(len(beyond))
+    observed = np.zeros(count + len(beyond))
+    observed[row] = true.values[:, 0]
+    values = np.pad(own.values, ((0, len(beyond)), (0, 0))) if len(beyond) else own.values
+    return values, observed, np.concatenate([own.row_column, column[beyond]])
 
 
 def against_batch(grid: Grid, thresholds: Sequence[float], batch: Batch, predicted: np.ndarray) -> Iterator[Row]:
@@ -41,9 +54,12 @@ def against_batch(grid: Grid, thresholds: Sequence[float], batch: Batch, predict
     area = grid.area(batch.column) if batch.kind == "column" else np.ones(len(batch))
     if batch.is_binary:  # which has no amounts to take errors of, and only its own limit to pass
         answers, variable = batch.detected * batch.limit, "outline" if batch.kind == "column" else "sighting"
-        yield from _at_thresholds([batch.limit], labels, variable, predicted, answers, area, count)
+        yield from _at_thresholds(
+            [batch.limit], labels, variable, predicted, moments(predicted)[0], answers, area, count
+        )
         return
-    predicted = np.where(batch.at_least[:, None], np.minimum(predicted, batch.cap), predicted)
+    if batch.at_least.any():
+        predicted = np.where(batch.at_least[:, None], np.minimum(predicted, batch.cap), predicted)
     yield from _scored(thresholds, labels, variable, predicted, batch.value, area, count)
     if batch.kind != "column" and (hits := batch.detected).any():
         share = scores.within_factor(predicted[hits].mean(axis=1), batch.value[hits], 3)
@@ -76,7 +92,7 @@ def _scored(
     found = scores.errors(mean, variance, observed, count) | {"crps": scores.crps(members, observed, count)}
     yield from _rows(labels, variable, found, count)
     if variable != "concentration":
-        yield from _at_thresholds(thresholds, labels, variable, members, observed, area, count)
+        yield from _at_thresholds(thresholds, labels, variable, members, mean, observed, area, count)
 
 
 def _at_thresholds(
@@ -84,11 +100,11 @@ def _at_thresholds(
     labels: Row,
     variable: str,
     members: np.ndarray,
+    mean: np.ndarray,
     observed: np.ndarray,
     area: np.ndarray,
     count: int,
 ) -> Iterator[Row]:
-    mean = moments(members)[0]
     for threshold in dict.fromkeys(thresholds):
         found = scores.detection(mean, observed, threshold, area)
         found["brier"] = scores.brier(members, observed, threshold, count)

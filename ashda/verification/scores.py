@@ -4,7 +4,10 @@
 in the observations, so they need not be stored.
 """
 
+import numba
 import numpy as np
+
+SORTED_AT_ONCE = 1024  # points, which then stay in the processor's cache
 
 
 def errors(mean: np.ndarray, variance: np.ndarray, observed: np.ndarray, count: int) -> dict[str, float]:
@@ -19,13 +22,27 @@ def errors(mean: np.ndarray, variance: np.ndarray, observed: np.ndarray, count: 
 
 def crps(members: np.ndarray, observed: np.ndarray, count: int) -> float:
     """The continuous ranked probability score of the members' own distribution (Hersbach 2000)."""
-    n = members.shape[1]
-    between = np.sort(members, axis=1) @ ((2 * np.arange(n) - n + 1) / n**2)
-    return float((np.abs(members - observed[:, None]).mean(axis=1) - between).sum() / count)
+    blocks = (slice(first, first + SORTED_AT_ONCE) for first in range(0, len(members), SORTED_AT_ONCE))
+    return sum(_crps_sum(np.sort(members[some], axis=1), observed[some].astype(float)) for some in blocks) / count
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _crps_sum(ranked: np.ndarray, observed: np.ndarray) -> float:
+    """The members' mean distance from the observation, less half that between two of them."""
+    n, total = ranked.shape[1], 0.0
+    weight = (2 * np.arange(n) - n + 1) / n
+    for point in range(len(ranked)):
+        for m in range(n):
+            total += abs(ranked[point, m] - observed[point]) - weight[m] * ranked[point, m]
+    return total / n
 
 
 def brier(members: np.ndarray, observed: np.ndarray, threshold: float, count: int) -> float:
-    return float(np.sum(((members >= threshold).mean(axis=1) - (observed >= threshold)) ** 2) / count)
+    return float(np.sum((_share_over(members, threshold) - (observed >= threshold)) ** 2) / count)
+
+
+def _share_over(members: np.ndarray, threshold: float) -> np.ndarray:
+    return np.bitwise_count(np.packbits(members >= threshold, axis=1)).sum(axis=1) / members.shape[1]
 
 
 def reliability(members: np.ndarray, observed: np.ndarray, threshold: float) -> dict[str, float]:
@@ -34,7 +51,7 @@ def reliability(members: np.ndarray, observed: np.ndarray, threshold: float) -> 
 
     Points that neither a member nor the observation puts over the threshold are left out, or they would swamp it.
     """
-    probability, happened = (members >= threshold).mean(axis=1), observed >= threshold
+    probability, happened = _share_over(members, threshold), observed >= threshold
     if not (at_stake := (probability > 0) | happened).any():
         return {}
     classes = np.ceil(5 * probability[at_stake] - 1e-9).astype(int)

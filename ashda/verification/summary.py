@@ -21,7 +21,8 @@ class Summary:
 
 def moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mean and the variance over the members, which is zero for one."""
-    both = sums_and_moments(Cloud.flat(np.arange(len(values)), values.astype(np.float32, copy=False)))[1]
+    both = np.empty((len(values), 2))
+    _moments(np.ascontiguousarray(values, np.float32), both)
     return both[:, MEAN], both[:, VARIANCE]
 
 
@@ -29,7 +30,7 @@ def sums_and_moments(cloud: Cloud) -> tuple[np.ndarray, np.ndarray]:
     """Each member's (columns, members) sum over the layers, and each row's (rows, 2) MEAN and VARIANCE."""
     values = np.ascontiguousarray(cloud.values)
     sums, both = np.zeros((len(cloud.column), cloud.members), np.float32), np.empty((len(values), 2))
-    edges = np.linspace(0, len(sums), threads.count() + 1).astype(int)
+    edges = cloud.start.searchsorted(np.linspace(0, len(values), threads.count() + 1))
     threads.each(lambda n: _accumulate(values, cloud.start, edges[n], edges[n + 1], sums, both), range(len(edges) - 1))
     return sums, both
 
@@ -38,13 +39,24 @@ def sums_and_moments(cloud: Cloud) -> tuple[np.ndarray, np.ndarray]:
 def _accumulate(
     values: np.ndarray, start: np.ndarray, first: int, last: int, sums: np.ndarray, both: np.ndarray
 ) -> None:
-    members = values.shape[1]
     for block in range(first, last):
         for row in range(start[block], start[block + 1]):
-            total = squares = 0.0
-            for m in range(members):
+            for m in range(values.shape[1]):
                 sums[block, m] += values[row, m]
-                total += values[row, m]
-            for m in range(members):
-                squares += (values[row, m] - total / members) ** 2
-            both[row, MEAN], both[row, VARIANCE] = total / members, squares / max(members - 1, 1)
+            both[row, MEAN], both[row, VARIANCE] = _of_row(values, row)
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _moments(values: np.ndarray, both: np.ndarray) -> None:
+    for row in range(len(values)):
+        both[row, MEAN], both[row, VARIANCE] = _of_row(values, row)
+
+
+@numba.njit(inline="always")
+def _of_row(values: np.ndarray, row: int) -> tuple[float, float]:
+    members, total, squares = values.shape[1], 0.0, 0.0
+    for m in range(members):
+        total += values[row, m]
+    for m in range(members):
+        squares += (values[row, m] - total / members) ** 2
+    return total / members, squares / max(members - 1, 1)
