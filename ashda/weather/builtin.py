@@ -6,6 +6,7 @@ Each is a sum of modes: a stream function on the sphere times a profile in heigh
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 
 from ashda.core.atmosphere import Air, standard_air
@@ -39,12 +40,24 @@ class Flow:
         x = EARTH_RADIUS * parallel * np.radians((lon - self.lon + 180) % 360 - 180)
         y = EARTH_RADIUS * np.radians(lat - self.lat)
         narrowing = parallel / np.cos(np.radians(lat))
-        u, v = np.zeros((2, len(lon), len(heights)), np.float32)
-        for stream, profile in FLOWS[self.name](self, time - self.start, heights):
-            profile = profile.astype(np.float32)
-            u += ((stream(x, y - KM) - stream(x, y + KM)) / (2 * KM)).astype(np.float32)[:, None] * profile
-            v += (narrowing * (stream(x + KM, y) - stream(x - KM, y)) / (2 * KM)).astype(np.float32)[:, None] * profile
-        return standard_air(u, v, heights)
+        streams, profiles = zip(*FLOWS[self.name](self, time - self.start, heights), strict=True)
+        u = [(stream(x, y - KM) - stream(x, y + KM)) / (2 * KM) for stream in streams]
+        v = [narrowing * (stream(x + KM, y) - stream(x - KM, y)) / (2 * KM) for stream in streams]
+        u_aloft, v_aloft = (_summed(np.array(part, np.float32), np.array(profiles, np.float32)) for part in (u, v))
+        return standard_air(u_aloft, v_aloft, heights)
+
+
+@numba.njit(cache=True, nogil=True)
+def _summed(across: np.ndarray, profiles: np.ndarray) -> np.ndarray:
+    """(columns, heights) from (modes, columns) and (modes, heights). Unlike BLAS, it rounds every column alike."""
+    out = np.zeros((across.shape[1], profiles.shape[1]), np.float32)
+    for c in range(len(out)):
+        column = out[c]
+        for mode in range(len(profiles)):
+            weight, profile = across[mode, c], profiles[mode]
+            for k in range(len(column)):
+                column[k] += weight * profile[k]
+    return out
 
 
 def _bump(heights: np.ndarray, centre: float, width: float) -> np.ndarray:

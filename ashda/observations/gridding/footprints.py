@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import numba
 import numpy as np
 
 from ashda.core.grid import EARTH_RADIUS
@@ -21,12 +22,7 @@ def from_centres(lon: np.ndarray, lat: np.ndarray) -> Corners:
     """Footprints that reach half way to each neighbour. The 2-D arrays may have length 1 along an axis."""
     if 1 in lon.shape and 1 in lat.shape and lon.shape != lat.shape:
         return _edges(lon, _EAST > 0), np.clip(_edges(lat, _NORTH > 0), -90.0, 90.0)
-    lon, lat = np.broadcast_arrays(lon, lat)
-    (x0, y0), (x1, y1) = _steps(lon, lat), (step.T for step in _steps(lon.T, lat.T))
-    return (
-        lon[..., None] + x0[..., None] * _NORTH + x1[..., None] * _EAST,
-        np.clip(lat[..., None] + y0[..., None] * _NORTH + y1[..., None] * _EAST, -90.0, 90.0),
-    )
+    return _around(*(np.array(axis, float, order="C") for axis in np.broadcast_arrays(lon, lat)))
 
 
 def boxes(lon: np.ndarray, lat: np.ndarray, width: np.ndarray | float, height: np.ndarray | float) -> Corners:
@@ -86,12 +82,35 @@ def _edges(centres: np.ndarray, upper: np.ndarray) -> np.ndarray:
     return edges.reshape(*centres.shape, 4)
 
 
-def _steps(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The change of longitude and latitude over one pixel along the first axis."""
-    dx, dy = (np.full((len(lon) + 1, lon.shape[1]), np.nan) for _ in range(2))
-    dx[1:-1], dy[1:-1] = wrapped(np.diff(lon, axis=0)), np.diff(lat, axis=0)
-    size = dx * dx + dy * dy
-    only_before = np.isnan(size[1:]) | (size[1:] > _JUMP**2 * size[:-1])
-    only_after = np.isnan(size[:-1]) | (size[:-1] > _JUMP**2 * size[1:])
-    x, y = (np.where(only_before, d[:-1], np.where(only_after, d[1:], (d[:-1] + d[1:]) / 2)) for d in (dx, dy))
+@numba.njit(cache=True, nogil=True)
+def _around(lon: np.ndarray, lat: np.ndarray) -> Corners:
+    rows, columns = lon.shape
+    x, y = np.empty((rows, columns, 4)), np.empty((rows, columns, 4))
+    for j in range(rows):
+        for i in range(columns):
+            x0, y0 = _step(lon[:, i], lat[:, i], j)
+            x1, y1 = _step(lon[j], lat[j], i)
+            for corner in range(4):
+                x[j, i, corner] = lon[j, i] + x0 * _NORTH[corner] + x1 * _EAST[corner]
+                north = lat[j, i] + y0 * _NORTH[corner] + y1 * _EAST[corner]
+                y[j, i, corner] = 90.0 if north > 90 else -90.0 if north < -90 else north
     return x, y
+
+
+@numba.njit(inline="always")
+def _step(lon: np.ndarray, lat: np.ndarray, at: int) -> tuple[float, float]:
+    """The change of longitude and latitude over one pixel of a line."""
+    x0 = y0 = x1 = y1 = np.nan  # from the pixel before, and to the one after
+    if at > 0:
+        x0, y0 = _wrapped(lon[at] - lon[at - 1]), lat[at] - lat[at - 1]
+    if at + 1 < len(lon):
+        x1, y1 = _wrapped(lon[at + 1] - lon[at]), lat[at + 1] - lat[at]
+    before, after = x0 * x0 + y0 * y0, x1 * x1 + y1 * y1
+    if np.isnan(after) or after > _JUMP**2 * before:
+        return x0, y0
+    if np.isnan(before) or before > _JUMP**2 * after:
+        return x1, y1
+    return (x0 + x1) / 2, (y0 + y1) / 2
+
+
+_wrapped = numba.njit(inline="always")(wrapped)

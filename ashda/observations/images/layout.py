@@ -131,7 +131,8 @@ class Raster:
             return np.where(np.isnan(load) & self.layout.clear(read), 0.0, load)
         return load
 
-    def blocks(self, image: int) -> Iterator[Pixels]:
+    def blocks(self, image: int, sized: bool = True) -> Iterator[Pixels]:
+        """Unless `sized`, footprints are found only if that reads more of the file."""
         layout, flagged = self.layout, self.is_flagged(image)
         for read, rows in self.readers(image, terse=False):
             lon, lat = self._places(read)
@@ -140,7 +141,9 @@ class Raster:
                 good = good & (read(layout.quality) >= self.options.min_quality)
             error, noise = (None if v is None else read(v) * self._scale(v) for v in (layout.error, layout.noise))
             top, thickness = (rule(read) if rule else None for rule in (layout.top, layout.thickness))
-            load, corners = self.loads(read, flagged), self._corners(read, image, rows)
+            load = self.loads(read, flagged)
+            is_wanted = sized or layout.corners or layout.area or layout.parallax
+            corners = self._corners(read, image, rows) if is_wanted else None
             pixels = Pixels(lon, lat, layout.time(read), load, corners, good, error, noise, top, thickness)
             if layout.better:
                 pixels = self._bettered(pixels, layout.better, read)

@@ -52,7 +52,7 @@ class ImageFile:
                 f"{load.name!r} {load.dimensions} holds {len(found)} fields for one time; "
                 "keep one field per time, and leave out `time:` if the file has its own"
             )
-        next(raster.blocks(0))  # so that a field that does not fit is refused before a run starts
+        next(raster.blocks(0, sized=False))  # so that a field that does not fit is refused before a run starts
         return found
 
     def _described(self, raster: Raster, index: int) -> Image | None:

@@ -23,6 +23,9 @@ _held = _Held()
 @contextmanager
 def kept_open() -> Iterator[None]:
     """Within this, the file that this thread read last stays open until it reads another."""
+    if _held.stack:
+        yield
+        return
     try:
         with ExitStack() as _held.stack:
             yield

@@ -191,6 +191,7 @@ class GriddedSeries:
                     or (len(cache) + 1) * max(piece.nbytes for piece in cache.values()) > CACHE_BYTES
                 ):
                     cache.popitem(last=False)
-                cache[index] = TimeSlice(self.catalogue.contents[index], self.catalogue, self._area)
+                with kept_open():
+                    cache[index] = TimeSlice(self.catalogue.contents[index], self.catalogue, self._area)
             cache.move_to_end(index)
             return cache[index]

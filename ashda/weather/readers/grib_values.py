@@ -127,7 +127,11 @@ def _simply_packed(stream: IO[bytes], field: GribField, shape: tuple[int, int], 
         starts = np.arange(first % 8, first % 8 + last - first, bits, dtype=np.uint64)
         words = np.ndarray(size, ">u8", octets + bytes(7), strides=(1,))
         packed = (words[starts // 8] << starts % 8) >> np.uint64(64 - bits)
-    return ((packed * 2.0**binary + reference) * 10.0**-decimal).reshape(-1, shape[1])
+    values = packed * 2.0**binary
+    values += reference
+    if decimal:
+        values *= 10.0**-decimal
+    return values.reshape(-1, shape[1])
 
 
 def _signed(octets: int) -> int:
