@@ -1,10 +1,11 @@
 """Ash by flight level: layers of pressure altitude, with the mass kept."""
 
-from collections.abc import Iterator
+from itertools import pairwise
 
 import numba
 import numpy as np
 
+from ashda.core import threads
 from ashda.core.atmosphere import FLIGHT_LEVEL, pressure_altitude
 from ashda.core.cloud import Cloud, add
 from ashda.core.hazards import LEVEL_EDGES, LEVELS, THRESHOLDS
@@ -12,7 +13,7 @@ from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 from ashda.products.files.fields import Sparse
 
-COLUMNS_AT_ONCE = 4096
+COLUMNS_AT_ONCE = 2048
 SLACK = 2500.0  # m by which a pressure altitude may differ from the height
 WIND_STEP = 0.25  # m s-1 to which the stored wind is rounded, so that it compresses
 
@@ -23,27 +24,30 @@ def by_flight_level(model: Model, ensemble: Ensemble, time: float) -> dict[str, 
     and what is above those levels."""
     ensemble = ensemble.as_analysed()
     cloud = add([c for species in model.species.values() if species.grains for c in ensemble.clouds[species.bins]])
-    parts = []
-    for column, concentration, thickness in in_flight_levels(model, cloud, time):
-        mean, below = concentration.mean(axis=2), concentration[:, :LEVELS]
-        ashy = concentration[:, LEVELS:] >= np.float32(THRESHOLDS[0])
-        highest = (ashy.any(axis=2) * np.arange(1, ashy.shape[1] + 1)).max(axis=1)
-        parts.append(
-            {
-                "column": column,
-                "level_concentration": mean[:, :LEVELS],
-                "level_probability": np.stack([(below >= np.float32(t)).mean(axis=2) for t in THRESHOLDS], axis=1),
-                "level_thickness": thickness[:, :LEVELS],
-                "level_above": mean[:, LEVELS:].max(axis=1),
-                "level_above_probability": ashy.any(axis=1).mean(axis=1),
-                "level_above_top": np.where(highest, LEVEL_EDGES[-1] + LEVEL_EDGES[1] * highest, np.nan),
-            }
-            | _winds(model, time, column, mean, thickness)
-        )
+    edges = [0, *cloud.column[COLUMNS_AT_ONCE::COLUMNS_AT_ONCE], model.grid.ny * model.grid.nx]
+    parts = threads.each(lambda ends: _of_columns(model, cloud.between(*ends), time), pairwise(edges))
     parts = [part for parts in ensemble.team.gather(parts) for part in parts]
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     column = found.pop("column")
     return {name: (column, values) for name, values in found.items()}
+
+
+def _of_columns(model: Model, cloud: Cloud, time: float) -> dict[str, np.ndarray]:
+    edges = _level_edges(model, cloud.column, time)
+    thickness, thresholds = np.diff(edges, axis=1), np.array(THRESHOLDS, np.float32)
+    thinning = (model.grid.dz / thickness.clip(1)).astype(np.float32)
+    values, in_layers = np.ascontiguousarray(cloud.values), edges / model.grid.dz
+    mean, over, above = _statistics(values, cloud.start, cloud.low, in_layers, thinning, thresholds)
+    highest = ((over[:, 0, LEVELS:] > 0) * np.arange(1, mean.shape[1] - LEVELS + 1)).max(axis=1)
+    return {
+        "column": cloud.column,
+        "level_concentration": mean[:, :LEVELS],
+        "level_probability": over[..., :LEVELS] / cloud.members,
+        "level_thickness": thickness[:, :LEVELS],
+        "level_above": mean[:, LEVELS:].max(axis=1),
+        "level_above_probability": above / cloud.members,
+        "level_above_top": np.where(highest, LEVEL_EDGES[-1] + LEVEL_EDGES[1] * highest, np.nan),
+    } | _winds(model, time, cloud.column, mean, thickness)
 
 
 def _winds(
@@ -64,35 +68,76 @@ def _winds(
     return {name: WIND_STEP * np.round(wind / WIND_STEP) for name, wind in found.items()}
 
 
-def in_flight_levels(model: Model, cloud: Cloud, time: float) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Some columns at a time, and at least once: those, their (columns, levels, members) concentration, and their
-    (columns, levels) thickness in m. The levels go on above FL600, to beyond the grid's top."""
+def _level_edges(model: Model, column: np.ndarray, time: float) -> np.ndarray:
+    """(columns, levels + 1) m above sea level. The levels go on above FL600, to beyond the grid's top."""
     grid, step = model.grid, LEVEL_EDGES[1] * FLIGHT_LEVEL
     wanted = step * np.arange(max(np.ceil((grid.top + SLACK) / step), len(LEVEL_EDGES)) + 1)
     heights = grid.dz * np.arange(np.ceil((wanted[-1] + SLACK) / grid.dz) + 1)
-    if not len(cloud.column):
-        yield cloud.column, np.zeros((0, len(wanted) - 1, cloud.members), np.float32), np.zeros((0, len(wanted) - 1))
-    for first in range(0, len(cloud.column), COLUMNS_AT_ONCE):
-        column = cloud.column[first : first + COLUMNS_AT_ONCE]
-        part: Cloud = cloud.between(column[0], column[-1] + 1)
-        altitude = pressure_altitude(model.transport.weather.sample(time, *grid.centres(column), heights).pressure)
-        edges = np.array([np.interp(wanted, one, heights) for one in altitude])
-        edges[:, 0] = 0  # under high pressure there is air, and ash, below FL000
-        thickness = np.diff(edges, axis=1)
-        held = _shared_out(np.ascontiguousarray(part.values), part.start, part.low, edges / grid.dz)
-        yield column, held * (grid.dz / thickness.clip(1))[..., None].astype(np.float32), thickness
+    if not len(column):
+        return np.zeros((0, len(wanted)))
+    altitude = pressure_altitude(model.transport.weather.sample(time, *grid.centres(column), heights).pressure)
+    edges = _heights_of(wanted, altitude, heights)
+    edges[:, 0] = 0  # under high pressure there is air, and ash, below FL000
+    return edges
 
 
 @numba.njit(cache=True, nogil=True)
-def _shared_out(values: np.ndarray, start: np.ndarray, low: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """(columns, levels, members) sums of the layers, by their overlap with levels whose `edges` are in layers."""
-    held = np.zeros((len(low), edges.shape[1] - 1, values.shape[1]), np.float32)
-    for block in range(len(low)):
-        for row in range(start[block], start[block + 1]):
-            k = low[block] + row - start[block]
-            for level in range(held.shape[1]):
-                overlap = np.float32(min(k + 1.0, edges[block, level + 1]) - max(k + 0.0, edges[block, level]))
-                if overlap > 0:
-                    for m in range(values.shape[1]):
-                        held[block, level, m] += overlap * values[row, m]
-    return held
+def _heights_of(wanted: np.ndarray, altitude: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Where each column has the wanted pressure altitudes, from its (columns, heights) own. Both ascend."""
+    found = np.empty((len(altitude), len(wanted)))
+    for c in range(len(altitude)):
+        k = 0
+        for n in range(len(wanted)):
+            while k < len(heights) - 2 and altitude[c, k + 1] <= wanted[n]:
+                k += 1
+            share = (wanted[n] - altitude[c, k]) / max(altitude[c, k + 1] - altitude[c, k], 1e-9)
+            found[c, n] = heights[k] + min(max(share, 0.0), 1.0) * (heights[k + 1] - heights[k])
+    return found
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc"})
+def _statistics(
+    values: np.ndarray,
+    start: np.ndarray,
+    low: np.ndarray,
+    edges: np.ndarray,
+    thinning: np.ndarray,
+    thresholds: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The (columns, levels) mean, the (columns, thresholds, levels) number of members at or over each threshold, and
+    the (columns,) number that have the lowest above FL600.
+
+    A level's concentration is the sum of the layers by their overlap with it, times its `thinning`: a layer's
+    thickness over its own. Its `edges` are in layers.
+    """
+    (columns, levels), members = thinning.shape, values.shape[1]
+    mean, over = np.zeros((columns, levels), np.float32), np.zeros((columns, len(thresholds), levels), np.int32)
+    above, held, most = np.zeros(columns, np.int32), np.empty(members, np.float32), np.empty(members, np.float32)
+    for c in range(columns):
+        most[:] = 0
+        for level in range(levels):
+            bottom, top = edges[c, level], edges[c, level + 1]
+            first, last = max(int(bottom), low[c]), min(int(top) + 1, low[c] + start[c + 1] - start[c])
+            if first >= last:
+                continue
+            held[:] = 0
+            for k in range(first, last):
+                weight = np.float32(min(k + 1.0, top) - max(k + 0.0, bottom)) * thinning[c, level]
+                row = start[c] + k - low[c]
+                for m in range(members):
+                    held[m] += weight * values[row, m]
+            mean[c, level] = held.sum() / members
+            for t in range(len(thresholds)):
+                over[c, t, level] = _reaching(held, thresholds[t])
+            for m in range(members if level >= LEVELS else 0):
+                most[m] = max(most[m], held[m])
+        above[c] = _reaching(most, thresholds[0])
+    return mean, over, above
+
+
+@numba.njit(inline="always")
+def _reaching(values: np.ndarray, threshold: float) -> int:
+    count = 0
+    for m in range(len(values)):
+        count += int(values[m] >= threshold)
+    return count
