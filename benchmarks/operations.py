@@ -5,11 +5,11 @@ The weather and the scenes are synthetic, in the form and size of the real ones.
 
 import shutil
 import sys
+import time
 from argparse import Namespace
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from statistics import median
 
 import netCDF4
 import numpy as np
@@ -120,16 +120,17 @@ def inputs(out: Path) -> Path:
     return folder
 
 
-def timed(folder: Path, given: Path, code: Path, author: Path, repeats: int) -> list[Cost]:
-    """The first and a later cycle of the checkout `code`, on a recipe that the checkout `author` writes."""
+def timed(folder: Path, given: Path, code: Path, author: Path, repeats: int) -> np.ndarray:
+    """The rows of the first and a later cycle of the checkout `code`, on a recipe that the checkout `author` writes."""
 
     def ashda(checkout: Path, *words: object) -> Cost:
         return process([sys.executable, "-m", "ashda", *words], 1, folder, PYTHONPATH=str(checkout))
 
-    def cycle(scenes: int, threads: int) -> Cost:
+    def cycle(scenes: int, threads: int) -> list[float]:
         for scene in sorted((given / "scenes").iterdir())[len(list((folder / "scenes").iterdir())) : scenes]:
             shutil.copy(scene, folder / "scenes")
-        return ashda(code, "cycle", "recipe.yaml", "--out", "run", "--threads", threads)
+        began, cost = time.time(), ashda(code, "cycle", "recipe.yaml", "--out", "run", "--threads", threads)
+        return [(folder / "run" / "latest").lstat().st_mtime - began, cost.wall, cost.cpu, cost.memory]
 
     def clear() -> None:
         for name in ("run", "scenes"):
@@ -146,10 +147,7 @@ def timed(folder: Path, given: Path, code: Path, author: Path, repeats: int) -> 
     for _ in range(repeats):
         clear()
         costs.append((cycle(FIRST, 1), cycle(FIRST + 1, 2)))
-    return [
-        Cost(*map(median, zip(*((c.cpu, c.wall, c.memory) for c in of), strict=True)))
-        for of in zip(*costs, strict=True)
-    ]
+    return np.median(costs, axis=0)
 
 
 def cycles(options: Namespace) -> None:
@@ -163,8 +161,8 @@ def cycles(options: Namespace) -> None:
     for name, (label, code, author) in cases.items():
         costs = timed(options.out / f"operations-{name}", given, code, author, options.repeats)
         for which, cost in zip(("First, one thread", "Later, two threads"), costs, strict=True):
-            rows.append([label, which, cost.wall, cost.cpu, cost.memory])
-    table(["", "Cycle", "Wall, s", "CPU, s", "GB"], rows)
+            rows.append([label, which, *cost])
+    table(["", "Cycle", "To `latest`, s", "With the history's products, s", "CPU, s", "GB"], rows)
 
 
 if __name__ == "__main__":
