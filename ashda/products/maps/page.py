@@ -96,8 +96,9 @@ class Byline:
     @classmethod
     def of(cls, manifest: dict[str, Any]) -> "Byline":
         members = f"{manifest['members']} member{'s' * (manifest['members'] > 1)}"
-        about = wording.issue(manifest) or f"Run {short(manifest['name'])}"
-        return cls(short(manifest["volcano"]["name"], 28), f"{about}; {members}", wording.caveat(manifest))
+        named = f"Run {short(manifest['name'])}" if manifest["name"] != "run" else ""  # as one without a name is called
+        about = "; ".join(filter(None, [wording.issue(manifest) or named, members]))
+        return cls(short(manifest["volcano"]["name"], 28), about, wording.caveat(manifest))
 
 
 class Page:

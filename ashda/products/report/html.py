@@ -1,6 +1,8 @@
 """report.html: the briefing, then the diagnostics. It holds all that it shows, so it works offline and alone."""
 
 import base64
+import html
+import re
 from collections.abc import Sequence
 from contextlib import closing
 from functools import cache
@@ -118,11 +120,17 @@ def _opening(stored: Stored) -> int:
     return sum(time < last for time in stored.times[:-1])
 
 
+def _with_code(sentence: str) -> str:
+    """As HTML. A message has commands and keys between backticks."""
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", html.escape(sentence))
+
+
 @cache
 def _template() -> jinja2.Template:
     loader = jinja2.FileSystemLoader(Path(__file__).with_name("page"))
     environment = jinja2.Environment(
         loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
+    environment.filters["with_code"] = _with_code
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template("report.html.j2")
