@@ -5,6 +5,8 @@ Any part of any array can be mapped and read alone, so ranks and workers read on
 
 import json
 import mmap
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -13,13 +15,13 @@ import numpy as np
 
 from ashda.core.cloud import Cloud
 from ashda.core.errors import InputError
-from ashda.io.atomic import written_whole
+from ashda.io.atomic import room_for, written_whole
 
 MAGIC, VERSION, ALIGN = b"ASHDA\r\n\x1a", 2, 64
 
 
-def write(path: Path, tree: Any) -> None:
-    """Store dicts, lists, numbers, text, arrays and clouds."""
+def write(path: Path, tree: Any, lasting: bool = True) -> None:
+    """Store dicts, lists, numbers, text, arrays and clouds. Unless `lasting`, a crash may leave half a file."""
     arrays: list[np.ndarray] = []
     size = 0
 
@@ -35,7 +37,7 @@ def write(path: Path, tree: Any) -> None:
 
     body = json.dumps(tree, default=describe)
     header = f'{{"version": {VERSION}, "bytes": {size}}}\n{body}'.encode()
-    with written_whole(path) as draft, draft.open("wb") as file:
+    with (written_whole if lasting else _written_at_once)(path) as draft, draft.open("wb") as file:
         file.write(MAGIC + len(header).to_bytes(8, "little") + header.ljust(_padded(16 + len(header)) - 16))
         for array in arrays:
             file.write(array.reshape(-1).view(np.uint8).data)
@@ -68,6 +70,13 @@ def read(path: Path) -> Any:
         raise
     except (FileNotFoundError, ValueError, KeyError) as error:
         raise InputError(f"{path} is damaged or missing ({error}). Restore it, or start the run afresh.") from None
+
+
+@contextmanager
+def _written_at_once(path: Path) -> Iterator[Path]:
+    with room_for(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield path
 
 
 def _padded(size: int) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ashda.io.atomic import PARTIAL
 from ashda.io.times import instant, iso, stamp
 from ashda.model.budget import ACCOUNTS
 from ashda.model.growth import Scope
@@ -23,7 +24,8 @@ def stored(folder: Path) -> dict[float, Path]:
 
 
 def write(folder: Path, time: float, record: dict[str, Any], scope: Scope) -> None:
-    archive.write(_path(folder, time), record | {"scope": scope.as_tree()})
+    """A forecast's draft is never resumed, so its records, which are large, need not wait for the disk."""
+    archive.write(_path(folder, time), record | {"scope": scope.as_tree()}, not folder.name.startswith(PARTIAL))
 
 
 def read(folder: Path, time: float, scope: Scope, unlabelled: Scope | None) -> dict[str, Any]:

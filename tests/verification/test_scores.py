@@ -7,7 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from ashda.core.cloud import Cloud
+from ashda.core.grid import Grid
 from ashda.verification import scores as ours
+from ashda.verification.score_table import against_truth
+from ashda.verification.summary import Summary, sums_and_moments
 
 scores = pytest.importorskip("scores")
 
@@ -89,3 +93,20 @@ def test_reliability_is_the_gap_between_probability_and_frequency():
     assert ours.reliability(members, as_forecast, 1) == {"reliability": 0}
     assert ours.reliability(members, too_rare, 1)["reliability"] == pytest.approx(0.4 / np.sqrt(2))
     assert ours.reliability(members, as_forecast, 3) == {}
+
+
+def test_scores_against_the_truth_count_the_cells_that_only_one_holds():
+    grid, random = Grid(0, 6, 0, 5, 6, 5, 4e3, 4), np.random.default_rng(0)
+    own, true = (np.float32(random.random((30, 4, n)) * (random.random((30, 4, 1)) < 0.2)) for n in (5, 1))
+
+    def summary(dense):
+        sums, both = sums_and_moments(cloud := Cloud.from_dense(dense))
+        return Summary(
+            {"ash": Cloud.flat(cloud.column, sums)}, {"ash": Cloud.empty(1)}, {"ash": cloud.holding(both)}, []
+        )
+
+    rows = against_truth(grid, [], summary(own), summary(true))
+    found = {row["variable"]: row["value"] for row in rows if row["metric"] == "rmse"}
+    error = own.mean(axis=2) - true[..., 0]
+    expected = {"concentration": np.sqrt(np.mean(error**2)), "load": np.sqrt(np.mean(error.sum(axis=1) ** 2))}
+    assert found == pytest.approx(expected, rel=1e-5)

@@ -1,6 +1,7 @@
 """The ground that each pixel covers, as four corners."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numba
 import numpy as np
@@ -113,4 +114,4 @@ def _step(lon: np.ndarray, lat: np.ndarray, at: int) -> tuple[float, float]:
     return (x0 + x1) / 2, (y0 + y1) / 2
 
 
-_wrapped = numba.njit(inline="always")(wrapped)
+_wrapped: Callable[..., Any] = numba.njit(inline="always")(wrapped)

@@ -129,12 +129,16 @@ def _variable(file: Any, name: str, dimensions: tuple[str, ...], attributes: dic
 
 
 def _put(variable: Any, at: tuple[int, ...], grid: Grid, window: GridWindow, values: np.ndarray) -> None:
-    """Write the (levels, rows, columns) of a window, leaving out the levels that are all zero."""
+    """Write the (levels, rows, columns) of a window, each level in the smallest box that holds its values."""
     rows, columns = _subdivisions(grid)
     for level in np.flatnonzero(values.any(axis=(1, 2))):
         fine, done = values[level].repeat(rows, axis=0).repeat(columns, axis=1), 0
         for part in window.parts(grid.nx):
             west, east = part.start * columns, part.stop * columns
-            where = (*at, level, slice(window.south * rows, window.north * rows), slice(west, east))
-            variable[where] = fine[:, done : done + east - west]
+            piece = fine[:, done : done + east - west]
+            j, i = (np.flatnonzero(piece.any(axis=axis)) for axis in (1, 0))
+            if len(j):
+                south = window.south * rows
+                where = (*at, level, slice(south + j[0], south + j[-1] + 1), slice(west + i[0], west + i[-1] + 1))
+                variable[where] = piece[j[0] : j[-1] + 1, i[0] : i[-1] + 1]
             done += east - west

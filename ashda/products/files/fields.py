@@ -13,7 +13,7 @@ from ashda.io import netcdf
 from ashda.products.eruption import ashfall_caveat
 from ashda.products.files.metadata import COORDINATES, FIELDS, field_attributes, global_attributes
 
-PATCH = 160  # cells along a chunk's side
+PATCH = 80  # cells along a chunk's side
 
 Sparse = tuple[np.ndarray, np.ndarray]
 """Ascending grid columns, and a value or an array for each."""
@@ -102,8 +102,16 @@ def _create(file: Any, name: str, dimensions: tuple[str, ...], axes: Mapping[str
 
 
 def _write(stored: Any, at: tuple, grid: Grid, column: np.ndarray, values: np.ndarray, elsewhere: float) -> None:
-    if len(column):
-        j, i = np.divmod(column, grid.nx)
-        box = np.full((*values.shape[1:], np.ptp(j) + 1, np.ptp(i) + 1), elsewhere, np.float32)
-        box[..., j - j.min(), i - i.min()] = np.moveaxis(values, 0, -1)
-        stored[(*at, slice(j.min(), j.max() + 1), slice(i.min(), i.max() + 1))] = box
+    """In the smallest box that holds them, since many levels and thresholds have nothing."""
+    held = ~np.isnan(values) if np.isnan(elsewhere) else values != elsewhere
+    if not len(kept := np.flatnonzero(held.any(axis=tuple(range(1, held.ndim))))):
+        return
+    inner: list[Any] = [_span(index) for index in np.nonzero(held.any(axis=0))] if held.ndim > 1 else []
+    (j, i), values = np.divmod(column[kept], grid.nx), values[(kept, *inner)]
+    box = np.full((*values.shape[1:], np.ptp(j) + 1, np.ptp(i) + 1), elsewhere, np.float32)
+    box[..., j - j.min(), i - i.min()] = np.moveaxis(values, 0, -1)
+    stored[(*(inner.pop(0) if isinstance(one, slice) else one for one in at), _span(j), _span(i))] = box
+
+
+def _span(index: np.ndarray) -> slice:
+    return slice(index.min(), index.max() + 1)

@@ -19,7 +19,7 @@ from ashda.products.files.metadata import COORDINATES
 
 FILE = "member_levels.nc"
 CELLS_IN_A_CHUNK = 4096
-REMEDY = "If it names a filter, install netCDF4 from PyPI or conda-forge, with Blosc. Or else restore it, or run again."
+REMEDY = "If it names a filter, install a netCDF4 that has Blosc. Or else restore it, or run again."
 
 
 class LevelSpan(NamedTuple):

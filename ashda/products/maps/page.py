@@ -22,7 +22,7 @@ from ashda.products.maps.scales import Scale
 from ashda.products.pictures import Appearance, Picture
 
 WIDTH, HEAD, KEY = 12.0, 0.75, 0.72  # inches: of a figure, of its heading, and of a row of colour keys
-COMPRESSION = 3  # zlib's last quick level
+COMPRESSION = 4  # of PNG files: more is slow, and with less fewer fit into the report
 INK, FAINT, CAVEAT = "#222222", "#666666", "#a83c00"
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"  # Okabe and Ito
 

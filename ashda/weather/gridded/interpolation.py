@@ -44,7 +44,7 @@ def fill_holes(values: np.ndarray, coordinate: np.ndarray, reference: np.ndarray
                 values[node, hole] = reference[hole] + before
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit(cache=True, nogil=True, error_model="numpy")
 def interpolate(
     fields: np.ndarray,
     log_pressure: np.ndarray,
@@ -57,7 +57,7 @@ def interpolate(
 
     `fields` is (5, nodes, levels): u, v, w, temperature and ascending height. `log_pressure` is
     (nodes, levels), or (1, levels) on pressure levels. `node` and `weight` are (columns, 4).
-    `out` is (5, columns, heights): u, v, w, temperature and pressure.
+    `out` is (5, columns, heights): u, v, w, temperature and ln p.
     Beyond the end levels u and v are held, w is zero, and the rest changes as the standard atmosphere does.
     """
     levels = fields.shape[2]
@@ -89,12 +89,12 @@ def interpolate(
                 here, there = _standard(z), _standard(column[4, k])
                 out[0, c, h], out[1, c, h], out[2, c, h] = column[0, k], column[1, k], 0.0
                 out[3, c, h] = column[3, k] + here[0] - there[0]
-                out[4, c, h] = np.exp(column[5, k] + here[1] - there[1])
+                out[4, c, h] = column[5, k] + here[1] - there[1]
             else:
                 share = rise / (column[4, k + 1] - column[4, k])
                 for f in range(4):
                     out[f, c, h] = column[f, k] + share * (column[f, k + 1] - column[f, k])
-                out[4, c, h] = np.exp(column[5, k] + share * (column[5, k + 1] - column[5, k]))
+                out[4, c, h] = column[5, k] + share * (column[5, k + 1] - column[5, k])
     return True
 
 

@@ -74,7 +74,8 @@ class TimeSlice:
         found: dict[str, np.ndarray] = {}
         for quantity, number, values in self.surface:
             found[quantity] = found.get(quantity, 0.0) + stencils[number].apply(values)
-        u, v, w, temperature, pressure = out
+        u, v, w, temperature, log_pressure = out
+        pressure = np.exp(log_pressure, out=log_pressure)
         return Air(u, v, w, temperature, pressure, **surface.surface_air(found, len(lon)))
 
     def reach(self, grid: Grid) -> tuple[float, float]:

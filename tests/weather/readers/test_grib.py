@@ -10,6 +10,8 @@ from weather_standins import grib_message, write_gfs
 from ashda.core.errors import InputError
 from ashda.io.grib import library
 from ashda.weather.files import open_files
+from ashda.weather.gridded.entries import WeatherFile
+from ashda.weather.readers import grib
 
 T0, HOUR = 1_561_140_000.0, 3600.0
 LON, LAT = np.arange(-4.0, 5), np.arange(50.0, 44, -1)
@@ -111,6 +113,29 @@ def test_members_and_names(tmp_path):
         open_files([path])
     assert at(open_files([path], member=20)).u[0, 0] == pytest.approx(22)
     assert at(open_files([path], member=20, variables={"u": "v", "v": "u"})).u[0, 0] == pytest.approx(23)
+
+
+def test_fields_that_share_a_header_keep_their_own_time_level_and_member(tmp_path):
+    minutes, tenths = {"indicatorOfUnitOfTimeRange": 0}, {"scaleFactorOfFirstFixedSurface": 1}
+    cases = [  # what is written, and then the hours after T0, the Pa and the member
+        ((T0, 0, 50000, {}), (0, 50000, None)),
+        ((T0, 9, 40, {}), (9, 40, None)),
+        ((T0, 300, 92550, {}), (300, 92550, None)),
+        ((T0 + 6 * HOUR, 9, 50000, {}), (15, 50000, None)),
+        ((T0, 90, 50000, minutes), (1.5, 50000, None)),
+        ((T0, 30, 25000, minutes), (0.5, 25000, None)),
+        ((T0, 3, 700000, tenths), (3, 70000, None)),
+        ((T0, 6, 300000, tenths), (6, 30000, None)),
+        ((T0, 3, 50000, {"productDefinitionTemplateNumber": 1, "number": 4}), (3, 50000, 4)),
+        ((T0, 6, 20000, {"productDefinitionTemplateNumber": 1, "number": 0}), (6, 20000, 0)),
+    ]
+    messages = [
+        grib_message(LON, LAT, run, step, U, (100, level), 1.0, **keys) for (run, step, level, keys), _ in cases
+    ]
+    for order in (1, -1):
+        grib._headers.clear()
+        entries = grib.index(WeatherFile(written(tmp_path, messages[::order]), 0, "winds"), {})[::order]
+        assert [((one.time - T0) / HOUR, *one.levels, one.member) for one in entries] == [said for _, said in cases]
 
 
 def test_hybrid_levels_need_the_surface_pressure(tmp_path):
