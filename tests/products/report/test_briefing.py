@@ -19,7 +19,7 @@ def test_every_warning_of_the_terminal_is_in_it(tmp_path, capsys):
     assert command("run", trials.write_recipe(tmp_path, SHORT, ONE_RUN, changes), "--out", tmp_path / "out") == 0
     told = [line.removeprefix("Warning: ") for line in capsys.readouterr().err.splitlines() if "Warning" in line]
     said = briefing(tmp_path / "out")
-    assert len(told) == 3 and all(sentence in said for sentence in told)
+    assert len(told) == 3 and all(sentence.replace("`ongoing`", "<code>ongoing</code>") in said for sentence in told)
     assert "assumes no more emission after 1 Jan 2020 01:00 UTC" in said and "no end reported" in said
 
 
