@@ -12,7 +12,7 @@ from ashda.weather.gridded.entries import SURFACE, Entry, Vertical, WeatherFile
 from ashda.weather.readers import hybrid
 from ashda.weather.readers.conversions import Conversion, conversion
 from ashda.weather.readers.grib_grids import grid_of
-from ashda.weather.readers.grib_kinds import Slot, kind_and_slot
+from ashda.weather.readers.grib_kinds import GribCoordinates, kind_and_coordinates
 from ashda.weather.readers.grib_values import GribGrid, ParsedMessage, parsed, read
 
 _UPPER_AIR = {"u": "u", "v": "v", "w": "w", "wz": "w", "t": "temperature", "gh": "height", "z": "height"}
@@ -50,22 +50,22 @@ _MOST_HEADERS = 20_000
 
 @dataclass(frozen=True, slots=True)
 class _Header:
-    """What a field's header says. Fields of one kind share it, but for their slot."""
+    """What a field's header says. Fields of one kind share it, but for their coordinates."""
 
     entry: Entry  # without its file and its values
     change: Conversion
     grid: GribGrid
-    slot: Slot
+    at: GribCoordinates
 
-    def entry_of(self, file: WeatherFile, field: GribField, slot: Slot) -> Entry:
+    def entry_of(self, file: WeatherFile, field: GribField, at: GribCoordinates) -> Entry:
         entry = self.entry
         return replace(
             entry,
             read=partial(read, file, field, self.change, self.grid),
             file=file.name,
-            time=None if entry.time is None else entry.time + slot.step - self.slot.step,
-            levels=entry.levels if slot.pressure is None else (slot.pressure,),
-            member=entry.member if slot.member is None or entry.is_mean else slot.member,
+            time=None if entry.time is None else entry.time + at.step - self.at.step,
+            levels=entry.levels if at.pressure is None else (at.pressure,),
+            member=entry.member if at.member is None or entry.is_mean else at.member,
         )
 
 
@@ -91,13 +91,13 @@ def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Entry]:
             code = field.parameter
             if code and not variables and code[0] == 0 and code[2] not in _WANTED.get(code[1], ()):
                 continue
-            kind, slot = kind_and_slot(stream, field)
+            kind, at = kind_and_coordinates(stream, field)
             if (key := (kind, *variables.items())) in _headers:
                 header = _headers[key]
             else:
                 try:
                     with parsed(field.message(stream, values=False), name) as message:
-                        header = _header(message, field, slot, variables, grids, name)
+                        header = _header(message, field, at, variables, grids, name)
                 except _UnusableGridError as error:
                     refusals[error.args[0]] = error.args[1]
                     continue
@@ -106,7 +106,7 @@ def index(file: WeatherFile, variables: Mapping[str, str]) -> list[Entry]:
                         _headers.clear()
                     _headers[key] = header
             if header:
-                entries.append(header.entry_of(file, field, slot))
+                entries.append(header.entry_of(file, field, at))
     for quantity, why in refusals.items():
         text = f"{name}: cannot use its {quantity}: {why}. Get it on a regular longitude-latitude grid."
         if quantity in ("u", "v") or not entries:
@@ -166,7 +166,7 @@ def _surfaces(message: ParsedMessage) -> tuple[int, ...]:
 def _header(
     message: ParsedMessage,
     field: GribField,
-    slot: Slot,
+    at: GribCoordinates,
     variables: Mapping[str, str],
     grids: dict[str, GribGrid],
     name: str,
@@ -219,7 +219,7 @@ def _header(
         is_mean=is_mean,
         along_grid=is_wind and bool(message.get("resolutionAndComponentFlags", int) & _ALONG_GRID),
     )
-    return _Header(entry, change, grids[grid], slot)
+    return _Header(entry, change, grids[grid], at)
 
 
 def _over_time(

@@ -14,7 +14,7 @@ _ISOBARIC, _NO_SURFACE = 100, 255  # code table 4.5
 _LONGEST_STEP = 100_000  # in its unit. A negative or a missing one is far more.
 
 
-class Slot(NamedTuple):
+class GribCoordinates(NamedTuple):
     """Of a field among those of its kind. What is left as it is here counts as part of the kind."""
 
     step: float = 0.0  # s
@@ -22,10 +22,10 @@ class Slot(NamedTuple):
     member: int | None = None
 
 
-def kind_and_slot(stream: IO[bytes], field: GribField) -> tuple[tuple, Slot]:
-    """The kind is the header without the slot. It is empty for GRIB 1."""
+def kind_and_coordinates(stream: IO[bytes], field: GribField) -> tuple[tuple, GribCoordinates]:
+    """The kind is the header without the coordinates. It is empty for GRIB 1."""
     if field.parameter is None or len(product := bytearray(field.section(stream, 4))) < 34:
-        return (), Slot()
+        return (), GribCoordinates()
     template, unit, step, surface, scale, level, second = struct.unpack_from(">H8xBIBBIB", product, 7)
     seconds, pressure, member = 0.0, None, None
     if template in _OF_AN_INSTANT:
@@ -37,4 +37,4 @@ def kind_and_slot(stream: IO[bytes], field: GribField) -> tuple[tuple, Slot]:
         member, product[34:36] = product[35], bytes(2)  # the kind of member, and its number
     local = field.section(stream, 2) if member is None else b""  # where ECMWF repeats a member's number
     kind = field.parameter, field.section(stream, 1), local, field.section(stream, 3), bytes(product)
-    return (*kind, pressure is None), Slot(seconds, pressure, member)
+    return (*kind, pressure is None), GribCoordinates(seconds, pressure, member)
