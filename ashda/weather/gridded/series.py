@@ -74,7 +74,8 @@ class TimeSlice:
         found: dict[str, np.ndarray] = {}
         for quantity, number, values in self.surface:
             found[quantity] = found.get(quantity, 0.0) + stencils[number].apply(values)
-        u, v, w, temperature, pressure = out
+        u, v, w, temperature, log_pressure = out
+        pressure = np.exp(log_pressure, out=log_pressure)
         return Air(u, v, w, temperature, pressure, **surface.surface_air(found, len(lon)))
 
     def reach(self, grid: Grid) -> tuple[float, float]:
@@ -191,6 +192,7 @@ class GriddedSeries:
                     or (len(cache) + 1) * max(piece.nbytes for piece in cache.values()) > CACHE_BYTES
                 ):
                     cache.popitem(last=False)
-                cache[index] = TimeSlice(self.catalogue.contents[index], self.catalogue, self._area)
+                with kept_open():
+                    cache[index] = TimeSlice(self.catalogue.contents[index], self.catalogue, self._area)
             cache.move_to_end(index)
             return cache[index]
