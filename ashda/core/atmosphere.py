@@ -49,7 +49,8 @@ class Weather(Protocol):
     def sample(self, time: float, lon: np.ndarray, lat: np.ndarray, heights: np.ndarray) -> Air:
         """The air at any time, in columns at (lon, lat), at ascending heights above sea level.
 
-        A column's values do not depend on which other columns are asked for, or on earlier calls.
+        A column's values do not depend on which other columns are asked for, or on earlier calls. Threads may call
+        this at the same time.
         """
 
 

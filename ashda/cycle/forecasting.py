@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ashda.core import threads
 from ashda.core.batch import Batch
 from ashda.core.team import Team
 from ashda.cycle.viewing import FeedViewer
@@ -53,9 +54,16 @@ class Forecaster:
 
     def forecast(self, state: State, time: float) -> State:
         """Every ensemble at a later time. The given state's clouds are used up."""
-        times = [state.time, time]
-        moved = {name: self.reach(name, one, times, self.plan_for(name)) for name, one in state.ensembles.items()}
-        return replace(state, time=time, ensembles=moved)
+        names = sorted(state.ensembles, key=lambda name: -sum(c.values.size for c in state.ensembles[name].clouds))
+
+        def reached(name: str) -> Ensemble:
+            return self.reach(name, state.ensembles[name], [state.time, time], self.plan_for(name))
+
+        # Ranks must take the ensembles in one order. Threads take one each, the largest first.
+        if state.ensembles[MAIN].team.size > 1:
+            return replace(state, time=time, ensembles={name: reached(name) for name in state.ensembles})
+        moved = dict(zip(names, threads.each(reached, names), strict=True))
+        return replace(state, time=time, ensembles={name: moved[name] for name in state.ensembles})
 
     def plan_for(self, name: str) -> WatchPlan | None:
         return self.plan if name == MAIN else None

@@ -19,7 +19,7 @@ from ashda.weather.gridded.catalogue import Catalogue
 from ashda.weather.gridded.departures import DepartureSeries
 from ashda.weather.gridded.entries import SURFACE, UPPER_AIR, Entry, WeatherFile, name_files
 from ashda.weather.gridded.members import Roster, of_member
-from ashda.weather.gridded.series import GriddedSeries
+from ashda.weather.gridded.series import READING, GriddedSeries
 from ashda.weather.readers import arl, cf, grib, soundings, wrf
 from ashda.weather.readers.soundings import BadSoundingError, Sounding
 from ashda.weather.stations import StationSeries
@@ -84,10 +84,7 @@ class FileWeather:
         return airs[0]
 
     def departures(self, time: float, lon: np.ndarray, lat: np.ndarray, heights: np.ndarray, count: int) -> np.ndarray:
-        """u and v of the first `count` members less those of `sample`: (2, columns, heights, count), m/s, float32.
-
-        One thread at a time may call this, while others sample.
-        """
+        """u and v of the first `count` members less those of `sample`: (2, columns, heights, count), m/s, float32."""
         if self.others is None or not 1 <= count <= len(self.members):
             raise ValueError(f"{count} members are asked of weather that has {len(self.members)}")
         lon, lat, heights = (np.ascontiguousarray(values, float) for values in (lon, lat, heights))
@@ -97,8 +94,9 @@ class FileWeather:
             shares = [(after - time) / (after - before), (time - before) / (after - before)]
         out = np.zeros((2, len(lon), len(heights), count), np.float32)
         if count > 1:
-            for index, share in zip(needed, shares, strict=True):
-                self.others.add(index, share, lon, lat, heights, out)
+            with READING:
+                for index, share in zip(needed, shares, strict=True):
+                    self.others.add(index, share, lon, lat, heights, out)
         return out
 
     def check(self, grid: Grid, start: float, end: float) -> list[str]:

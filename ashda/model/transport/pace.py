@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import product
+from threading import Lock
 from typing import Self
 
 import numba
@@ -21,7 +23,7 @@ COURANT = 0.9  # of the cells that a sweep can cross
 LONGEST_STEP = 600.0  # s: in a calm, the source and the vertical still need resolving
 HEADROOM = 3000.0  # m that a cloud may rise in one interval
 ALLOWANCE = 12.0  # m s-1 for the local departures, in the first guess of how far the cloud can get
-COLUMNS_AT_ONCE = 16_384
+COLUMNS_AT_ONCE = 4096
 
 LocalDepartures = Callable[[Extent], Departures]
 """Those of the whole ensemble during an interval, within an extent."""
@@ -141,14 +143,17 @@ def _fastest_near_nodes(
             np.rint(departures.patch.position(*of)).astype(int) for of in enumerate((rows, columns))
         )
         shape = departures.patch.shape
-    found = np.full((2, 2, shape[0] * shape[1], layers), -np.inf, np.float32)
-    for some in _blocks(len(rows), len(columns)):
+    found, lock = np.full((2, 2, shape[0] * shape[1], layers), -np.inf, np.float32), Lock()
+
+    def look(some: slice, time: float) -> None:
         j, i = (index.ravel() for index in np.meshgrid(rows[some], columns, indexing="ij"))
         node = (node_row[some, None] * shape[1] + node_column).ravel()
-        for time in times:
-            air = weather.sample(time, grid.lon[i], grid.lat[j], grid.heights[:layers])
+        air = weather.sample(time, grid.lon[i], grid.lat[j], grid.heights[:layers])
+        with lock:
             _raise(found[0], node, np.ascontiguousarray(air.u), grid.dx[j])
             _raise(found[1], node, np.ascontiguousarray(air.v), np.full(len(j), grid.dy))
+
+    threads.each(lambda task: look(*task), product(_blocks(len(rows), len(columns)), times))
     return np.where(np.isinf(found), 0, found)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from threading import Lock, RLock
+from threading import RLock
 
 import numpy as np
 
@@ -27,8 +27,6 @@ RAIN_DEPTH = 3000.0  # m above the ground, or the boundary layer if that is deep
 KEPT_TIMES = 4
 SPARE_SLOTS = 16  # into which a vector may run on from the last
 TILES_AT_ONCE = 48  # few enough to stay in the processor's cache
-
-_READING = Lock()  # the libraries that read weather files serve one thread at a time
 
 
 @dataclass
@@ -97,15 +95,13 @@ class WeatherCache:
     def at(self, times: Sequence[float]) -> list[CachedTime]:
         """The weather at these times, filled. Older ones are forgotten."""
         nz = self.grid.nz
+        profiles, surface, faces = (np.zeros((0, *shape), np.float32) for shape in ((PROFILES, nz), (7,), (nz + 1,)))
         with self._lock:
             for time in times:
                 if (held := self._times.pop(time, None)) is None:
-                    profiles, surface, faces = (
-                        np.zeros((0, *of), np.float32) for of in ((PROFILES, nz), (7,), (nz + 1,))
+                    held = CachedTime(
+                        time, mean_wind(self.grid, self.weather, time, self.vent), profiles, surface, faces
                     )
-                    with _READING:
-                        mean = mean_wind(self.grid, self.weather, time, self.vent)
-                    held = CachedTime(time, mean, profiles, surface, faces)
                 self._times[time] = held
             self._times = dict(list(self._times.items())[-max(KEPT_TIMES, len(times)) :])
             return [self.filled(self._times[time]) for time in times]
@@ -155,8 +151,7 @@ class WeatherCache:
         return j, i
 
     def _air(self, time: float, j: np.ndarray, i: np.ndarray) -> Air:
-        with _READING:
-            return self.weather.sample(time, self.grid.lon[i.ravel()], self.grid.lat[j.ravel()], self.grid.heights)
+        return self.weather.sample(time, self.grid.lon[i.ravel()], self.grid.lat[j.ravel()], self.grid.heights)
 
     def _sample(self, time: float, tiles: np.ndarray, profiles: np.ndarray, surface: np.ndarray) -> None:
         grid, settings = self.grid, self.settings

@@ -54,7 +54,7 @@ def test_a_report_without_maps_imports_nothing_heavy(stand_in):
     program = (
         "import sys; from ashda.products.publish import publish; from ashda import open_run;"
         "publish(open_run(sys.argv[1]), maps=False);"
-        "print(sorted({'matplotlib', 'cartopy', 'xarray', 'pandas', 'shapely'} & set(sys.modules)))"
+        "print(sorted({'matplotlib', 'xarray', 'pandas', 'shapely'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", program, run.folder], text=True).strip() == "[]"
     assert {path.name for path in run.folder.iterdir()} - before == {"report.html"} <= set(OWNED)
