@@ -95,7 +95,9 @@ class Cloud:
 
     def column_sums(self) -> "Cloud":
         """The sum over each column's layers, in float64."""
-        return Cloud.flat(self.column, _segment_sums(np.ascontiguousarray(self.values), self.start))
+        values, sums = np.ascontiguousarray(self.values), np.zeros((len(self.column), self.members))
+        threads.in_ranges(lambda a, b: _segment_sums(values, self.start[a : b + 1], sums[a:b]), len(sums), 256)
+        return Cloud.flat(self.column, sums)
 
     def at(self, column: np.ndarray, layer: np.ndarray | int = 0) -> np.ndarray:
         """(points, members) values in the given cells, zero where nothing is stored."""
@@ -125,9 +127,15 @@ def combined(clouds: Sequence[Cloud], operation: np.ufunc) -> Cloud:
     if len(filled) < 2:
         return (filled or clouds)[0]
     total = _union(filled, filled[0].members)
-    for cloud in filled:
-        held = total.values[rows := _rows_within(total, cloud)]
-        total.values[rows] = operation(held, cloud.values, out=held)
+    rows = threads.each(partial(_rows_within, total), filled)
+
+    def fill(first: int) -> None:
+        for cloud, to in zip(filled, rows, strict=True):
+            some = slice(*to.searchsorted([first, first + ROWS_AT_ONCE]))
+            held = total.values.take(to[some], axis=0)
+            total.values[to[some]] = operation(held, cloud.values[some], out=held)
+
+    threads.each(fill, range(0, len(total.values), ROWS_AT_ONCE))
     return total
 
 
@@ -173,13 +181,11 @@ def _rows_within(outer: Cloud, inner: Cloud) -> np.ndarray:
 
 
 @numba.njit(cache=True, nogil=True)
-def _segment_sums(values: np.ndarray, start: np.ndarray) -> np.ndarray:
-    sums = np.zeros((len(start) - 1, values.shape[1]))
+def _segment_sums(values: np.ndarray, start: np.ndarray, sums: np.ndarray) -> None:
     for block in range(len(start) - 1):
         for row in range(start[block], start[block + 1]):
             for member in range(values.shape[1]):
                 sums[block, member] += values[row, member]
-    return sums
 
 
 @numba.njit(cache=True, nogil=True)

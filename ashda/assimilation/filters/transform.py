@@ -17,7 +17,7 @@ def etkf(problem: Problem) -> Local:
     """The ensemble transform Kalman filter (Hunt et al. 2007; Mingari et al. 2022, appendix A)."""
 
     def local(near: np.ndarray, rho: np.ndarray) -> np.ndarray:
-        Y, pull = _tapered(problem.Y, problem.d, near, _scale(problem, rho))
+        Y, pull = _tapered(problem.Y, problem.d, near, _scale(problem, rho), problem.negligible)
         return _transform(*_eigen(Y, problem.negligible), pull, np.sqrt(problem.inflation))
 
     return local
@@ -28,7 +28,7 @@ def estkf(problem: Problem) -> Local:
     omega = subspace(problem.members)
 
     def local(near: np.ndarray, rho: np.ndarray) -> np.ndarray:
-        Y, pull = _tapered(problem.Y, problem.d, near, _scale(problem, rho))
+        Y, pull = _tapered(problem.Y, problem.d, near, _scale(problem, rho), problem.negligible)
         V, eigenvalues = _eigen(Y @ omega, problem.negligible)
         mean = _solve(V, eigenvalues, omega.T @ pull)
         return omega @ (mean + _root(V, eigenvalues, np.sqrt(problem.inflation)) @ omega.T)
@@ -46,7 +46,7 @@ def enkf(problem: Problem) -> Local:
     departures = problem.d[:, None] + noise - widen * problem.Y
 
     def local(near: np.ndarray, rho: np.ndarray) -> np.ndarray:
-        Y, _ = _tapered(problem.Y, problem.d, near, scale := _scale(problem, rho))
+        Y, _ = _tapered(problem.Y, problem.d, near, scale := _scale(problem, rho), 0.0)
         pull = Y.T @ (scale[:, None] * departures[near])
         return widen * np.eye(problem.members) + _solve(*_eigen(Y, problem.negligible), pull)
 
@@ -72,16 +72,24 @@ def _scale(problem: Problem, rho: np.ndarray) -> np.ndarray:
     return np.sqrt(rho * (problem.inflation / (problem.members - 1)))
 
 
-@numba.njit(cache=True, nogil=True)
-def _tapered(Y: np.ndarray, d: np.ndarray, near: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The near rows of Y times `scale`; and the (N, 1) product Yᵀ d of the scaled rows, which is called the pull."""
-    rows, pull = np.empty((len(near), Y.shape[1])), np.zeros(Y.shape[1])
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc"})
+def _tapered(
+    Y: np.ndarray, d: np.ndarray, near: np.ndarray, scale: np.ndarray, negligible: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The near rows of Y times `scale`; and the (N, 1) product Yᵀ d of the scaled rows, which is called the pull.
+
+    Rows that together add less than `negligible` to Yᵀ Y are left out, but not of the pull. Most of the clear sky
+    around a cloud is such.
+    """
+    rows, pull, count = np.empty((len(near), Y.shape[1])), np.zeros(Y.shape[1]), 0
     for n in range(len(near)):
-        own, row, factor, departure = Y[near[n]], rows[n], scale[n], scale[n] * d[near[n]]
+        own, row, factor, departure, size = Y[near[n]], rows[count], scale[n], scale[n] * d[near[n]], 0.0
         for m in range(len(pull)):
             row[m] = factor * own[m]
             pull[m] += row[m] * departure
-    return rows, pull.reshape((len(pull), 1))
+            size += row[m] ** 2
+        count += size >= negligible / len(near)
+    return rows[:count], pull.reshape((len(pull), 1))
 
 
 @numba.njit(cache=True, nogil=True)

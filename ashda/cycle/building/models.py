@@ -33,8 +33,8 @@ from ashda.weather.builtin import FLOWS, Flow
 from ashda.weather.profile import Profile
 
 # A bin's floor is this share of its first two hours' mass, spread over one cell. That trims under 0.1 % of the mass.
-FLOOR_SHARE = 4e-9
-FLOOR_RANGE = (1e-24, 4e-11)  # kg m-3
+FLOOR_SHARE = 2e-9
+FLOOR_RANGE = (1e-24, 2e-11)  # kg m-3
 
 NODES_PER_LENGTH = 4  # of the mesh of the local winds, in the errors' correlation length
 WIDEST_SPACING = 100e3  # m between its nodes

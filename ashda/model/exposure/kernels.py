@@ -54,13 +54,19 @@ def add_levels(
     levels, width, flat = sums.shape[1], sums.shape[2], sums.reshape(-1)
     for j in range(box[0], box[1]):
         for column in range(j * nx + box[2], j * nx + box[3]):
-            s = slot[column]
-            for k in range(index[column, LOW], index[column, HIGH]):
-                held = load_row(values, index[column, BASE] + k, width)
-                bottom, top = faces[s, k] * PER_LEVEL, faces[s, k + 1] * PER_LEVEL
-                for level in range(int(bottom), min(int(top) + 1, levels)):
-                    share = every(weight * (min(top, level + 1.0) - max(bottom, level + 0.0)))
-                    add_to_row(flat, s * levels + level, width, share * held)
+            if not index[column, HIGH]:
+                continue
+            s, low, base = np.uint64(slot[column]), index[column, LOW], index[column, BASE]
+            bottom, at = faces[s, low] * PER_LEVEL, slot[column] * levels
+            level, held = int(bottom), every(0.0)
+            for k in range(low, index[column, HIGH]):
+                layer, top = load_row(values, base + k, width), faces[s, np.uint64(k + 1)] * PER_LEVEL
+                while top > level + 1 and level < levels:
+                    add_to_row(flat, at + level, width, (held + every(level + 1 - bottom) * layer) * every(weight))
+                    held, level, bottom = every(0.0), level + 1, np.float32(level + 1)
+                held, bottom = held + every(top - bottom) * layer, top
+            if level < levels:
+                add_to_row(flat, at + level, width, held * every(weight))
 
 
 @numba.njit(cache=True, nogil=True)

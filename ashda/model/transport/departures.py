@@ -12,6 +12,7 @@ import numpy as np
 
 from ashda.core.mesh import Patch
 from ashda.model.transport.lanes import Lanes, every, inlined, load_row, padded, store_row
+from ashda.model.transport.packing import gather
 
 
 class Added(NamedTuple):
@@ -42,14 +43,18 @@ class Departures:
     fields: list[Added]  # for each time
 
     def of(self, members: slice) -> Self:
-        fields = [Added(one.profiles, one.amounts[..., members], one.rest[..., members]) for one in self.fields]
+        fields = [Added(one[0], *(np.ascontiguousarray(own[..., members]) for own in one[1:])) for one in self.fields]
         return replace(self, fields=fields)
 
 
 def in_lanes(by_member: np.ndarray, members: np.ndarray, kind: type = np.float32) -> np.ndarray:
     """These members of the last axis, with zeros in the lanes that are left."""
     lanes: np.ndarray = np.zeros((*by_member.shape[:-1], padded(len(members))), kind)
-    lanes[..., : len(members)] = by_member.take(members, axis=-1)
+    if by_member.dtype == kind == np.float32 and by_member.flags.c_contiguous and by_member.size:
+        rows = np.arange(by_member.size // by_member.shape[-1])
+        gather(by_member.reshape(len(rows), -1), rows, members, lanes.reshape(len(rows), -1))
+    else:
+        lanes[..., : len(members)] = by_member.take(members, axis=-1)
     return lanes
 
 

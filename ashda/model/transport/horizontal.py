@@ -160,7 +160,7 @@ def sweep(
         line, first = first_line + n, spans[n, 0] + PAD
         origin, per_speed = line * axis.line_stride, wind.dt / axis.spacing[line]
         to_courant, to_mix = every(per_speed), 0.5 * per_speed / axis.spacing[line]
-        fluxes[:] = 0
+        fluxes[:], is_long = 0, reach > 1
         # The ring is filled first. Then come two cells that are not kept, to find the flux into the span's first.
         for p in range(first - PAD - 3, spans[n, 1] + PAD):
             turn, entering = (p + 3) % RING, origin + cell[p + 3]
@@ -180,8 +180,11 @@ def sweep(
 
             a, b, c, d, e = (p - 2) % RING, (p - 1) % RING, p % RING, (p + 1) % RING, (p + 2) % RING
             low, high = min(lows[b], lows[c], lows[d]), max(highs[b], highs[c], highs[d])
+            if is_long:  # through the face behind
+                low, high = min(low, lows[a]), max(high, highs[a])
+            near_low, near_high, is_long = low, high, reach > 1 and p < first - 2
             if reach > 1:
-                low, high = min(low, lows[a], lows[e]), max(high, highs[a], highs[e])
+                low, high = min(low, lows[e]), max(high, highs[e])
             if p < first - 2 or not high:
                 continue
 
@@ -202,7 +205,7 @@ def sweep(
             w00, w01 = every((1 - y) * (1 - x) * per_speed), every((1 - y) * x * per_speed)
             w10, w11 = every(y * (1 - x) * per_speed), every(y * x * per_speed)
             shift, widening = every(axis.offset_scale[p] * per_speed), every(axis.widening[p])
-            base, fastest = (row - low) * width, zero
+            fastest = zero
             for k in range(low, high, layers):
                 at = k * width
                 courant = _by_layer(shared, k, width) * factor + shift * load(offset, at)
@@ -215,7 +218,10 @@ def sweep(
                 store(courants, at, courant)
                 fastest = greater(fastest, greater(courant, zero - courant))
 
-            is_long, inverse, remainder = any_over(fastest, one), every(axis.inverse[p, 0]), every(axis.inverse[p, 1])
+            is_long = any_over(fastest, one)
+            if not is_long:
+                low, high = near_low, near_high
+            base, inverse, remainder = (row - low) * width, every(axis.inverse[p, 0]), every(axis.inverse[p, 1])
             for k in range(low, high, layers):
                 at = k * width
                 cells = (
@@ -238,6 +244,6 @@ def sweep(
                 for k in range(low, high):
                     passed = axis.volume[line] * row_total(load_row(fluxes, k, width), width)
                     outflow[line] += passed if p >= first else -passed
-            if p >= first:
+            if p >= first and high:
                 row = entered(new, origin + cell[p], target, width, low, high, row)
     return row

@@ -26,7 +26,8 @@ class LaneWinds:
         self.cache, self.knots, self.interval, self.members = cache, knots, interval, members
         self.times, self.width = np.array([knot.time for knot in knots]), padded(len(members))
         self.factors = in_lanes(np.concatenate([winds.factors, [winds.speed]]), members)
-        offsets = (in_lanes(winds.offsets(knot.mean_wind), members).reshape(2, -1) for knot in knots)
+        own = winds.of(members)
+        offsets = (in_lanes(own.offsets(knot.mean_wind), np.arange(len(members))).reshape(2, -1) for knot in knots)
         self._offsets = [np.pad(offset, ((0, 0), (0, WIDTH))) for offset in offsets]
         self._local = interval.departures and [_Local(interval.departures, members, axis) for axis in (0, 1)]
 

@@ -19,7 +19,9 @@ from ashda.model.transport.departures import Added, Departures, at_node, in_lane
 from ashda.model.transport.lanes import every, greater, load_row, store_row
 from ashda.model.transport.winds import Winds, lattice, mean_wind
 
-COURANT = 0.9  # of the cells that a sweep can cross
+COURANT = 0.95  # of the cells that a sweep can cross
+AT_VENT = 1.25  # cells that a step may cross where mass is poured in. With more, the plume would be a string of beads.
+MIX = 0.45  # the largest K dt / dx²
 LONGEST_STEP = 600.0  # s: in a calm, the source and the vertical still need resolving
 HEADROOM = 3000.0  # m that a cloud may rise in one interval
 ALLOWANCE = 12.0  # m s-1 for the local departures, in the first guess of how far the cloud can get
@@ -63,8 +65,7 @@ def interval_for(
 ) -> Interval:
     """A few columns tell how far the cloud can get, and then every column within that reach has a say in the step.
 
-    Mass is poured into the `plume` lowest layers at the vent. There a step crosses one cell at most, or the plume would
-    be a string of beads.
+    Mass is poured into the `plume` lowest layers at the vent.
     """
     knots = weather.knots(start, end)
     times = np.unique([start, *knots[(knots > start) & (knots < end)], end]) if len(knots) > 1 else knots
@@ -109,10 +110,10 @@ def interval_for(
             break
         region = reach(guess := np.maximum(rates, guess))  # a jet ran between the few columns
     narrowest = min(grid.dy, grid.dx[max(region.south, 0) : region.north].min())
-    rate = max((rates.max() / REACH + 2 * diffusivity / narrowest**2) / COURANT, 1 / LONGEST_STEP)
+    rate = max(rates.max() / REACH / COURANT + diffusivity / narrowest**2 / MIX, 1 / LONGEST_STEP)
     if plume:
         column = Extent(j, j + 1, i, i + 1, min(plume, grid.nz))
-        rate = max(rate, fastest(column, None, local and local(column)).max() / COURANT)
+        rate = max(rate, fastest(column, None, local and local(column)).max() / AT_VENT)
     along, across = (1 if most <= COURANT * rate else REACH for most in rates.reshape(2, 2).max(axis=1))
     return Interval(start, end, rate, float(winds.speed.max()), departures, (along, across))
 

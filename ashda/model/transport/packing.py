@@ -56,7 +56,7 @@ class Packing:
         column, low, depth, first = cloud.column[held], low[held], (high - low)[held], self.rows
         rows, low = runs(cloud.start[held] + low, depth), cloud.low[held] + low
         self.reserve(first + len(rows))
-        _gather(np.ascontiguousarray(cloud.values), rows, members, self.table[first:])
+        gather(np.ascontiguousarray(cloud.values), rows, members, self.table[first:])
         self.adopt(column, np.stack([low, low + depth, first + np.cumsum(depth) - depth - low], axis=1))
 
     def pour(self, column: int, low: int, concentration: np.ndarray) -> None:
@@ -110,7 +110,7 @@ class Packing:
 
 
 @numba.njit(cache=True, nogil=True)
-def _gather(source: np.ndarray, rows: np.ndarray, members: np.ndarray, target: np.ndarray) -> None:
+def gather(source: np.ndarray, rows: np.ndarray, members: np.ndarray, target: np.ndarray) -> None:
     """Each row of `target` gets these members of one of these rows, and zeros after them."""
     for n in range(len(rows)):
         own, row = source[rows[n]], target[n]

@@ -81,7 +81,7 @@ class WeatherCache:
         wanted = self._tiles_near(column)
         with self._lock:
             first = self.slots
-            self.tiles = np.concatenate([self.tiles, np.setdiff1d(wanted, self.tiles)])
+            self.tiles = np.concatenate([self.tiles, wanted[~np.isin(wanted, self.tiles, kind="table")]])
             j, i = self._cells(self.tiles[first // TILE**2 :], 0)
             # Where a tile hangs over the edge, only a column's first slot has its true neighbours.
             covered, earliest = np.unique(j * self.grid.nx + i, return_index=True)

@@ -27,7 +27,7 @@ class Winds:
         ones, offsets = np.ones(members), np.zeros((members, layers))
         return cls(ones, ones, ones, 0 * ones, offsets, offsets)
 
-    def of(self, members: slice) -> Self:
+    def of(self, members: slice | np.ndarray) -> Self:
         return type(self)(*(getattr(self, field.name)[members] for field in fields(self)))
 
     @property

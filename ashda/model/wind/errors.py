@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ashda.core import threads
 from ashda.core.cloud import Cloud
 from ashda.core.grid import cartesian
 from ashda.core.mesh import CoarseMesh
@@ -29,6 +30,7 @@ SHIFT_LENGTH, SHIFT_TIME = 2000e3, 96 * 3600.0  # m and s, over which a displace
 WAVES = 192  # plane waves whose sum is a channel
 DRAWN_EVERY = 3 * 3600.0  # s
 KEPT_DRAWS = 16
+NODES_AT_ONCE = 512
 
 MODES = 2 * len(MODE_SIZES) - 1
 CHANNELS = MODES + 2
@@ -80,12 +82,18 @@ class WindErrors:
         amplitudes, points = self._amplitudes(int(number)), cartesian(*self.mesh.nodes.centres(node))
         if share:
             amplitudes = amplitudes + np.float32(share) * (self._amplitudes(int(number) + 1) - amplitudes)
-        parts = []
-        for part, length, size in zip(PARTS, (self.stated.length, SHIFT_LENGTH), state.sizes, strict=True):
-            phase = (points @ self._waves.T / length).astype(np.float32)
-            own = state.of_members(amplitudes[:, part] * np.float32(size / np.sqrt(WAVES)))
-            parts.append(np.tensordot(np.hstack([np.cos(phase), np.sin(phase)]), own, 1))
-        return np.concatenate(parts, axis=1)
+        found = np.empty((len(node), CHANNELS, state.of_members(amplitudes[0, 0]).size), np.float32)
+        scales = np.float32(np.array(state.sizes) / np.sqrt(WAVES))
+        own = [state.of_members(amplitudes[:, part] * scale) for part, scale in zip(PARTS, scales, strict=True)]
+
+        def fill(first: int) -> None:
+            some = slice(first, first + NODES_AT_ONCE)
+            for part, length, waves in zip(PARTS, (self.stated.length, SHIFT_LENGTH), own, strict=True):
+                phase = (points[some] @ self._waves.T / length).astype(np.float32)
+                found[some, part] = np.tensordot(np.hstack([np.cos(phase), np.sin(phase)]), waves, 1)
+
+        threads.each(fill, range(0, len(node), NODES_AT_ONCE))
+        return found
 
     def learned(self, state: WindState, time: float, node: np.ndarray) -> np.ndarray:
         """Linear between the state's times, and fading after the last."""

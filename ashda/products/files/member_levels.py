@@ -19,7 +19,7 @@ from ashda.products.files.metadata import COORDINATES
 
 FILE = "member_levels.nc"
 CELLS_IN_A_CHUNK = 4096
-REMEDY = "If it names a filter, install a netCDF4 that has Blosc. Or else restore it, or run again."
+REMEDY = "Restore it, or run again."
 
 
 class LevelSpan(NamedTuple):
@@ -52,9 +52,9 @@ def writing_levels(folder: Path, manifest: dict[str, Any]) -> Iterator[Any]:
             "cell_number", "i4", ("cell",), "zlib", complevel=1, chunksizes=[16 * CELLS_IN_A_CHUNK]
         )
         cell.long_name = f"(row * columns + column) * {LEVELS} + level, with rows and columns as in fields.nc"
-        # This is most of a forecast's bytes, and Blosc packs it smaller than zlib does, in a third of the time.
-        packing, chunks = "blosc_zstd" if file.has_blosc_filter() else "zlib", [CELLS_IN_A_CHUNK, members]
-        ash = file.createVariable("ash", "f4", ("cell", "member"), packing, complevel=1, chunksizes=chunks)
+        ash = file.createVariable(
+            "ash", "f4", ("cell", "member"), "zlib", complevel=1, chunksizes=[CELLS_IN_A_CHUNK, members]
+        )
         ash.set_var_chunk_cache(size=8 * CELLS_IN_A_CHUNK * members)
         ash.setncatts({"long_name": "ash concentration, mean over the span", "units": "mg m-3"})
 

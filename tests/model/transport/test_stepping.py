@@ -163,7 +163,7 @@ def test_the_step_is_the_longest_that_the_fastest_member_allows():
     grid, winds = Grid(0, 5, -1, 1, 50, 20, 2000.0, 2), perturbed_winds(4, 2, speed=0.5, degrees=0)
     steps = Case(grid, Made(u=-40.0), np.ones((20, 50, 2, 4)), 3 * HOUR, winds=winds).interval().steps
     assert steps % 2 == 0
-    assert 1.7 < 60 * 3 * HOUR / steps / grid.dx.min() <= 1.8
+    assert 1.8 < 60 * 3 * HOUR / steps / grid.dx.min() <= 1.9
 
 
 def test_small_cells_get_the_least_diffusivity_of_the_deformation_formula():
