@@ -158,7 +158,7 @@ class Looks:
         profiles = np.zeros((len(places), self.grid.nz, self.width), np.float32)
         for place, layer, values in parts:
             profiles[places.searchsorted(place), layer] += values
-        weather, held = self.air.nearest(time).profiles[self.cache.slot[self.columns[places]]], own[places]
+        weather, held = self.air.nearest(time).profiles[:, self.cache.slot[self.columns[places]]], own[places]
         tally.note_air(held, profiles, face_altitudes(weather), self.grid.dz, self.plan.arrival, time, self.dt)
         own[places] = held
 

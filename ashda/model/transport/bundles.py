@@ -13,9 +13,13 @@ import numpy as np
 from ashda.core import threads
 from ashda.core.cloud import Cloud
 from ashda.core.errors import NumericalError
+from ashda.core.grid import Grid
 from ashda.model.transport.lanes import WIDTH
+from ashda.model.transport.packing import Packing
 
-ROWS_SAMPLED = 4096
+ROWS_SAMPLED = 2048
+POWERS = 8  # rounds of the power method
+WORTH = 0.003  # of the cells: a round of swaps that saves fewer is the last
 
 
 def in_order(members: int) -> list[np.ndarray]:
@@ -25,32 +29,63 @@ def in_order(members: int) -> list[np.ndarray]:
 
 def alike(clouds: Sequence[Cloud]) -> list[np.ndarray]:
     """The members of each bundle, the bundle with the most cells first."""
-    left, stride = list(range(clouds[0].members)), sum(len(cloud.values) for cloud in clouds) // ROWS_SAMPLED + 1
-    if len(left) <= WIDTH:
-        return in_order(len(left))
-    cells = np.packbits(np.concatenate([cloud.values[::stride] > 0 for cloud in clouds]).T, axis=1)
-    found = []
-    while left:  # each bundle takes next the member that adds the fewest cells to it
-        members, filled = [], np.zeros_like(cells[0])
-        for _ in range(min(WIDTH, len(left))):
-            members.append(left.pop(int(np.bitwise_count(cells[left] | filled).sum(axis=1).argmin())))
-            filled |= cells[members[-1]]
-        found.append((-int(np.bitwise_count(filled).sum()), sorted(members)))
-    return [np.array(members) for _, members in sorted(found)]
+    members, stride = clouds[0].members, sum(len(cloud.values) for cloud in clouds) // ROWS_SAMPLED + 1
+    if members <= WIDTH:
+        return in_order(members)
+    cells = np.concatenate([cloud.values[::stride] > 0 for cloud in clouds]).T.astype(np.float32)
+    order = _halved(cells @ cells.T, np.arange(members))
+    bundle, sizes = _swapped(cells, np.argsort(order) // WIDTH)
+    return [np.flatnonzero(bundle == n) for n in np.argsort(-sizes, kind="stable")]
 
 
-def layers_held(cloud: Cloud) -> np.ndarray:
-    """(2, columns, members) each member's first row in a column's block, and the row after its last. Where it has
-    nothing, they are the block's depth and zero."""
+def _halved(shared: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """The members in an order that keeps the like together: halved again and again, along the way in which they differ
+    most. `shared` counts the cells that each two have in common."""
+    if len(members) <= WIDTH:
+        return members
+    own = shared[np.ix_(members, members)]
+    own = own - own.mean(axis=0) - own.mean(axis=1, keepdims=True) + own.mean()
+    along = own[own.diagonal().argmax()]
+    for _ in range(POWERS):
+        along = own @ along / max(np.abs(along).max(), 1e-30)
+    halves = np.split(members[np.argsort(along, kind="stable")], [-(-len(members) // (2 * WIDTH)) * WIDTH])
+    return np.concatenate([_halved(shared, half) for half in halves])
+
+
+def _swapped(cells: np.ndarray, bundle: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each member's bundle, after members have changed places as long as that saves cells; and each bundle's cells.
+    `cells` is (members, cells), one or zero."""
+    while True:
+        count = np.eye(bundle.max() + 1, dtype=np.float32)[bundle].T @ cells
+        alone, sizes = cells * (count == 1)[bundle], np.count_nonzero(count, axis=1)
+        # The cells that j's bundle gains if i takes the place of j, and then those of both bundles.
+        change = (cells @ np.float32(count == 0).T)[:, bundle] - alone.sum(axis=1) + cells @ alone.T
+        change, saved = (change + change.T) * (bundle[:, None] != bundle), 0.0
+        while change.min() < 0:  # each bundle once, since a swap makes its other figures stale
+            pair = np.array(divmod(change.argmin(), len(bundle)))
+            saved, done = saved - change.min(), np.isin(bundle, bundle[pair])
+            bundle[pair], change[done], change[:, done] = bundle[pair[::-1]], 0, 0
+        if saved <= WORTH * sizes.sum():
+            return bundle, sizes
+
+
+def packed(grid: Grid, cloud: Cloud, chosen: Sequence[np.ndarray]) -> list[Packing]:
+    """Each bundle's part of a cloud."""
     values, held = np.ascontiguousarray(cloud.values), np.empty((2, len(cloud.column), cloud.members), np.int32)
     if any(threads.in_ranges(partial(_find, values, cloud.start, held), len(cloud.column), 256)):
         raise NumericalError("The transport was given negative or non-finite concentrations.")
-    return held
+
+    def of(members: np.ndarray) -> Packing:
+        packing = Packing(grid, len(members))
+        packing.take(cloud.holding(values), members, *_layers_of(held, members))
+        return packing
+
+    return threads.each(of, chosen)
 
 
 @numba.njit(cache=True, nogil=True)
-def layers_of(held: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The same two for a bundle, each as (columns,)."""
+def _layers_of(held: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """In each column's block, a bundle's first row and the one after its last."""
     low, high = held[0, :, members[0]].astype(np.int64), np.zeros(held.shape[1], np.int64)
     for block in range(len(low)):
         for m in members:
@@ -60,7 +95,8 @@ def layers_of(held: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, np.nda
 
 @numba.njit(cache=True, nogil=True)
 def _find(values: np.ndarray, start: np.ndarray, held: np.ndarray, first: int, last: int) -> bool:
-    """Fill `held` for some columns, and tell whether any of their values is impossible."""
+    """Fill the (2, columns, members) `held` with each member's first row in some columns' blocks, and the row after its
+    last. Tells whether any of their values is impossible."""
     impossible = False
     for block in range(first, last):
         low, high, depth = held[0, block], held[1, block], np.int32(start[block + 1] - start[block])

@@ -23,7 +23,7 @@ from ashda.model.transport.lanes import (
     store,
 )
 from ashda.model.transport.packing import BASE, FIRST_ROW, HIGH, LOW, entered
-from ashda.model.transport.weather_cache import KH, PROFILES
+from ashda.model.transport.weather_cache import KH, place
 
 RING = 8  # columns around a face that are held unpacked
 AHEAD = 5  # cells: so far along a line, memory is asked for what will be needed
@@ -107,14 +107,14 @@ def _unpack(
 @inlined
 def _weather(wind: Blowing, name: int, nz: int, slot: int, k: int) -> Lanes:
     """Sixteen layers of one profile, from k up."""
-    at = (slot * PROFILES + name) * nz + k
-    return every(1 - wind.phase) * load(wind.before, at) + every(wind.phase) * load(wind.after, at)
+    early = load(wind.before, place(wind.before, name, slot, nz) + k)
+    return every(1 - wind.phase) * early + every(wind.phase) * load(wind.after, place(wind.after, name, slot, nz) + k)
 
 
 @inlined
 def _ask_for(wind: Blowing, name: int, nz: int, slot: int, k: int) -> None:
-    prefetch(wind.before, (slot * PROFILES + name) * nz + k)
-    prefetch(wind.after, (slot * PROFILES + name) * nz + k)
+    prefetch(wind.before, place(wind.before, name, slot, nz) + k)
+    prefetch(wind.after, place(wind.after, name, slot, nz) + k)
 
 
 @inlined

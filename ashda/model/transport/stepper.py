@@ -20,10 +20,12 @@ MOST_ROUNDS = 5  # of ever smaller tasks, in one sweep
 
 
 class Stepper:
-    def __init__(self, axes: tuple[Axis, Axis], air: LaneWinds, fall: vertical.Fall, strip: Strip) -> None:
+    def __init__(
+        self, axes: tuple[Axis, Axis], air: LaneWinds, fall: vertical.Fall, strip: Strip, packing: Packing
+    ) -> None:
         self.grid, self.axes, self.cache = air.cache.grid, axes, air.cache
         self.air, self.fall, self.strip = air, fall._replace(most_factor=air.interval.most_factor), strip
-        self.old, self.new = Packing(self.grid, len(air.members)), Packing(self.grid, len(air.members))
+        self.old, self.new = packing, Packing(self.grid, len(air.members))
         self.deposit = np.zeros(0, np.float32)
         self.outflow = np.zeros(self.grid.ny), np.zeros(self.grid.nx)
         self.tally = np.zeros((self.grid.ny, 6))

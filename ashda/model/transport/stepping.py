@@ -104,25 +104,24 @@ class Transport:
         column = np.concatenate([[self.vent], *(cloud.column for cloud in clouds)])
         weather = self.cache = self.cache.for_forecast(interval.start, column)
         knots = weather.at(self.weather.knots(interval.start, interval.end).tolist())
-        given = [(cloud, bundles.layers_held(cloud)) for cloud in clouds]
         # Strips trade their edges bundle by bundle, so all must have the same bundles, and take them in turn.
         chosen = bundles.in_order(clouds[0].members) if strip.swap else bundles.alike(clouds)
-        clouds.clear()
+        packed: list[list[Packing]] = [[] for _ in chosen]
+        while clouds:
+            for own, packing in zip(packed, bundles.packed(self.grid, clouds.pop(0), chosen), strict=True):
+                own.append(packing)
         emitted, surged = cache(emission), surges and cache(surges)
 
-        def carry(members: np.ndarray) -> Moved:
-            air = LaneWinds(weather, knots, winds, interval, members)
-            bins = [Stepper(self.axes, air, fall, strip) for fall in self.falls]
-            for stepper, (cloud, held) in zip(bins, given, strict=True):
-                stepper.old.take(cloud, members, *bundles.layers_of(held, members))
+        def carry(n: int) -> Moved:
+            air = LaneWinds(weather, knots, winds, interval, chosen[n])
+            bins = [Stepper(self.axes, air, fall, strip, packed[n].pop(0)) for fall in self.falls]
             onlooker = watching(air, [stepper.old for stepper in bins]) if watching else None
             self._step(bins, emitted, surged, onlooker)
             passage = onlooker.close() if onlooker else {}
             found, fallen, losses = zip(*(bins.pop(0).finish(interval.end) for _ in self.falls), strict=True)
             return Moved(list(found), list(fallen), np.array(losses), passage=passage)
 
-        parts = [carry(members) for members in chosen] if strip.swap else threads.each(carry, chosen)
-        given.clear()
+        parts = [carry(n) for n in range(len(chosen))] if strip.swap else threads.each(carry, range(len(chosen)))
         return Moved(
             [side_by_side([part.clouds.pop(0) for part in parts], chosen) for _ in self.falls],
             [side_by_side([part.deposits[b] for part in parts], chosen) for b in range(len(self.falls))],

@@ -40,6 +40,7 @@ from ashda.model.transport.weather_cache import (
     TEMPERATURE,
     WET,
     W,
+    place,
 )
 
 COURANT = 0.7
@@ -91,28 +92,29 @@ def plan(
 
 
 @inlined
-def _ask_for(entry: tuple, source: np.ndarray, width: int, profiles: tuple, at: int, nz: int, fall: Fall) -> None:
+def _ask_for(entry: tuple, source: np.ndarray, width: int, profiles: tuple, s: int, nz: int, fall: Fall) -> None:
     """Have a column that is soon to come fetched from memory, with its weather."""
     for k in range(entry[LOW], entry[HIGH], WIDTH // width):
         prefetch(source, (entry[BASE] + k) * width)
     for k in range(entry[LOW] - 2, entry[HIGH] + WIDTH, WIDTH):
         for name in range(KZ if fall.diffusivity < 0 else W, PROFILES if fall.fastest else DENSITY):
-            prefetch(profiles[0], at + name * nz + k)
-            prefetch(profiles[1], at + name * nz + k)
+            prefetch(profiles[0], place(profiles[0], name, s, nz) + k)
+            prefetch(profiles[1], place(profiles[1], name, s, nz) + k)
 
 
 @inlined
 def _at_faces(weather: tuple, name: int, low: int, high: int, scale: float, found: np.ndarray) -> None:
     """Fill `found` with a weather value times `scale`, at the faces below layers `low` to `high`."""
     before, after, phase, s, nz = weather
-    at, early, late = (s * PROFILES + name) * nz, np.float32(scale * (1 - phase) / 2), np.float32(scale * phase / 2)
+    a, b = place(before, name, s, nz), place(after, name, s, nz)
+    early, late = np.float32(scale * (1 - phase) / 2), np.float32(scale * phase / 2)
     for k in range(low, high + 1, WIDTH):
-        first, second = load(before, at + k - 1) + load(before, at + k), load(after, at + k - 1) + load(after, at + k)
+        first, second = load(before, a + k - 1) + load(before, a + k), load(after, b + k - 1) + load(after, b + k)
         store(found, k, every(early) * first + every(late) * second)
     if low == 0:
-        found[0] = 2 * (early * before[at] + late * after[at])
+        found[0] = 2 * (early * before[a] + late * after[b])
     if high == nz:
-        found[nz] = 2 * (early * before[at + nz - 1] + late * after[at + nz - 1])
+        found[nz] = 2 * (early * before[a + nz - 1] + late * after[b + nz - 1])
 
 
 @inlined
@@ -232,7 +234,7 @@ def solve(
             s, coming = slot[column], min(column + 2, len(old) - 1)
             if old[coming, HIGH]:
                 entry = old[coming, LOW], old[coming, HIGH], old[coming, BASE]
-                _ask_for(entry, source, width, profiles, slot[coming] * PROFILES * nz, nz, fall)
+                _ask_for(entry, source, width, profiles, slot[coming], nz, fall)
             ground, weather = int(max(first[s, GROUND], second[s, GROUND])), (before, after, phase, s, nz)
             substeps = _substeps(fall, first, second, s)
             mixed = _is_mixed(fall, first, second, s, substeps)

@@ -11,6 +11,7 @@ from ashda.core.atmosphere import GAS_CONSTANT, Air, Weather, pressure_altitude
 from ashda.core.errors import NumericalError
 from ashda.core.grid import Grid
 from ashda.model.transport import physics
+from ashda.model.transport.lanes import inlined
 from ashda.model.transport.physics import Physics
 from ashda.model.transport.winds import mean_wind
 
@@ -35,10 +36,16 @@ class CachedTime:
 
     time: float
     mean_wind: np.ndarray  # (2, layers)
-    profiles: np.ndarray  # (slots, PROFILES, layers)
+    profiles: np.ndarray  # (PROFILES, slots, layers). A constant diffusivity is not written, and so takes no memory.
     surface: np.ndarray  # (slots, 7)
     altitudes: np.ndarray  # (slots, layers + 1), as far as they were asked for
     tiles: int = 0
+
+
+@inlined
+def place(profiles: np.ndarray, name: int, slot: int, nz: int) -> int:
+    """Where one profile of a slot begins, in flat `profiles`."""
+    return name * (len(profiles) // PROFILES) + slot * nz
 
 
 class WeatherCache:
@@ -56,6 +63,8 @@ class WeatherCache:
         self._times: dict[float, CachedTime] = {}  # the one that was longest unused first
         self._wanted: dict[float, np.ndarray] = {}  # the tiles of the latest forecasts, by their start
         self._lock = RLock()
+        constant = {KH: settings.horizontal_diffusion, KZ: settings.vertical_diffusion}
+        self._written = [name for name in range(PROFILES) if constant.get(name) is None]
 
     @property
     def slots(self) -> int:
@@ -95,7 +104,7 @@ class WeatherCache:
     def at(self, times: Sequence[float]) -> list[CachedTime]:
         """The weather at these times, filled. Older ones are forgotten."""
         nz = self.grid.nz
-        profiles, surface, faces = (np.zeros((0, *shape), np.float32) for shape in ((PROFILES, nz), (7,), (nz + 1,)))
+        profiles, surface, faces = (np.zeros(shape, np.float32) for shape in ((PROFILES, 0, nz), (0, 7), (0, nz + 1)))
         with self._lock:
             for time in times:
                 if (held := self._times.pop(time, None)) is None:
@@ -114,12 +123,19 @@ class WeatherCache:
         def fill(first: int) -> None:
             tiles = self.tiles[first : first + TILES_AT_ONCE]
             rows = slice(first * TILE**2, (first + len(tiles)) * TILE**2)
-            self._sample(held.time, tiles, held.profiles[rows], held.surface[rows])
+            self._sample(held.time, tiles, held.profiles[:, rows], held.surface[rows])
 
         with self._lock:
             if len(held.surface) < self.slots + SPARE_SLOTS:
-                kept = held.tiles * TILE**2
-                held.profiles, held.surface = (_longer(a[:kept], 2 * self.slots) for a in (held.profiles, held.surface))
+                kept, room = held.tiles * TILE**2, 2 * self.slots
+                profiles, surface = (
+                    np.zeros((PROFILES, room, self.grid.nz), np.float32),
+                    np.zeros((room, 7), np.float32),
+                )
+                for name in self._written:
+                    profiles[name, :kept] = held.profiles[name, :kept]
+                surface[:kept] = held.surface[:kept]
+                held.profiles, held.surface = profiles, surface
             threads.each(fill, range(held.tiles, len(self.tiles), TILES_AT_ONCE))
             held.tiles = len(self.tiles)
         return held
@@ -128,7 +144,7 @@ class WeatherCache:
         """(slots, layers + 1) pressure altitudes of the layers' faces in m."""
         with self._lock:
             if len(held.altitudes) < self.slots:
-                more = face_altitudes(self.filled(held).profiles[len(held.altitudes) : self.slots])
+                more = face_altitudes(self.filled(held).profiles[:, len(held.altitudes) : self.slots])
                 held.altitudes = np.concatenate([held.altitudes, more])
             return held.altitudes
 
@@ -156,21 +172,23 @@ class WeatherCache:
     def _sample(self, time: float, tiles: np.ndarray, profiles: np.ndarray, surface: np.ndarray) -> None:
         grid, settings = self.grid, self.settings
         air = self._air(time, *self._cells(tiles, 0))
-        profiles[:, U], profiles[:, V], profiles[:, W] = air.u, air.v, air.w
+        profiles[U], profiles[V], profiles[W] = air.u, air.v, air.w
         horizontal, vertical = settings.horizontal_diffusion, settings.vertical_diffusion
-        profiles[:, KH] = self._deformation(time, tiles) if horizontal is None else horizontal
-        profiles[:, KZ] = physics.similarity_diffusion(air, grid.heights) if vertical is None else vertical
-        profiles[:, DENSITY] = _position(np.log(air.density), LOG_DENSITIES)
-        profiles[:, TEMPERATURE] = _position(air.temperature, TEMPERATURES)
+        if horizontal is None:
+            profiles[KH] = self._deformation(time, tiles)
+        if vertical is None:
+            profiles[KZ] = physics.similarity_diffusion(air, grid.heights)
+        profiles[DENSITY] = _position(np.log(air.density), LOG_DENSITIES)
+        profiles[TEMPERATURE] = _position(air.temperature, TEMPERATURES)
 
         surface[:, GROUND] = np.clip(np.round(air.terrain / grid.dz), 0, grid.nz - 1)
         surface[:, MOST_W] = np.abs(air.w).max(axis=1)
-        surface[:, MOST_KZ] = profiles[:, KZ].max(axis=1) if vertical is None else vertical
+        surface[:, MOST_KZ] = profiles[KZ].max(axis=1) if vertical is None else vertical
         surface[:, WET] = physics.washout_rate(air.rain)
         surface[:, RAIN_TOP] = (air.terrain + np.maximum(air.boundary_layer, RAIN_DEPTH)) / grid.dz
         surface[:, DRY] = physics.aerodynamic_resistance(air, grid.dz / 2)
         surface[:, DRY + 1] = 1 / np.maximum(air.friction_velocity, 0.01)
-        if not (np.isfinite(profiles).all() and np.isfinite(surface).all()):
+        if not (all(np.isfinite(profiles[name]).all() for name in self._written) and np.isfinite(surface).all()):
             raise NumericalError("The weather holds values that are not finite. Check its files near the cloud.")
 
     def _deformation(self, time: float, tiles: np.ndarray) -> np.ndarray:
@@ -188,8 +206,8 @@ class WeatherCache:
 
 def face_altitudes(profiles: np.ndarray) -> np.ndarray:
     """(slots, layers + 1) m of pressure altitude, from cached profiles. Sea level counts as zero."""
-    log_density = LOG_DENSITIES[0] + profiles[:, DENSITY] * (LOG_DENSITIES[1] - LOG_DENSITIES[0])
-    temperature = TEMPERATURES[0] + profiles[:, TEMPERATURE] * (TEMPERATURES[1] - TEMPERATURES[0])
+    log_density = LOG_DENSITIES[0] + profiles[DENSITY] * (LOG_DENSITIES[1] - LOG_DENSITIES[0])
+    temperature = TEMPERATURES[0] + profiles[TEMPERATURE] * (TEMPERATURES[1] - TEMPERATURES[0])
     centres = pressure_altitude(np.exp(log_density) * GAS_CONSTANT * temperature)
     top = 1.5 * centres[:, -1:] - 0.5 * centres[:, -2:-1]
     return np.hstack([0 * top, (centres[:, 1:] + centres[:, :-1]) / 2, top]).clip(0).astype(np.float32)
@@ -197,9 +215,3 @@ def face_altitudes(profiles: np.ndarray) -> np.ndarray:
 
 def _position(values: np.ndarray, scale: np.ndarray) -> np.ndarray:
     return np.clip((values - float(scale[0])) * float(1 / (scale[1] - scale[0])), 0, len(scale) - 1.001)
-
-
-def _longer(array: np.ndarray, length: int) -> np.ndarray:
-    longer = np.zeros((length, *array.shape[1:]), array.dtype)
-    longer[: len(array)] = array
-    return longer

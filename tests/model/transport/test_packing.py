@@ -7,7 +7,6 @@ from ashda.core.cloud import Cloud, side_by_side
 from ashda.core.grid import Grid
 from ashda.model.transport import bundles
 from ashda.model.transport.lanes import WIDTH
-from ashda.model.transport.packing import Packing
 
 
 def test_members_in_the_same_place_share_a_bundle():
@@ -23,9 +22,7 @@ def test_members_come_out_as_they_went_in_and_a_bundle_holds_only_its_own_cells(
     dense[1:5, 1:3], dense[0, 4, 20] = random.random((4, 2, 21)), 1
     cloud, parts = Cloud.from_dense(dense), []
     chosen = [*np.split(random.permutation(20), [16]), np.array([20])]
-    for members in chosen:
-        packing = Packing(grid, len(members))
-        packing.take(cloud, members, *bundles.layers_of(bundles.layers_held(cloud), members))
+    for members, packing in zip(chosen, bundles.packed(grid, cloud, chosen), strict=True):
         packing.pour(4, 2, poured[:, members])
         parts.append(packing.cloud(0, 2))
     dense[4, 2:] += poured

@@ -69,7 +69,7 @@ def test_deformation_is_taken_from_the_wind(gradient, rate):
     held, column = weather_cache.WeatherCache(grid, weather, Physics(None), 0), np.arange(11 * 13)
     held.cover(column)
     expected = physics.deformation_diffusion(np.array(rate / 1e4), np.array(0), grid.row_area[6])
-    assert_allclose(held.at([0.0])[0].profiles[held.slot[column], weather_cache.KH], expected, rtol=1e-3)
+    assert_allclose(held.at([0.0])[0].profiles[weather_cache.KH, held.slot[column]], expected, rtol=1e-3)
 
 
 @pytest.mark.parametrize(("inverse_obukhov", "phi"), [(0, 1), (0.01, 26), (-0.002, 0.25)])
