@@ -114,6 +114,11 @@ def off_as_a_whole(batch: Batch, grid: Grid, predicted: Dealt, known: Known) -> 
     area, sure = grid.area(batch.column), detectable(batch, predicted)
     mean, every = sure.mean, np.ones(len(batch), bool)
     if (old := (known.share > 0.9) & sure.whole(sure.values.min(axis=1) > 0)).sum() <= quality.SPECK:
+        # The members have drifted apart, so only a scene that is far above every one of them can be told.
+        highest = sure.highest
+        old = (known.share > 0.9) & (highest > 0) & batch.detected
+        if old.sum() > quality.SPECK and (times := float(np.median(batch.value[old] / highest[old]))) > WILD:
+            yield Suspect("high", every, area @ batch.value, 1.0, times)
         return
     times = float(np.median(batch.value[old] / mean[old]))
     if times > HIGH * max(known.ratio, 1) + 3 * np.median(batch.error[old] / mean[old]) / np.sqrt(old.sum()):

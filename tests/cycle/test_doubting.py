@@ -96,9 +96,11 @@ def test_a_sound_scene_between_misses_starts_the_count_again(sound, tmp_path):
     assert results.doubts.repeats.tolist() == [1, 2, 1] and 0.7 < mass_over_true(results)[-1] < 1.4
 
 
-def test_opposite_errors_do_not_count_as_agreeing(sound, tmp_path):
+@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+@pytest.mark.thorough(after=1)
+def test_opposite_errors_do_not_count_as_agreeing(sound, tmp_path, seed):
     deliver(sound, tmp_path, None, np.zeros_like, lambda load: 100 * load, np.zeros_like)
-    results = run(tmp_path, TWIN, FROM_FILES, {"verification.free_run": False})
+    results = run(tmp_path, TWIN, FROM_FILES, {"verification.free_run": False, "ensemble.seed": seed})
     assert results.doubts.repeats.tolist() == [1, 1, 1] and 0.7 < mass_over_true(results)[-1] < 1.4
 
 

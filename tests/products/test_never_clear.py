@@ -91,6 +91,7 @@ def seconds(time):
 @settings(max_examples=20, phases=[Phase.explicit, Phase.generate])  # shrinking would take minutes
 @given(blasts)
 @example(Blast())
+@example(Blast(start=0.0, duration=60.0, mass=1e9, speed=50.0, step=0.125, spots=((0.0, 0.0), (0.013, 0.0))))
 @example(Blast(start=2280.0, duration=60.0, speed=38.0, towards=178.0, step=0.125, spots=((0.4238, -2e4),)))
 def test_no_place_that_ash_crossed_is_called_clear(tmp_path_factory, blast):
     with blast.run(tmp_path_factory.mktemp("blast")) as run:
@@ -128,7 +129,7 @@ def test_a_blast_between_two_outputs_has_the_times_peak_and_dose_of_its_puffs(tm
     with blast.run(tmp_path) as run:
         row = run.impacts.query("place == 'Spot 0' and hazard == 'concentration' and threshold == 2e-6").iloc[0]
         assert run.places["concentration"].max() < 1e-8  # no output time sees it
-    times, passing = blast.passage(0.2, 0, smear=blast.step * DEGREE / 12**0.5)
+    times, passing = blast.passage(*blast.snapped(0.2, 0), smear=blast.step * DEGREE / 12**0.5)
     over = times[passing >= 2e-6]
     assert passing.max() > 10e-6 and row["peak_max"] == pytest.approx(passing.max(), rel=0.2)
     assert row["dose_p50"] == pytest.approx(30 * passing.sum(), rel=0.05)

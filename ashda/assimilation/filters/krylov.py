@@ -73,7 +73,7 @@ def _sparse_product(problem: Problem, scaled: Dealt, at: np.ndarray, radius: flo
 
     def product(V: np.ndarray) -> np.ndarray:
         ordered, result = fetch(V)[order], np.empty_like(V)
-        threads.each(lambda block: _multiply(*block, ordered, result), blocks)
+        threads.each(lambda block: _multiply(*(*block, ordered, result)), blocks)
         return result
 
     return product

@@ -1,7 +1,7 @@
 """Watching a bundle of members, in a strip of the grid, while the transport steps it through one interval.
 
-No cloud moves more than two cells in a step, and none that has moved is narrower than that. So a look after each step
-misses no column that it crosses.
+A cloud moves less than two cells in a step, and leaves some of itself in each. So a look after each step misses no
+column that it crosses.
 """
 
 from collections.abc import Callable, Sequence
@@ -88,9 +88,14 @@ class Looks:
         self.span_pairs = 0  # that are left of the span
         self._begin_span(interval.start, packings)
 
-    def at_bin(self, b: int, half: int, packing: Packing) -> None:
-        """After the first (0) or the second (1) step of a pair."""
-        name, columns, self.slots = self.species_of[b], self.columns, self.cache.slots
+    def at_bin(self, b: int, half: int, packings: Sequence[Packing]) -> None:
+        """After the first (0) or the second (1) step of a pair. The packings together are the bin's cloud."""
+        self.slots = self.cache.slots
+        for packing in packings:
+            self._at_packing(self.species_of[b], half, packing)
+
+    def _at_packing(self, name: str, half: int, packing: Packing) -> None:
+        columns = self.columns
         self._over(packing, kernels.add_loads, self._buffer("load", name, half))
         if self.plan.by_level and name in self.plan.grains:
             self._add_levels(packing, 0.5 if half and self.span_pairs == 1 else 1.0)

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from ashda.model.transport.axes import PAD, REACH, Axis
-from ashda.model.transport.flux import face_flux, long_flux
+from ashda.model.transport.flux import ROOMY, face_flux, long_flux, stride
 from ashda.model.transport.lanes import (
     WIDTH,
     Lanes,
@@ -57,7 +57,6 @@ class Blowing(NamedTuple):
     offset: np.ndarray  # m s-1, flat: by layer and lane
     nodes: Nodes
     dt: float
-    reach: int  # cells that the wind crosses at most
 
 
 @numba.njit(cache=True, nogil=True)
@@ -148,11 +147,11 @@ def sweep(
 
     What moves is the cells' content, concentration times capacity, so the cells of a line count as equal.
     """
-    width, cell, nodes, slot, reach = len(wind.factor), axis.cell, wind.nodes, wind.slot, wind.reach
+    width, cell, nodes, slot = len(wind.factor), axis.cell, wind.nodes, wind.slot
     layers, depth = WIDTH // width, (nz * width // WIDTH + 2) * WIDTH  # in a vector; and a column's room in the ring
     ring, lows, highs = scratch(RING * depth), np.full(RING, nz), np.zeros(RING, np.int64)
     fluxes, courants, shared, mixing = scratch(depth), scratch(depth), scratch(nz), scratch(nz)
-    zero, one, half, most, factor = every(0.0), every(1.0), every(0.5), every(reach), load_row(wind.factor, 0, width)
+    zero, one, half, most, factor = every(0.0), every(1.0), every(0.5), every(REACH), load_row(wind.factor, 0, width)
     offset, added, soon, soon_low, soon_high = wind.offset, nodes.values, 0, 0, 0
     for n in range(len(spans)):
         if spans[n, 0] >= spans[n, 1]:
@@ -160,7 +159,7 @@ def sweep(
         line, first = first_line + n, spans[n, 0] + PAD
         origin, per_speed = line * axis.line_stride, wind.dt / axis.spacing[line]
         to_courant, to_mix = every(per_speed), 0.5 * per_speed / axis.spacing[line]
-        fluxes[:], is_long = 0, reach > 1
+        fluxes[:], is_long = 0, True
         # The ring is filled first. Then come two cells that are not kept, to find the flux into the span's first.
         for p in range(first - PAD - 3, spans[n, 1] + PAD):
             turn, entering = (p + 3) % RING, origin + cell[p + 3]
@@ -182,9 +181,8 @@ def sweep(
             low, high = min(lows[b], lows[c], lows[d]), max(highs[b], highs[c], highs[d])
             if is_long:  # through the face behind
                 low, high = min(low, lows[a]), max(high, highs[a])
-            near_low, near_high, is_long = low, high, reach > 1 and p < first - 2
-            if reach > 1:
-                low, high = min(low, lows[e]), max(high, highs[e])
+            near_low, near_high, is_long = low, high, p < first - 2
+            low, high = min(low, lows[e]), max(high, highs[e])
             if p < first - 2 or not high:
                 continue
 
@@ -207,18 +205,18 @@ def sweep(
             shift, widening = every(axis.offset_scale[p] * per_speed), every(axis.widening[p])
             fastest = zero
             for k in range(low, high, layers):
-                at = k * width
+                at, mix = k * width, _by_layer(mixing, k, width)
                 courant = _by_layer(shared, k, width) * factor + shift * load(offset, at)
                 # Diffusion evens out the concentration, not the content: that is a drift towards the larger cell.
-                courant = courant + _by_layer(mixing, k, width) * widening
+                courant = courant + mix * widening
                 if len(added):
                     local = w00 * load(added, near + at) + w01 * load(added, near + along + at)
                     courant = courant + (local + (w10 * load(added, far + at) + w11 * load(added, far + along + at)))
                 courant = greater(lesser(courant, most), zero - most)
                 store(courants, at, courant)
-                fastest = greater(fastest, greater(courant, zero - courant))
+                fastest = greater(fastest, stride(courant, mix))
 
-            is_long = any_over(fastest, one)
+            is_long = any_over(fastest, every(ROOMY))
             if not is_long:
                 low, high = near_low, near_high
             base, inverse, remainder = (row - low) * width, every(axis.inverse[p, 0]), every(axis.inverse[p, 1])

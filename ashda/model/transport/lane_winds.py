@@ -46,10 +46,10 @@ class LaneWinds:
         if self._local:
             length = (interval.end - interval.start) / np.ceil((interval.end - interval.start) / HELD)
             nodes = self._local[axis].at(interval.start + length * ((time - interval.start) // length + 0.5), near)
-        offset, reach = early + np.float32(phase) * (late - early), interval.reach[axis]
+        offset = early + np.float32(phase) * (late - early)
         given = self.cache.settings.horizontal_diffusion
         weather = self.cache.slot, before, after, phase, -1.0 if given is None else float(given)
-        return Blowing(*weather, self.factors[axis], offset, nodes, dt, reach)
+        return Blowing(*weather, self.factors[axis], offset, nodes, dt)
 
 
 class _Local:

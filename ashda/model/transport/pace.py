@@ -40,7 +40,6 @@ class Interval:
     rate: float  # steps per second, at least
     most_factor: float  # the largest factor on the wind of any member
     departures: Departures | None = None
-    reach: tuple[int, int] = (REACH, REACH)  # cells that a step may cross, eastwards or westwards and the other way
 
     @property
     def steps(self) -> int:
@@ -114,8 +113,7 @@ def interval_for(
     if plume:
         column = Extent(j, j + 1, i, i + 1, min(plume, grid.nz))
         rate = max(rate, fastest(column, None, local and local(column)).max() / AT_VENT)
-    along, across = (1 if most <= COURANT * rate else REACH for most in rates.reshape(2, 2).max(axis=1))
-    return Interval(start, end, rate, float(winds.speed.max()), departures, (along, across))
+    return Interval(start, end, rate, float(winds.speed.max()), departures)
 
 
 def _by_node(grid: Grid, departures: Departures | None, layers: int, members: int) -> tuple[list[Added], np.ndarray]:

@@ -41,7 +41,7 @@ class Packing:
         """Make it `rows` long, keeping the rows that it has. New rows hold anything."""
         if rows * self.width + WIDTH > len(self.values):
             kept = self.values[: self.rows * self.width]
-            self.values = aligned(2 * rows * self.width)  # pages cost nothing until they are written
+            self.values = aligned((rows + rows // 4) * self.width)
             self.values[: len(kept)] = kept
         self.rows = rows
 

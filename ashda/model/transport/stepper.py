@@ -29,6 +29,7 @@ class Stepper:
         self.deposit = np.zeros(0, np.float32)
         self.outflow = np.zeros(self.grid.ny), np.zeros(self.grid.nx)
         self.tally = np.zeros((self.grid.ny, 6))
+        self.poured: np.ndarray | None = None  # (layers, members) kg m-3, since the latest look
         self.spread_out = 0.0  # kg that umbrellas pushed off the grid
 
     def follow(self, stage: int, times: np.ndarray, dt: float) -> None:
@@ -45,6 +46,21 @@ class Stepper:
     def pour(self, concentration: np.ndarray) -> None:
         if len(layers := np.flatnonzero(concentration.any(axis=1))):
             self.old.pour(self.cache.vent, int(layers[0]), concentration[layers[0] : layers[-1] + 1])
+            self.poured = concentration if self.poured is None else np.maximum(self.poured, concentration)
+
+    def to_be_seen(self) -> list[Packing]:
+        """The cloud; and in a packing of its own, what was poured in and has left the vent again since the latest
+        look, as a short blast can in one step."""
+        poured, self.poured, vent = self.poured, None, self.cache.vent
+        if poured is None:
+            return [self.old]
+        (low, high, base), gone = self.old.index[vent].tolist(), poured.astype(np.float32)
+        gone[low:high] -= self.old.table[base + low : base + high, : self.old.members]
+        if not (gone > 0).any():
+            return [self.old]
+        missed = Packing(self.grid, self.old.members)
+        missed.pour(vent, 0, gone.clip(0))
+        return [self.old, missed]
 
     def sweep(self, axis: int, time: float, dt: float) -> None:
         old, new, strip, grid = self.old, self.new, self.strip, self.grid
@@ -69,11 +85,12 @@ class Stepper:
             new.reserve(int(spans[-1, 2]))
             if lacking:
                 self.cache.cover(old.columns(0, grid.ny))
-            wind = self.axes[axis], self.air.blowing(axis, time, dt, new.box)
+            wind: tuple = self.axes[axis], self.air.blowing(axis, time, dt, new.box)
             packings: tuple = grid.nz, old.index, old.values, new.index, new.values
 
             def step(first: int, last: int, row: int) -> int:
-                return horizontal.sweep(*wind, lines[0] + first, spans[first:last], *packings, row, self.outflow[axis])
+                given: tuple = *wind, lines[0] + first, spans[first:last], *packings, row, self.outflow[axis]
+                return horizontal.sweep(*given)
 
             new.rows = max(threads.each(lambda cut: step(*cut), self._cuts(spans[:, 2])))
         self.old, self.new = new, old

@@ -49,7 +49,7 @@ class Moved:
 class Onlooker(Protocol):
     """Sees each bin of one bundle after each of its steps, and then the whole pair of steps."""
 
-    def at_bin(self, b: int, half: int, packing: Packing) -> None: ...
+    def at_bin(self, b: int, half: int, packings: Sequence[Packing]) -> None: ...
 
     def at_pair(self, times: np.ndarray, packings: Sequence[Packing], fallen: Sequence[np.ndarray]) -> None: ...
 
@@ -146,7 +146,7 @@ class Transport:
                     for b in range(len(bins))[some]:
                         bins[b].follow(stage, times, dt)
                         if onlooker and stage % 2:
-                            onlooker.at_bin(b, stage // 2, bins[b].old)
+                            onlooker.at_bin(b, stage // 2, bins[b].to_be_seen())
             if onlooker:
                 onlooker.at_pair(times, [stepper.old for stepper in bins], [stepper.deposit for stepper in bins])
 

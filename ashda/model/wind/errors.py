@@ -83,7 +83,7 @@ class WindErrors:
         if share:
             amplitudes = amplitudes + np.float32(share) * (self._amplitudes(int(number) + 1) - amplitudes)
         found = np.empty((len(node), CHANNELS, state.of_members(amplitudes[0, 0]).size), np.float32)
-        scales = np.float32(np.array(state.sizes) / np.sqrt(WAVES))
+        scales = (np.array(state.sizes) / np.sqrt(WAVES)).astype(np.float32)
         own = [state.of_members(amplitudes[:, part] * scale) for part, scale in zip(PARTS, scales, strict=True)]
 
         def fill(first: int) -> None:

@@ -64,17 +64,17 @@ def test_a_plume_in_a_jet_is_no_string_of_beads():
     np.testing.assert_allclose(case.end()[1, 12:70, 0, 0], steady, rtol=0.05)
 
 
-@pytest.mark.parametrize(("u", "v"), [(60, 0), (-60, 0), (0, 60), (0, -60), (45, -55)])
-def test_steps_of_more_than_a_cell_carry_and_spread_a_puff_as_they_should(u, v):
-    grid, seconds, kh = Grid(-5, 5, -5, 5, 100, 100, 4e3, 2), 2 * HOUR, 5000.0
+@pytest.mark.parametrize(("u", "v"), [(60, 0), (-60, 0), (0, 60), (0, -60), (45, -55), (18.5, -18), (-17, 19)])
+def test_steps_of_a_cell_or_more_carry_and_spread_a_puff_as_they_should(u, v):
+    grid, seconds, kh = Grid(-5, 5, -5, 5, 100, 100, 4e3, 2), 2 * HOUR, 15000.0
     start = blob(grid, -u / 30, -v / 30, 0.3)
     case = Case(grid, Made(u=u, v=v), start, seconds, replace(NO_PHYSICS, horizontal_diffusion=kh))
-    assert max(abs(u), abs(v)) * seconds / case.interval().steps > 1.3 * grid.dy
+    assert max(abs(u), abs(v)) * seconds / case.interval().steps > 0.95 * grid.dy
     before, after = (field[..., 0, 0] * grid.row_area[:, None] for field in (start, case.end()))
     for axis, speed in enumerate((u, v)):
         place = grid.dy * np.arange(100)
         first, last = (np.average(place, weights=field.sum(axis=axis)) for field in (before, after))
         assert last - first == pytest.approx(speed * seconds, abs=0.15 * grid.dy)
         widths = [np.cov(place, aweights=field.sum(axis=axis).clip(0), bias=True) for field in (before, after)]
-        assert widths[1] - widths[0] == pytest.approx(2 * kh * seconds, rel=0.1)
+        assert widths[1] - widths[0] == pytest.approx(2 * kh * seconds, rel=0.05)
     assert after.sum() == pytest.approx(before.sum(), rel=1e-6)

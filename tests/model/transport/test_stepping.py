@@ -100,7 +100,7 @@ def test_some_members_equal_their_part_of_the_whole(horizontal, vertical):
 def test_all_that_holds_too_when_a_step_crosses_two_cells(members):
     case = rough_case(members=members, seconds=HOUR, gale=True)
     case = replace(case, source=None, bins=[replace(grain, floor=-np.inf) for grain in case.bins[:2]])
-    assert case.interval().reach == (2, 2)
+    assert 55 * HOUR / case.interval().steps > 1.1 * case.grid.dx.max()
     whole = case.run()
     airborne = np.array([case.mass(case.dense(cloud)) for cloud in whole.clouds])
     np.testing.assert_allclose(airborne + whole.losses.sum(axis=1), case.given(), rtol=1e-5)

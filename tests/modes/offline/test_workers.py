@@ -73,10 +73,10 @@ def before_each_part(monkeypatch, act):
     """`act` is told the name of the draft, on the thread that writes it."""
     write = archive.write
 
-    def later(path, tree):
+    def later(path, tree, *more):
         if path.name.startswith("part-"):
             act(path.parent.name)
-        write(path, tree)
+        write(path, tree, *more)
 
     monkeypatch.setattr(archive, "write", later)
 
