@@ -1,47 +1,36 @@
-"""Raikoke on MPI ranks, and offline."""
+"""The filters on MPI ranks, and Raikoke offline."""
 
 import sys
 import threading
 import time
 from argparse import Namespace
 from collections import Counter
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future
 from pathlib import Path
 
+import numpy as np
 from experiments import RECIPES, main, table
-from measure import ashda_run, process
+from measure import process
 
 import ashda
 from ashda.modes.offline import workers
-from ashda.runstore import archive, checkpoints, restarts
+from ashda.runstore import archive, restarts
 from ashda.runstore.todo import Todo
 
 RAIKOKE, NO_MAPS = RECIPES / "raikoke.yaml", {"output.maps": False}
 
 
-def ranks(options: Namespace) -> None:
-    launcher, rows = [Path(sys.executable).with_name("mpiexec"), "-n", 2], []
-    for label, before, layout in (
-        ("One rank", [], {}),
-        ("Two member groups", launcher, {"parallel.member_groups": 2}),
-        ("Two strips", launcher, {"parallel.strips": 2}),
-    ):
-        command = before + ashda_run(RAIKOKE, options.out / "ranks", 1, NO_MAPS | layout)
-        with ThreadPoolExecutor(1) as pool:
-            running, parts = pool.submit(process, command, options.repeats), [0]
-            while not wait([running], 2).done:
-                parts = max(parts, _stored_parts(options.out / "ranks"), key=sum)
-        cost = running.result()
-        gain = rows[0][1] / cost.wall if rows else 1.0
-        rows.append([label, cost.wall, gain, cost.memory, f"{100 * max(parts) / sum(parts):.0f}"])
-    table(["", "Wall, s", "Gain", "GB, largest rank", "Its share of the largest checkpoint, %"], rows)
-
-
-def _stored_parts(run: Path) -> list[int]:
-    try:
-        return [part.stat().st_size for part in max(checkpoints.stored(run).items())[1].glob("part-*")]
-    except (ValueError, FileNotFoundError):  # none yet, or just pruned
-        return []
+def filters(options: Namespace) -> None:
+    """One analysis on ever more ranks, which need not have a core each."""
+    launcher, script, rows = Path(sys.executable).with_name("mpiexec"), Path(__file__).with_name("on_ranks.py"), []
+    for method in ("letkf", "ensrf", "krylov"):
+        found = {}
+        for ranks in (1, 2, 4, 8):
+            process([launcher, "-n", ranks, sys.executable, script, method, file := options.out / "ranks.npz"], 1)
+            found[ranks] = own = dict(np.load(file))
+            apart = np.abs(own["change"] - found[1]["change"]).max() / np.abs(own["change"]).max()
+            rows.append([method, ranks, own["held"].max(), own["cpu"].max(), own["memory"].max(), f"{apart:.0e}"])
+    table(["Filter", "Ranks", "Observations", "CPU, s", "GB", "Largest difference / largest increment"], rows)
 
 
 class Stopwatch:
@@ -80,8 +69,8 @@ def input_output(options: Namespace) -> None:
     folder = workers.lay_out(ashda.Recipe.load(RAIKOKE, overrides=NO_MAPS), options.out / "offline", resume=False)
     write, written, watch = archive.write, [], Stopwatch()
 
-    def measured(path: Path, tree: object) -> None:
-        write(path, tree)
+    def measured(path: Path, *more: object) -> None:
+        write(path, *more)
         written.append(path.stat().st_size)
 
     archive.write, cycles = measured, len(Todo(folder).read()["times"]) - 1
@@ -111,4 +100,4 @@ def input_output(options: Namespace) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {"ranks": ranks, "offline": input_output})
+    main(__doc__, {"filters": filters, "offline": input_output})

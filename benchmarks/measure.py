@@ -47,6 +47,19 @@ def call(work: Callable[[], object], repeats: int) -> Cost:
     return Cost(*map(median, zip(*costs, strict=True)))
 
 
+class Timed:
+    """A function that keeps the CPU seconds of each call."""
+
+    def __init__(self, work: Callable) -> None:
+        self.work, self.seconds = work, []
+
+    def __call__(self, *arguments: object) -> object:
+        began = time.thread_time()
+        result = self.work(*arguments)
+        self.seconds.append(time.thread_time() - began)
+        return result
+
+
 def ashda_run(recipe: Path, out: Path, threads: int, overrides: Mapping[str, Any] | None = None) -> list[object]:
     settings = [word for key, value in (overrides or {}).items() for word in ("--set", f"{key}={json.dumps(value)}")]
     return [sys.executable, "-m", "ashda", "run", recipe, "--out", out, "--threads", threads, *settings]

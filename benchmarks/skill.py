@@ -48,6 +48,8 @@ def compared(
     """For each setting, each seed's run and the run that holds its free run. `others` take the first `seeds` seeds."""
     (recipe, common), checkout = case, options.release if release else None
     unfiltered = {"assimilation": None, "ensemble.wind_error": "none", "verification.forecast": None}
+    if name == "kasatochi":  # only a run with a filter scores its free run on the pixels that are assimilated
+        del unfiltered["assimilation"]
     settings = {"release": {}} if checkout else {"free": unfiltered}
     settings |= {label: NO_FREE_RUN | keys for label, keys in ({"defaults": {}} | others).items()}
     wanted = {

@@ -4,15 +4,17 @@ import os
 import sys
 import tempfile
 from argparse import Namespace
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from statistics import mean
+from unittest import mock
 
 import fall3d
 import numpy as np
 from experiments import RECIPES, main, table
-from measure import ashda_run, call, process
+from measure import Timed, ashda_run, call, process
 
 from ashda.assimilation import packed
 from ashda.assimilation.filters.methods import weights
@@ -21,6 +23,7 @@ from ashda.core import threads
 from ashda.core.cloud import Cloud
 from ashda.core.grid import Grid, cartesian
 from ashda.model.transport import horizontal
+from ashda.model.transport.lanes import WIDTH
 from ashda.model.transport.physics import Bin, Physics
 from ashda.model.transport.stepping import Interval, Transport
 from ashda.model.transport.winds import Winds
@@ -28,12 +31,17 @@ from ashda.weather.profile import Profile
 
 CASES = {"so2": (128, 24), "ash": (48, 18)}  # members, hours
 SPREAD = {"top": {"uniform": "2.8 km"}, "wind_speed": {"uniform": "20 %"}}
+OPERATIONS = 46  # on vectors, in the sweep's loops, without errors of the wind
 PDAF = 55.6  # CPU s of PDAF 2.3.1 for the analysis below, measured apart on a machine of the same kind
 
 
 def case(name: str, out: Path, members: int, count: int) -> list[object]:
     overrides = {"ensemble.members": members, "ensemble.perturb": SPREAD}
     return ashda_run(Path(__file__).parent / "cases" / f"{name}.yaml", out / name, count, overrides)
+
+
+def checkouts(options: Namespace) -> dict[str, Path]:
+    return {"ashda": RECIPES.parent.resolve()} | ({"Release": options.release.resolve()} if options.release else {})
 
 
 def start_up(options: Namespace) -> None:
@@ -47,42 +55,21 @@ def start_up(options: Namespace) -> None:
 def dispersal(options: Namespace) -> None:
     rows = []
     for name, (members, hours) in CASES.items():
-        process(case(name, options.out, 1, 1), 1)  # compiles
-        costs = {f"ashda, {n}": (process(case(name, options.out, n, 1), options.repeats), n) for n in (members, 1)}
-        for scheme in ("euler", "rk4") if options.fall3d else ():
+        costs = {}
+        if options.fall3d:
             with tempfile.TemporaryDirectory() as folder:
-                command = fall3d.prepare(options.fall3d, name, scheme, Path(os.environ["ASHDA_DATA"]), Path(folder))
-                costs[f"FALL3D, {scheme}"] = (
-                    process(command, options.repeats if scheme == "euler" else 1, Path(folder)),
-                    1,
-                )
+                command = fall3d.prepare(options.fall3d, name, "euler", Path(os.environ["ASHDA_DATA"]), Path(folder))
+                costs["FALL3D, Euler", 1] = process(command, options.repeats, Path(folder))
                 fall3d.check(Path(folder))
-        for label, (cost, n) in costs.items():
-            peers = [f"{peer.cpu / (cost.cpu / n):.0f}" for who, (peer, _) in costs.items() if "FALL3D" in who]
-            gain = " / ".join(peers) if "ashda" in label else ""
-            rows.append(
-                [
-                    name,
-                    label.split(", ")[0] if "ashda" in label else label,
-                    n,
-                    cost.cpu,
-                    cost.wall,
-                    cost.memory,
-                    f"{cost.cpu / n / hours:.3g}",
-                    gain,
-                ]
-            )
-    header = [
-        "Case",
-        "Model",
-        "Members",
-        "CPU, s",
-        "Wall, s",
-        "GB",
-        "CPU s per member-hour",
-        "Times less than Euler / RK4",
-    ]
-    table(header, rows)
+        for label, code in checkouts(options).items():
+            for n in (members, 1):
+                command = [*case(name, options.out, n, 1), "--set", "time.duration=3 h"]
+                process(command, 1, options.out, PYTHONPATH=str(code))  # compiles
+                costs[label, n] = process(command[:-2], options.repeats, options.out, PYTHONPATH=str(code))
+        for (label, n), cost in costs.items():
+            gain = f"{costs['FALL3D, Euler', 1].cpu * n / cost.cpu:.0f}" if options.fall3d else ""
+            rows.append([name, label, n, cost.cpu, cost.memory, f"{cost.cpu / n / hours:.3g}", gain])
+    table(["Case", "Model", "Members", "CPU, s", "GB", "CPU s per member-hour", "Times less than FALL3D"], rows)
 
 
 def analysis(options: Namespace) -> None:
@@ -127,23 +114,33 @@ def analysis(options: Namespace) -> None:
     )
 
 
-def two_threads(options: Namespace) -> None:
-    """The limit is what the machine gains on two separate one-thread runs at once."""
+def two_cores(options: Namespace) -> None:
+    """The machine's limit is what it gains on two separate one-thread runs at once."""
     commands = {name: partial(case, name, members=members) for name, (members, _) in CASES.items()}
     commands["raikoke"] = lambda out, count: ashda_run(RECIPES / "raikoke.yaml", out / "raikoke", count)
-    rows = []
+    launcher, rows = [Path(sys.executable).with_name("mpiexec"), "-n", 2], []
     for name, command in commands.items():
-        one, two = (process(command(options.out, count=count), options.repeats).wall for count in (1, 2))
-        both = [command(options.out / side, count=1) for side in ("left", "right")]
+        alone, both = command(options.out, count=1), [command(options.out / side, count=1) for side in "ab"]
         with ThreadPoolExecutor(2) as pool:
             together = mean(cost.wall for cost in pool.map(partial(process, repeats=options.repeats), both))
-        rows.append([name, one, two, one / two, 2 * one / together])
-    table(["Case", "One thread, s", "Two threads, s", "Gain", "The machine's limit"], rows)
+        shared = {"threads": command(options.out, count=2), "ranks, member groups": launcher + alone}
+        if name == "raikoke":
+            shared["ranks, strips"] = [*launcher, *alone, "--set", "parallel.strips=2"]
+        for way, words in shared.items():
+            cost = process(words, options.repeats)
+            rows.append([name, way, together, cost.wall, together / 2 / cost.wall, cost.memory])
+    table(["Case", "Two", "Two separate runs, s", "Wall, s", "Share of the limit", "GB, largest process"], rows)
 
 
 def raikoke(options: Namespace) -> None:
-    cost = process(ashda_run(RECIPES / "raikoke.yaml", options.out / "raikoke", 2), options.repeats)
-    table(["", "CPU, s", "Wall, s", "GB"], [["Raikoke, two threads, with maps", cost.cpu, cost.wall, cost.memory]])
+    """Each checkout runs its own recipe, and they take turns."""
+    small, costs = {"grid.step": 1, "time.duration": "21 h"}, defaultdict(list)
+    for overrides in [small, *[{}] * options.repeats]:  # the first compiles
+        for label, code in checkouts(options).items():
+            command = ashda_run(code / "recipes" / "raikoke.yaml", options.out / f"raikoke-{label}", 2, overrides)
+            costs[label].append(process(command, 1, options.out, PYTHONPATH=str(code)))
+    rows = ([label, cost.cpu, cost.wall, cost.memory] for label, own in costs.items() for cost in own[1:])
+    table(["Raikoke, two threads, with maps", "CPU, s", "Wall, s", "GB"], rows)
 
 
 def growth(options: Namespace) -> None:
@@ -171,21 +168,22 @@ def growth(options: Namespace) -> None:
 
 
 def kernel(options: Namespace) -> None:
-    """The horizontal sweep on a slab too large for any cache, beside what one core can stream and multiply."""
-    grid, members = Grid(0, 20, 0, 15, 100, 75, 20e3, 50), 128
+    """The horizontal sweep on one bundle's slab, beside what one core can stream and multiply."""
+    grid = Grid(0, 40, 0, 30, 200, 150, 20e3, 50)
     model = Transport(grid, Profile(np.zeros(1), np.ones(1), np.full(1, 240.0)), Physics(), [Bin()], 0)
-    slab = Cloud.from_dense(np.random.default_rng(1).random((7500, 50, members), np.float32))
-    compiled, seconds = horizontal.sweep, []
-    horizontal.sweep = lambda *arguments: seconds.append(call(lambda: compiled(*arguments), 1).wall)
-    with threads.using(1):
-        model.advance([slab], Winds.unperturbed(members, 50), lambda *_: None, Interval(0, 1200, 12 / 1200, 1.0))
-        horizontal.sweep, copy, square = compiled, slab.values.copy(), np.ones((2000, 2000), np.float32)
+    slab = Cloud.from_dense(np.random.default_rng(1).random((30_000, 50, WIDTH), np.float32))
+    with mock.patch.object(horizontal, "sweep", timed := Timed(horizontal.sweep)), threads.using(1):
+        model.advance([slab], Winds.unperturbed(WIDTH, 50), lambda *_: None, Interval(0, 1200, 12 / 1200, 1.0))
+        copy, square = slab.values.copy(), np.ones((2000, 2000), np.float32)
         stream = slab.values.size / call(lambda: np.add(slab.values, 1, out=copy), 5).wall
         multiply = 2000**3 / call(lambda: square @ square, 3).wall
     rows = [
-        ["The horizontal sweep", slab.values.size / np.median(seconds) / 1e9],
+        ["The horizontal sweep", slab.values.size / np.median(timed.seconds) / 1e9],
         ["Memory: read and write each value once", stream / 1e9],
-        ["Arithmetic: 33 operations a value, at the rate of a matrix product's", multiply / 33 / 1e9],
+        [
+            f"Arithmetic: {OPERATIONS} operations a value, at the rate of a matrix product's",
+            multiply / OPERATIONS / 1e9,
+        ],
     ]
     table(["One core", "Billion values a second"], rows)
 
@@ -195,6 +193,6 @@ if __name__ == "__main__":
         __doc__,
         {
             part.__name__.replace("_", "-"): part
-            for part in (start_up, dispersal, analysis, two_threads, raikoke, growth, kernel)
+            for part in (start_up, dispersal, analysis, two_cores, raikoke, growth, kernel)
         },
     )
