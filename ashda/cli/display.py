@@ -72,7 +72,10 @@ def progress() -> Iterator[Callable[[str, float], None]]:
         def on_start(self, _: object) -> None:
             if not self.told:
                 self.told = True
-                say("Compiling kernels for this machine. This happens once, and takes about half a minute.", sys.stderr)
+                say(
+                    "Compiling kernels for this machine, each when first needed. That can take a minute.",
+                    sys.stderr,
+                )
 
         def on_end(self, _: object) -> None:
             """Nothing needs saying."""

@@ -16,7 +16,7 @@ from ashda.recipe.plugins import BUILT_IN, used_by
 from ashda.recipe.schema import Keys, Recipe
 
 BASE_MEMORY = 0.4e9  # bytes: Python, its libraries and the weather
-COPIES = 3.5  # of an ensemble while it is stepped: two packings with their margins, and the result
+COPIES = 3.0  # of an ensemble while it is stepped: its bundles with their margins, and the result
 
 
 def describe(recipe: Recipe) -> list[tuple[str, str]]:
@@ -99,11 +99,11 @@ def _observations(observer: Observer) -> list[str]:
 
 
 def _memory(keys: Keys, model: Model) -> str:
-    """A cloud fills 1 to 15 % of a grid that was chosen to hold it; a larger grid costs no more."""
+    """A cloud fills 1 to 30 % of a grid that was chosen to hold it; a larger grid costs no more."""
     grid = model.grid
     across = 2 * 25.0 * (keys.time.last - keys.time.start)  # m that a cloud can span at 25 m/s
     columns = min(grid.nx, across / np.median(grid.dx)) * min(grid.ny, across / grid.dy)
     dense = 4.0 * columns * grid.nz * len(model.transport.bins) * padded(keys.ensemble.members)
     copies = COPIES + bool(keys.assimilation and keys.verification.free_run) + bool(keys.verification.forecast)
-    low, high = ((BASE_MEMORY + copies * share * dense) / 1e9 for share in (0.01, 0.15))
-    return f"about {low:.1f} to {high:.1f} GB, if the cloud fills 1 to 15 % of the cells within its reach"
+    low, high = ((BASE_MEMORY + copies * share * dense) / 1e9 for share in (0.01, 0.3))
+    return f"about {low:.1f} to {high:.1f} GB, if the cloud fills 1 to 30 % of the cells within its reach"

@@ -4,20 +4,23 @@ A bundle stores only the cells in which one of its members has something, so mem
 put together. No lane feels another, so that choice changes no member's result.
 """
 
+import ctypes
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
 import numba
 import numpy as np
 
 from ashda.core import threads
-from ashda.core.cloud import Cloud
+from ashda.core.cloud import Cloud, side_by_side
 from ashda.core.errors import NumericalError
 from ashda.core.grid import Grid
 from ashda.model.transport.lanes import WIDTH
 from ashda.model.transport.packing import Packing
 
 ROWS_SAMPLED = 2048
+LARGE = 200e6  # bytes
 POWERS = 8  # rounds of the power method
 WORTH = 0.003  # of the cells: a round of swaps that saves fewer is the last
 
@@ -81,6 +84,17 @@ def packed(grid: Grid, cloud: Cloud, chosen: Sequence[np.ndarray]) -> list[Packi
         return packing
 
     return threads.each(of, chosen)
+
+
+def unpacked(parts: Sequence[Cloud], chosen: Sequence[np.ndarray]) -> Cloud:
+    """The bundles' parts as one cloud again.
+
+    That is the moment of a run's peak memory, so before a large one glibc is told to give back what the steps freed.
+    """
+    if max(part.values.nbytes for part in parts) * len(parts) > LARGE:
+        with suppress(AttributeError, OSError, TypeError):  # there is no such function
+            ctypes.CDLL(None).malloc_trim(0)
+    return side_by_side(parts, chosen)
 
 
 @numba.njit(cache=True, nogil=True)

@@ -123,7 +123,7 @@ class Transport:
 
         parts = [carry(n) for n in range(len(chosen))] if strip.swap else threads.each(carry, range(len(chosen)))
         return Moved(
-            [side_by_side([part.clouds.pop(0) for part in parts], chosen) for _ in self.falls],
+            [bundles.unpacked([part.clouds.pop(0) for part in parts], chosen) for _ in self.falls],
             [side_by_side([part.deposits[b] for part in parts], chosen) for b in range(len(self.falls))],
             np.sum([part.losses for part in parts], axis=0),
             passage={key: side_by_side([part.passage[key] for part in parts], chosen) for key in parts[0].passage},

@@ -91,7 +91,9 @@ class Synthetic(Section):
     gaps: Share = Field(0.0, description="The share of the sky that each scene does not see, in patches.")
     misses: Share = Field(0.0, description="The share of the sky in which each scene wrongly shows no cloud.")
     saturation: Load | None = Field(None, description="Loads are cut off at this, and the filter is not told so.")
-    bias: Annotated[float, measured("1")] = Field(0.0, gt=-1, le=100, description="Added to every value, as `-20 %`.")
+    bias: Annotated[float, measured("1")] = Field(
+        0.0, gt=-1, le=100, description="A share added to each value: `-20 %`."
+    )
 
 
 class ObservationKeys(FileKeys):

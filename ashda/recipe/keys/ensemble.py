@@ -47,7 +47,7 @@ class WindErrorKeys(Section):
         "1 m/s", ge=0, le=30, validate_default=True, description="Of its eddies: the standard deviation in u and v."
     )
     length: Length = Field("400 km", ge=20e3, le=5000e3, validate_default=True, description="Of their correlation.")
-    time: Duration = Field("24 h", ge=3600, validate_default=True, description="In which they are forgotten by e.")
+    time: Duration = Field("24 h", ge=3600, validate_default=True, description="In which they fade to 37 % (1/e).")
     shift: Height = Field(
         "150 km", ge=0, le=1000e3, validate_default=True, description="By which jets and lows may be misplaced."
     )
