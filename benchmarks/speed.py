@@ -63,9 +63,8 @@ def dispersal(options: Namespace) -> None:
                 fall3d.check(Path(folder))
         for label, code in checkouts(options).items():
             for n in (members, 1):
-                command = [*case(name, options.out, n, 1), "--set", "time.duration=3 h"]
-                process(command, 1, options.out, PYTHONPATH=str(code))  # compiles
-                costs[label, n] = process(command[:-2], options.repeats, options.out, PYTHONPATH=str(code))
+                process(command := case(name, options.out, n, 1), 1, options.out, PYTHONPATH=str(code))  # compiles
+                costs[label, n] = process(command, options.repeats, options.out, PYTHONPATH=str(code))
         for (label, n), cost in costs.items():
             gain = f"{costs['FALL3D, Euler', 1].cpu * n / cost.cpu:.0f}" if options.fall3d else ""
             rows.append([name, label, n, cost.cpu, cost.memory, f"{cost.cpu / n / hours:.3g}", gain])

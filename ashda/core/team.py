@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from ashda.core import threads
+
 if TYPE_CHECKING:  # it loads numba, which `ashda plot` does without
     from ashda.core.cloud import Cloud
 
 Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class Team:
@@ -27,6 +30,10 @@ class Team:
     def by_leader(self, work: Callable[[], Item]) -> Item:
         """Do something once. Every rank gets its result, or its error."""
         return work()
+
+    def each(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """As `threads.each`, for work in which the ranks talk to each other. Several ranks take it in one order."""
+        return threads.each(work, items) if self.size == 1 else [work(item) for item in items]
 
     def gather(self, item: Item) -> list[Item]:
         """Every rank's item, in order, on every rank."""

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from ashda.core import threads
 from ashda.core.batch import Batch
 from ashda.core.team import Team
 from ashda.cycle.viewing import FeedViewer
@@ -54,16 +53,9 @@ class Forecaster:
 
     def forecast(self, state: State, time: float) -> State:
         """Every ensemble at a later time. The given state's clouds are used up."""
-        names = sorted(state.ensembles, key=lambda name: -sum(c.values.size for c in state.ensembles[name].clouds))
-
-        def reached(name: str) -> Ensemble:
-            return self.reach(name, state.ensembles[name], [state.time, time], self.plan_for(name))
-
-        # Ranks must take the ensembles in one order. Threads take one each, the largest first.
-        if state.ensembles[MAIN].team.size > 1:
-            return replace(state, time=time, ensembles={name: reached(name) for name in state.ensembles})
-        moved = dict(zip(names, threads.each(reached, names), strict=True))
-        return replace(state, time=time, ensembles={name: moved[name] for name in state.ensembles})
+        times, ensembles = [state.time, time], state.ensembles
+        moved = ensembles[MAIN].team.each(lambda n: self.reach(n, ensembles[n], times, self.plan_for(n)), [*ensembles])
+        return replace(state, time=time, ensembles=dict(zip(ensembles, moved, strict=True)))
 
     def plan_for(self, name: str) -> WatchPlan | None:
         return self.plan if name == MAIN else None

@@ -27,22 +27,34 @@ class Cycle:
     def turn(self, state: State, time: float) -> tuple[State, Callable[[], Record]]:
         """The state at the next scheduled time, which uses up the given one; and a function that completes that
         time's record, so that the caller can write a checkpoint while it runs."""
-        state = self.forecaster.forecast(state, time)
+        free, times, team = state.ensembles.get(FREE), [state.time, time], state.ensembles[MAIN].team
+        state = self.forecaster.forecast(state.without_ensemble(FREE), time)
         observed = self.observer.observe(time, state.ensembles.get(TRUTH))
-        recording, fates = self.start_recording(state, observed), Fates()
-        state = state.without_passage()
 
-        if self.analyser and (batches := observed.usable):
-            if state.analysed is None and self.verification.free_run:
-                state = state.with_ensemble(FREE, state.ensembles[MAIN].branch(own_values=True).unanalysed())
-            ensemble, fates = self.analyser.analyse(state, batches)
-            state = replace(state.with_ensemble(MAIN, ensemble), analysed=time, memories=fates.memories)
-            state = replace(state, sighted=state.sighted or fates.sighted, observed=state.observed | fates.believed)
+        # The free run needs nothing of the analysis, so it fills the cores that this leaves idle.
+        works: tuple = (
+            partial(self._analysed, state, observed),
+            lambda: free and self.forecaster.reach(FREE, free, times),
+        )
+        (state, recording, fates), free = team.each(lambda work: work(), works)
+        state = state.with_ensemble(FREE, free) if free else state
 
         if self.verification.forecast:
             state = _with_hindcasts(state, self.verification.forecast)
         complete = partial(recording.complete, state, fates)
         return state.without_views() if time in self.observer.schedule.windows else state, complete
+
+    def _analysed(self, state: State, observed: Observed) -> tuple[State, Recording, Fates]:
+        """The recording is begun first, since the analysis overwrites the forecast."""
+        recording, state = self.start_recording(state, observed), state.without_passage()
+        if not (self.analyser and (batches := observed.usable)):
+            return state, recording, Fates()
+        if state.analysed is None and self.verification.free_run:
+            state = state.with_ensemble(FREE, state.ensembles[MAIN].branch(own_values=True).unanalysed())
+        ensemble, fates = self.analyser.analyse(state, batches)
+        state = replace(state.with_ensemble(MAIN, ensemble), analysed=state.time, memories=fates.memories)
+        state = replace(state, sighted=state.sighted or fates.sighted, observed=state.observed | fates.believed)
+        return state, recording, fates
 
 
 def _with_hindcasts(state: State, keys: Hindcasts) -> State:

@@ -122,6 +122,9 @@ class State:
     def with_ensemble(self, name: str, ensemble: Ensemble) -> Self:
         return replace(self, ensembles=self.ensembles | {name: ensemble})
 
+    def without_ensemble(self, name: str) -> Self:
+        return replace(self, ensembles={other: one for other, one in self.ensembles.items() if other != name})
+
     def without_views(self) -> Self:
         return replace(self, ensembles={name: one.with_views([]) for name, one in self.ensembles.items()})
 

@@ -1,12 +1,14 @@
 """The record of one scheduled time. It is begun before the analysis, which overwrites the forecast's clouds."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from ashda.core import threads
+from ashda.core.batch import Batch
 from ashda.core.cloud import Cloud, add
 from ashda.core.places import Site
 from ashda.cycle.analysing import Fates
@@ -43,25 +45,20 @@ class RecordSettings:
 
 class Recording:
     def __init__(self, model: Model, settings: RecordSettings, state: State, observed: Observed) -> None:
-        """Score and map the forecasts."""
+        """Score and map the forecasts, but for the free run, which may still be on its way."""
         self.model, self.settings, self.observed, ensembles = model, settings, observed, state.ensembles
         self.team, will_analyse = ensembles[MAIN].team, bool(observed.usable)
         self.fields: dict[str, Sparse] = {}
         self.rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-        held = [one.reached() for one in ensembles.values() if observed.batches]
-        self.batches = [part.near(np.concatenate(held)) for batch in observed.by_feed for part in batch.split()]
+        self.batches = self._near(ensembles.values())
         self.predicted_means: dict[str, list[np.ndarray]] = {}  # by stage, for each batch
 
         self.passage, self.weights = ensembles[MAIN].passage, ensembles[MAIN].weights
-        self.truth = self._summary(ensembles[TRUTH], compare=False) if TRUTH in ensembles else None
+        self.truth = self._summary(ensembles[TRUTH], []) if TRUTH in ensembles else None
         self.main = self._summary(ensembles[MAIN])
         if self.truth:
             self._keep_loads("load_truth", self.truth)
         self._keep_loads("load_prior", self.main)
-        if settings.has_free_run:  # which is the main ensemble itself, until the first analysis
-            free = self._summary(ensembles[FREE]) if FREE in ensembles else self.main
-            self._keep_loads("load_free", free)
-            self._score(free, "free", None)
         if will_analyse or state.analysed is not None:
             self._score(self.main, "prior" if will_analyse else "forecast", state.analysed)
         for name in (name for name in ensembles if name.startswith(HINDCAST)):
@@ -72,6 +69,8 @@ class Recording:
     def complete(self, state: State, fates: Fates) -> Record:
         """Add what the analysis made of them. Every rank takes part, and the leader's record is the whole."""
         model, output, ensemble = self.model, self.settings.output, state.ensembles[MAIN]
+        if self.settings.has_free_run:
+            self._add_free(state.ensembles.get(FREE))
         if state.analysed == state.time and (self.batches or self.observed.heights):
             self.main = self._summary(ensemble)
             self._score(self.main, "analysis", state.time)
@@ -111,6 +110,23 @@ class Recording:
         record["exposure"] = watched | {"position": model.grid.centres(plan.columns)}
         return record | ({"spans": exposure.spans(self.passage, self.weights)} if plan.by_level else {})
 
+    def _near(self, ensembles: Iterable[Ensemble]) -> list[Batch]:
+        """The observations to score on. Clear sky over none of these ensembles' clouds is only counted."""
+        held = [one.reached() for one in ensembles if self.observed.batches]
+        return [part.near(np.concatenate(held)) for batch in self.observed.by_feed for part in batch.split()]
+
+    def _add_free(self, free: Ensemble | None) -> None:
+        """Until the first analysis, the free run is the main ensemble itself. Its rows come first."""
+        batches = self._near([free]) if free else self.batches
+        summary = self._summary(free, batches) if free else self.main
+        rows, means = self.rows, self.predicted_means
+        self.rows, self.predicted_means = defaultdict(list), {}
+        self._keep_loads("load_free", summary)
+        self._score(summary, "free", None, batches)
+        self.predicted_means |= means
+        for table, later in rows.items():
+            self.rows[table] += later
+
     def _observed_fields(self, species: str, fates: Fates) -> dict[str, Sparse]:
         found, batches = dict[str, Sparse](), self.observed.batches
         if species in self.settings.imaged:
@@ -124,7 +140,7 @@ class Recording:
             found["doubted"] = column, np.ones(len(column))
         return found
 
-    def _summary(self, ensemble: Ensemble, compare: bool = True) -> Summary:
+    def _summary(self, ensemble: Ensemble, batches: list[Batch] | None = None) -> Summary:
         ensemble, loads, concentrations = ensemble.as_analysed(), {}, {}
         for name, species in self.model.species.items():
             cloud = add(ensemble.clouds[species.bins])
@@ -135,7 +151,7 @@ class Recording:
             loads[batch.species].at(batch.column)  # already at hand, if the sensor sees every size
             if batch.kind == "column" and np.isinf(batch.cutoff).all() and not ensemble.views
             else (rows := predict(self.model, ensemble, batch)).whole(rows.values)
-            for batch in (self.batches if compare else [])
+            for batch in (self.batches if batches is None else batches)
         ]
         return Summary(loads, ensemble.deposits, concentrations, predicted)
 
@@ -147,11 +163,11 @@ class Recording:
         for species, load in summary.loads.items():
             self._keep(species, {name: (load.column, moments(load.values)[0])})
 
-    def _score(self, summary: Summary, stage: str, issued: float | None) -> None:
+    def _score(self, summary: Summary, stage: str, issued: float | None, batches: list[Batch] | None = None) -> None:
         """Each job is a generator of rows. Ranks take the jobs in turn, since each holds all that scoring needs."""
         grid, thresholds, team = self.model.grid, self.settings.thresholds, self.team
         jobs = [("scores", score_table.against_truth(grid, thresholds, summary, self.truth))] if self.truth else []
-        for batch, predicted in zip(self.batches, summary.predicted, strict=True):
+        for batch, predicted in zip(batches or self.batches, summary.predicted, strict=True):
             jobs.append(("scores", score_table.against_batch(grid, thresholds, batch, predicted)))
             jobs.append(("ranks", score_table.ranks(batch, predicted, self.model.seed)))
         turns = range(team.rank, len(jobs), team.size)
