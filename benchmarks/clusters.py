@@ -76,7 +76,8 @@ def input_output(options: Namespace) -> None:
     archive.write, cycles = measured, len(Todo(folder).read()["times"]) - 1
     for holder, names, account in (
         (archive, "write read", "own"),
-        (restarts, "read_group read_segment fetch", "own"),
+        (restarts, "read_group fetch", "own"),
+        (restarts, "read_segment", "joining"),
         (Future, "result", "late"),
         (Todo, "take release is_finished", "list"),
     ):
@@ -85,10 +86,11 @@ def input_output(options: Namespace) -> None:
     began = time.perf_counter()
     workers.work(folder, 1, None, print)
     wall, spent = time.perf_counter() - began, watch.wall
-    waited = spent["own"] + spent["late"]
+    waited = spent["own"] + spent["joining"] + spent["late"]
     figures = {
         "Wall, s": wall,
         "Waiting for I/O, s": waited,
+        "Of that, joining the groups in memory, s": spent["joining"],
         "Its share, %": 100 * waited / wall,
         "The same with the to-do list and its locks, %": 100 * (waited + spent["list"]) / wall,
         "I/O hidden behind work, s": max(spent["behind"] - spent["late"], 0.0),
