@@ -191,12 +191,7 @@ def _segment_sums(values: np.ndarray, start: np.ndarray, sums: np.ndarray) -> No
 @numba.njit(cache=True, nogil=True)
 def _scatter(values: np.ndarray, rows: np.ndarray, members: np.ndarray, first: int, last: int, to: np.ndarray) -> None:
     """Copy the values whose ascending `rows` in `to` lie from `first` up to `last`."""
-    are_in_a_row = (np.diff(members) == 1).all()
     for n in range(np.searchsorted(rows, first), np.searchsorted(rows, last)):
         own, row = values[n], to[rows[n]]
-        if are_in_a_row:  # as in a rank's or a task's group, which is then copied by whole vectors
-            for m in range(len(members)):
-                row[np.uint64(members[0]) + np.uint64(m)] = own[m]
-            continue
         for m in range(len(members)):
             row[np.uint64(members[m])] = own[m]
