@@ -53,10 +53,11 @@ class Dealt:
 
     def whole(self, part: np.ndarray) -> np.ndarray:
         """(observations, ...) from what each rank has found for its own rows."""
-        if self.team.size == 1:
-            return part
-        found = np.empty((len(self), *part.shape[1:]), part.dtype)
-        found[np.argsort(self.holder, kind="stable")] = np.concatenate(self.team.gather(part))
+        return part if self.team.size == 1 else self._in_order(self.team.gather(part))
+
+    def _in_order(self, by_rank: Sequence[np.ndarray]) -> np.ndarray:
+        found = np.empty((len(self), *by_rank[0].shape[1:]), by_rank[0].dtype)
+        found[np.argsort(self.holder, kind="stable")] = np.concatenate(by_rank)
         return found
 
     @property
@@ -81,10 +82,8 @@ class Dealt:
         shares = np.array_split(self.values, min(team.size, self.members), axis=1)
         has_share = team.rank < len(shares)
         parts = team.trade(dict(enumerate(shares)), range(team.size) if has_share else [])
-        if has_share:
-            rows = np.empty((len(self), parts[0].shape[1]), self.values.dtype)
-            rows[np.argsort(self.holder, kind="stable")] = np.concatenate(parts)
-        return np.concatenate(team.gather(work(rows) if has_share else self.holder[:0])[: len(shares)], axis=-1)
+        found = work(self._in_order(parts)) if has_share else self.holder[:0]
+        return np.concatenate(team.gather(found)[: len(shares)], axis=-1)
 
     def fetching(self, wanted: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """The function that brings this rank the rows of its own (observations,) mask, from any values that are dealt

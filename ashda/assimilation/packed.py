@@ -141,10 +141,7 @@ def truncate(cloud: Cloud, keep_load: bool) -> np.ndarray:
     negative; and all members' together to their analysed mean, so that a mean above zero gains nothing.
     """
     added = np.zeros(len(cloud.column))
-    edges = np.linspace(0, len(added), threads.count() + 1).astype(int)
-    threads.each(
-        lambda n: _truncate(cloud.values, cloud.start, keep_load, edges[n], edges[n + 1], added), range(len(edges) - 1)
-    )
+    threads.in_ranges(lambda a, b: _truncate(cloud.values, cloud.start, keep_load, a, b, added), len(added))
     return added
 
 

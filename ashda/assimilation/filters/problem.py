@@ -14,7 +14,7 @@ each other reach the rest through `whole`.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -118,11 +118,10 @@ class Problem:
 
     @classmethod
     def within(cls, whole: Whole, **options: Any) -> Self:
-        """This rank's part. All ranks call this together."""
-        part = cls.of(whole.rows.fetch(whole.felt), part_of=whole, **options)
-        if whole.at is None or whole.radius is None:
-            return part
-        return replace(part, at=whole.at[whole.felt], radius=whole.radius[whole.felt])
+        """This rank's part of a localised problem. All ranks call this together."""
+        rows, at, radius, felt = whole
+        assert at is not None and radius is not None
+        return cls.of(rows.fetch(felt), at=at[felt], radius=radius[felt], part_of=whole, **options)
 
     @property
     def whole(self) -> Whole:

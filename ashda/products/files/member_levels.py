@@ -19,7 +19,6 @@ from ashda.products.files.metadata import COORDINATES
 
 FILE = "member_levels.nc"
 CELLS_IN_A_CHUNK = 4096
-REMEDY = "Restore it, or run again."
 
 
 class LevelSpan(NamedTuple):
@@ -73,7 +72,7 @@ def writing_levels(folder: Path, manifest: dict[str, Any]) -> Iterator[Any]:
 
 def level_spans(folder: Path, after: float = -np.inf, before: float = np.inf) -> Iterator[LevelSpan]:
     """In order, those that overlap a period. Each is read when its turn comes."""
-    with netcdf.opened(folder / FILE, folder / FILE, REMEDY) as file:
+    with netcdf.opened(folder / FILE, folder / FILE, "Restore it, or run again.") as file:
         first = np.concatenate([[0], np.cumsum(file["count"][:], dtype=np.int64)])
         for t, (start, end) in enumerate(file["time_bounds"][:].tolist()):
             if end >= after and start <= before:
