@@ -75,13 +75,19 @@ def as_reported(batch: Batch, predicted: np.ndarray) -> np.ndarray:
     return predicted / (1 + (predicted.clip(0) / batch.cap) ** CORNER) ** (1 / CORNER)
 
 
+def same_tops(advised: np.ndarray) -> np.ndarray:
+    """For each cell, the number of its layer among those that an advisory gives one top each."""
+    order, layer = np.argsort(advised), np.zeros(len(advised), int)
+    layer[order[1:]] = np.cumsum(np.diff(advised[order]) > SAME_TOP)
+    return layer
+
+
 def highest_tops(advised: np.ndarray, tops: Dealt, share: np.ndarray) -> Dealt:
     """The members' tops to set beside the `advised` ones, each of which is the highest of its whole cloud.
 
     A member's is its highest, among the cells with that advised top in which it has the observed load (`share` 1).
     """
-    order, cloud = np.argsort(advised), np.zeros(len(advised), int)
-    cloud[order[1:]] = np.cumsum(np.diff(advised[order]) > SAME_TOP)
+    cloud = same_tops(advised)
     highest = np.zeros((cloud.max(initial=0) + 1, tops.members))
     np.maximum.at(highest, cloud[tops.own], tops.values * (share >= 1))
     return tops.holding(np.max(tops.team.gather(highest), axis=0)[cloud[tops.own]])

@@ -33,22 +33,24 @@ def parser() -> ArgumentParser:
 
     new = command("new", "Write a commented recipe.", recipe=False)
     new.add_argument("file", type=Path, metavar="FILE")
-    origin = new.add_mutually_exclusive_group(required=True)
-    origin.add_argument("--example", metavar="NAME", help="a recipe that comes with ashda, such as quickstart")
-    origin.add_argument(
+    new.add_argument("--example", metavar="NAME", help="a recipe that comes with ashda, such as quickstart")
+    new.add_argument(
         "--advisory",
         "--vona",
         type=Path,
+        nargs="+",
+        action="extend",
+        default=[],
         metavar="REPORT",
-        help="a volcanic ash advisory or an observatory's notice (VONA), as text, a saved web page or IWXXM",
+        help="volcanic ash advisories or observatories' notices (VONAs), as text, web pages or IWXXM; or a folder",
     )
-    origin.add_argument(
+    new.add_argument(
         "--vent",
         nargs="+",
         metavar=("LON LAT", "ELEVATION"),
         help="longitude (east positive) FIRST, then latitude: 153.25 48.292 551m, or 48.292N 153.25E",
     )
-    origin.add_argument("--volcano", metavar="NAME_OR_NUMBER", help="from the catalogue of the world's volcanoes")
+    new.add_argument("--volcano", metavar="NAME_OR_NUMBER", help="from the catalogue, or one of those in the reports")
     new.add_argument(
         "--size", choices=("small", "medium", "large"), help="of the eruption; default: the volcano's usual"
     )
@@ -64,6 +66,7 @@ def parser() -> ArgumentParser:
     ):
         new.add_argument(option, metavar=value, help=text)
     new.add_argument("--weather", nargs="+", default=[], metavar="FILES", help="default: GFS, by `ashda fetch`")
+    new.add_argument("--wind", metavar="WIND", help='a first look with no weather: "15 kt from 270 deg", or reported')
     new.add_argument("--steady", action="store_true", help="hold the first time of --weather, whatever its date")
     new.add_argument("--scenes", nargs="+", default=[], metavar="FILES", help="ash retrievals to assimilate")
 
@@ -73,6 +76,10 @@ def parser() -> ArgumentParser:
     cycle.add_argument("--out", type=Path, metavar="DIR", required=True)
     cycle.add_argument("--until", metavar="TIME", help="default: now, or for a past eruption its latest scene")
     cycle.add_argument("--watch", action="store_true", help="keep doing so as weather and scenes arrive")
+
+    verify = command("verify", "Score a run's stored forecasts against later observations.", recipe=False)
+    verify.add_argument("folder", type=Path, metavar="DIR")
+    verify.add_argument("files", type=Path, nargs="*", metavar="FILE", help="default: the run's feeds")
 
     plot = command("plot", "Draw a run's maps, curves and report again.", recipe=False)
     plot.add_argument("folder", type=Path, metavar="DIR")

@@ -54,6 +54,7 @@ def cycle(options: Namespace) -> None:
         cycling.operate(
             lambda: _recipe(options), options.out, options.until, options.watch, options.threads, progress, display.say
         )
+    display.references(options.out)
 
 
 def plot(options: Namespace) -> None:
@@ -67,6 +68,13 @@ def plot(options: Namespace) -> None:
     with results_held(options.folder):
         publish(results := open_run(options.folder), appearance=appearance)
     display.say(f"Results: {results.folder / 'report.html'}")
+
+
+def verify(options: Namespace) -> None:
+    from ashda.modes.verification import verify
+
+    display.references(folder := verify(options.folder, options.files))
+    display.say(f"Scores: {folder / 'verification.csv'}")
 
 
 def worker(options: Namespace) -> None:

@@ -8,13 +8,16 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ashda.core.errors import NOTICE, log
 from ashda.parallel.mpi import is_first
+from ashda.products.files.metadata import read_manifest
 from ashda.products.files.reading import Stored
 from ashda.products.skill import text as skill_text
 from ashda.products.skill.means import lacks_long_leads, skill_by_lead
+from ashda.products.skill.references import reference_tables
 
 if TYPE_CHECKING:
     from ashda.products.files.results import Run
@@ -111,6 +114,7 @@ def scores(run: "Run") -> None:
     stored = Stored(run.folder, run.manifest)
     _by_stage(stored)
     _by_lead(stored)
+    references(run.folder)
     if run.manifest["synthetic"]:
         say(f"This run used synthetic {' and '.join(run.manifest['synthetic'])}.")
     say(f"Results: {run.folder / 'report.html'}")
@@ -139,10 +143,20 @@ def _by_stage(stored: Stored) -> None:
         _table([["Mean RMSE of", "against", *stages, "analysis/free"], *lines], labels=2)
 
 
-def _by_lead(stored: Stored) -> None:
-    def paragraph(text: str) -> None:
-        say(textwrap.fill(text.translate(PLAIN), COLUMNS))
+def references(folder: Path) -> None:
+    """A run's forecasts beside persistence, no ash and the centre."""
+    for table in reference_tables(Stored(folder, read_manifest(folder))):
+        paragraph(table.caption)
+        _table([[cell.translate(PLAIN) for cell in line] for line in (table.header, *table.rows)], labels=1)
+        paragraph(" ".join(table.notes))
+        say("")
 
+
+def paragraph(text: str) -> None:
+    say(textwrap.fill(text.translate(PLAIN), COLUMNS))
+
+
+def _by_lead(stored: Stored) -> None:
     skills = skill_by_lead(stored)
     for skill in skills:
         say("")

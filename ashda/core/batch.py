@@ -77,6 +77,10 @@ class Batch:
         return self.detected & (self.is_binary or self.value >= SATURATED * self.cap)
 
     @property
+    def is_outline(self) -> bool:
+        return self.kind == "column" and self.is_binary
+
+    @property
     def has_loads(self) -> bool:
         return self.kind == "column" and not self.is_binary
 

@@ -13,7 +13,7 @@ from ashda.assimilation.innovations import Innovations, Screened
 from ashda.assimilation.settings import AnalysisSettings
 from ashda.core.batch import Batch, Counts
 from ashda.core.memory import Memory
-from ashda.cycle import comparison, doubting, reports
+from ashda.cycle import comparison, doubting, outlines, reports
 from ashda.cycle.doubting import Verdict
 from ashda.cycle.doubts import Doubt
 from ashda.cycle.learning import with_observed_size, with_parameters, with_sizes, with_wind
@@ -80,6 +80,7 @@ class Analyser:
     model: Model
     settings: AnalysisSettings
     rerun: Rerun
+    followed: frozenset[str] = frozenset()  # the feeds whose own words say when the volcano erupts
 
     def analyse(self, state: State, batches: list[Batch]) -> tuple[Ensemble, Fates]:
         """The analysed main ensemble, which reuses the buffers of the given one."""
@@ -138,9 +139,22 @@ class Analyser:
         # Of each feed only the nearest scene, or the same cloud would be inserted from each.
         nearest = {one.feed: one for one in reversed(_nearest_first(batches)) if settings.method != "gnc"}
         for scene in sorted(nearest.values(), key=lambda one: one.is_binary):  # loads say more than an outline
-            ensemble, surprises = with_surprises(model, settings, ensemble, scene, state.time, seed)
+            if scene.is_outline:
+                ensemble, surprises = self._outlined(ensemble, scene, state.time, seed)
+            else:
+                ensemble, surprises = with_surprises(model, settings, ensemble, scene, state.time, seed)
             fates.note_surprises(scene, surprises)
         return ensemble
+
+    def _outlined(self, ensemble: Ensemble, outline: Batch, time: float, seed: Seed) -> tuple[Ensemble, list[Surprise]]:
+        """Once loads have shown the cloud's size, they say more of its loss than an outline does."""
+        learns = "rate" in self.settings.estimate
+        if learns and outline.species not in ensemble.source.sized:
+            ensemble = outlines.with_extent(self.model, ensemble, outline, time)
+        restart = learns and outline.feed not in self.followed and not len(self.model.sources(ensemble).lately(time))
+        return outlines.with_outlined_ash(
+            self.model, ensemble, outline, time, seed, self.settings.insert is not False, restart
+        )
 
     def _filter(
         self, ensemble: Ensemble, species: Species, batches: list[Batch], found: Innovations, time: float, seed: Seed
@@ -152,7 +166,11 @@ class Analyser:
         if any(view.is_amount_of(name) for view in ensemble.views):
             as_seen = self._solved(ensemble, replace(found, at=found.seen_at), seed)
             ensemble = clouds.with_views_updated(ensemble, name, partial(analysis.apply, *as_seen, grid, settings))
-        if "rate" not in settings.estimate or not len(found.observed):
+        if (
+            "rate" not in settings.estimate
+            or not len(found.observed)
+            or (all(one.is_outline for one in batches) and not __import__("os").environ.get("XRATE"))
+        ):
             return ensemble
         weigh = partial(self._weighed, ensemble, solved, settings.transform == "sqrt")
         return source.with_masses(model, ensemble, comparison.trail_for(batches), name, time, weigh)

@@ -5,16 +5,20 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ashda.core.grid import Grid
 from ashda.cycle.schedule import ObservationWindow
+from ashda.io.notices.records import Advisory, Report
+from ashda.model.source.eruption import Phase
 from ashda.observations import synthetic
 from ashda.observations.cells import Cells
 from ashda.observations.options import ReadOptions
 from ashda.observations.scenes import Scene, collect
 from ashda.recipe.keys.analysis import ObservationKeys
+from ashda.recipe.reports.following import Change
 
 SIMULTANEOUS = 300.0  # s: images that are closer in time make one scene
 
@@ -29,6 +33,15 @@ class Feed:
     set_aside: list[str] = field(default_factory=list)  # why each file found unreadable so far is left out
     unreadable: tuple[Path, ...] = ()  # the files that were set aside at first sight
     radius: float | None = None  # m, if it is not that of the analysis
+    reports: tuple[Report, ...] = ()  # the advisories and VONAs among its files
+    paths: tuple[Path, ...] = ()  # of the files that could be read, whether or not they observe anything
+
+    @cached_property
+    def timing(self) -> str:
+        """How the schedule takes it: as scenes, as advisories, or as plume heights."""
+        if self.keys.kind == "plume_height":
+            return "plume_height"
+        return "advisory" if any(isinstance(report, Advisory) for report in self.reports) else "scene"
 
     @cached_property
     def times(self) -> list[float]:
@@ -66,6 +79,17 @@ class Feed:
         if self.keys.synthetic:
             return self.flight_in(grid, window, False).column
         return collect(self.paths_in(window), self.options, grid, window.after, window.until).column
+
+
+@dataclass(frozen=True)
+class Notices:
+    """What the feeds' reports have made of the eruption. Phases have their tops as typed or reported, which may be flight levels."""
+
+    stated: tuple[Phase, ...]  # by the recipe
+    phases: tuple[Phase, ...]  # as followed
+    changes: tuple[Change, ...] = ()
+    times: tuple[float, ...] = ()  # that the reports describe, ascending
+    cloud: dict[str, Any] | None = None  # the newest drawn outline, as the manifest has it
 
 
 def spaced(times: list[float]) -> list[float]:

@@ -28,7 +28,17 @@ def with_observed_size(
     if "rate" not in settings.estimate or species.name in ensemble.source.sized:
         return ensemble, seen
     masses = ensemble.masses(model.grid, species)
-    if ((factors := amplitude.size_factors(model.grid, masses, seen, alpha)) == 1).all():
+    if (
+        (
+            factors := amplitude.size_factors(
+                model.grid,
+                masses,
+                [s for s in seen if not s.batch.is_outline or __import__("os").environ.get("XSIZE")],
+                alpha,
+            )
+        )
+        == 1
+    ).all():
         return ensemble, seen
     ensemble = clouds.scaled(model, ensemble, species, factors, time)
     if amplitude.shows_size(model.grid, masses[0], seen):

@@ -6,6 +6,7 @@ from functools import partial
 
 from ashda.core.places import Site
 from ashda.cycle.analysing import Analyser, Fates
+from ashda.cycle.feeds import Notices
 from ashda.cycle.forecasting import Forecaster
 from ashda.cycle.observing import Observed, Observer
 from ashda.cycle.recording.recorder import Record, Recording
@@ -23,6 +24,7 @@ class Cycle:
     start_recording: Callable[[State, Observed], Recording]
     verification: VerificationKeys
     places: list[Site]
+    notices: Notices
 
     def turn(self, state: State, time: float) -> tuple[State, Callable[[], Record]]:
         """The state at the next scheduled time, which uses up the given one; and a function that completes that

@@ -8,7 +8,6 @@ import numpy as np
 
 from ashda.core.batch import Batch, Counts
 from ashda.core.errors import InputError, log
-from ashda.core.grid import Grid
 from ashda.cycle.comparison import predict
 from ashda.cycle.feeds import Feed
 from ashda.cycle.schedule import ObservationWindow, Schedule
@@ -50,7 +49,7 @@ class Observer:
     def observe(self, time: float, truth: Ensemble | None) -> Observed:
         observed = Observed([], Counter())
         for n, feed in enumerate(self.feeds):
-            if (window := self.schedule.of(feed.keys.kind).windows.get(time)) is None:
+            if (window := self.schedule.of(feed.timing).windows.get(time)) is None:
                 continue
             share, scenes = feed.keys.withhold if window.analyse and feed.keys.use == "assimilate" else 1.0, []
             for part in feed.scenes_in(window):
@@ -95,7 +94,7 @@ class Observer:
                     paths.remove(path)
             cells = collect(paths, *wanted)
         batch = _batch(feed, with_true_heights(cells, self.model.transport.weather, time), time)
-        return _bounded(feed, batch, self.model.grid), cells.counts
+        return _bounded(feed, batch), cells.counts
 
     def _draw(self, n: int, truth: Ensemble | None, time: float, window: ObservationWindow) -> Found:
         feed, model = self.feeds[n], self.model
@@ -114,7 +113,7 @@ class Observer:
         if feed.is_binary:
             batch = synthetic.as_outlined(batch)
         counts = cells.counts | ({"used": len(batch), "fill": len(blank) - len(batch)} if wanted.gaps else {})
-        return _bounded(feed, batch, model.grid), counts
+        return _bounded(feed, batch), counts
 
 
 def _batch(feed: Feed, cells: Cells, time: float) -> Batch:
@@ -124,7 +123,7 @@ def _batch(feed: Feed, cells: Cells, time: float) -> Batch:
     return replace(batch, radius=feed.radius, top_error=keys.top_error)
 
 
-def _bounded(feed: Feed, batch: Batch, grid: Grid) -> Batch:
+def _bounded(feed: Feed, batch: Batch) -> Batch:
     if feed.is_binary:
-        return as_answers(batch, grid, feed.keys.limit)
+        return as_answers(batch, feed.keys.limit)
     return replace(capped(batch, feed.keys.cap), cap=feed.keys.cap)

@@ -1,6 +1,6 @@
 """The times at which a run stops: to write output, and to look at observations."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,11 +27,17 @@ class ObservationWindow:
 class Schedule:
     times: list[float]  # ascending, from the run's start to its end
     windows: dict[float, ObservationWindow]  # for those of the times that have observations
-    notices: dict[float, ObservationWindow] = field(default_factory=dict)  # likewise, for plume heights
+    heights: dict[float, ObservationWindow] = field(default_factory=dict)  # likewise, for plume heights
+    advised: dict[float, ObservationWindow] = field(default_factory=dict)  # and for advisories
 
-    def of(self, kind: str) -> "Schedule":
-        """As a feed of this kind is taken: plume heights at the start of the hour that they describe."""
-        return Schedule(self.times, self.notices) if kind == "plume_height" else self
+    def of(self, timing: str) -> "Schedule":
+        """As a feed is taken: plume heights at the start of the hour that they describe, and advisories at their own
+        times, since a forecast counts its hours from there."""
+        return Schedule(self.times, {"plume_height": self.heights, "advisory": self.advised}.get(timing, self.windows))
+
+    @property
+    def observed(self) -> list[float]:
+        return sorted({*self.windows, *self.heights, *self.advised})
 
     def between(self, after: float, until: float) -> list[float]:
         return [time for time in self.times if after < time <= until]
@@ -48,8 +54,22 @@ def regular(recipe: Recipe, key: str, first: float, last: float, every: float) -
     return [float(round(first + n * every)) for n in range(count)]
 
 
-def schedule_of(recipe: Recipe, observed: Iterable[float], notices: dict[float, ObservationWindow]) -> Schedule:
-    """From the recipe, the nominal times of its observations, and the windows of its plume heights."""
+def schedule_of(
+    recipe: Recipe, observed: Mapping[str, Iterable[float]], onsets: Sequence[float], stops: Iterable[float]
+) -> Schedule:
+    """From the nominal times of the observations by their `timing`, the phases' starts, and further times to stop at."""
+    keys, start, end = recipe.keys, recipe.keys.time.start, recipe.keys.time.last
+    windows = _windows(recipe, observed["scene"], keys.assimilation.every if keys.assimilation else None)
+    heights, advised = (
+        _of_heights(recipe, observed["plume_height"], onsets),
+        _windows(recipe, observed["advisory"], None),
+    )
+    outputs = regular(recipe, "output.every", start, end, keys.output.every)
+    times = {start, *outputs[1:], *windows, *heights, *advised, *(time for time in stops if time < end), end}
+    return Schedule(sorted(times), windows, heights, advised)
+
+
+def _windows(recipe: Recipe, observed: Iterable[float], every: float | None) -> dict[float, ObservationWindow]:
     keys, start, end = recipe.keys.assimilation, recipe.keys.time.start, recipe.keys.time.last
     seen, window = np.unique(list(observed)), keys.window if keys else 5400.0
     first = start if keys is None or keys.start is None else keys.start
@@ -57,10 +77,10 @@ def schedule_of(recipe: Recipe, observed: Iterable[float], notices: dict[float, 
     if keys and not (first <= end and last >= start):
         raise recipe.refuse("assimilation", "its start and end leave no time within the run. Check the dates.")
 
-    if keys and keys.every:
-        anchor = first - (first - start) // keys.every * keys.every
-        steps = regular(recipe, "assimilation.every", anchor, end, keys.every)
-        near = min(window, keys.every / 2)
+    if every:
+        anchor = first - (first - start) // every * every
+        steps = regular(recipe, "assimilation.every", anchor, end, every)
+        near = min(window, every / 2)
         times = [
             time
             for time in steps
@@ -79,11 +99,10 @@ def schedule_of(recipe: Recipe, observed: Iterable[float], notices: dict[float, 
     }
     if len(windows) > MOST_TIMES:
         raise recipe.refuse("observations", f"they have over {MOST_TIMES} times. Group them with assimilation.every.")
-    outputs = regular(recipe, "output.every", start, end, recipe.keys.output.every)
-    return Schedule(sorted({start, *outputs[1:], *windows, *notices, end}), windows, notices)
+    return windows
 
 
-def notices_of(recipe: Recipe, reported: Iterable[float], onsets: Sequence[float]) -> dict[float, ObservationWindow]:
+def _of_heights(recipe: Recipe, reported: Iterable[float], onsets: Sequence[float]) -> dict[float, ObservationWindow]:
     """The windows of the plume heights with these times, by the start of each one's hour.
 
     The first report within an hour of one of the phases' `onsets` describes that phase from its start. A height cannot

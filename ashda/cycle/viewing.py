@@ -64,7 +64,7 @@ class FeedViewer:
 def viewers(model: Model, feeds: list[Feed], schedule: Schedule, last: float) -> tuple[FeedViewer, FeedViewer]:
     """For the observations before each analysis, and for those after it. The weather ends at `last`."""
     earlier, later = defaultdict[float, list[_Wanted]](list), defaultdict[float, list[_Wanted]](list)
-    viewed = [feed for feed in feeds if feed.keys.kind != "plume_height"]
+    viewed = [feed for feed in feeds if feed.timing == "scene"]
     for feed, (time, window) in product(viewed, schedule.windows.items()):
         wanted, end = view_times(feed, window, model.start), max(last, time)
         if wanted and wanted[-1] > end + SIMULTANEOUS:

@@ -22,13 +22,12 @@ from ashda.io.notices.codes import (
     shouted,
     words_of,
 )
-from ashda.io.notices.layers import layers_in
-from ashda.io.notices.newest import newest
-from ashda.io.notices.records import AdvisedCloud, AdvisedLayer, Advisory
-from ashda.io.notices.vona import is_vona
+from ashda.io.notices.layers import layers_in, winds_in
+from ashda.io.notices.records import AdvisedCloud, AdvisedLayer, Advisory, Report
+from ashda.io.notices.vona import is_vona, read_vonas
 from ashda.io.times import iso
 
-__all__ = ["AdvisedCloud", "AdvisedLayer", "Advisory", "Point", "read_advisories", "read_advisory"]
+__all__ = ["AdvisedCloud", "AdvisedLayer", "Advisory", "Point", "read_advisories", "read_reports"]
 
 _LABELS = {
     "status": r"STATUS",
@@ -68,10 +67,9 @@ def read_advisories(path: Path | str) -> list[Advisory]:
     return found
 
 
-def read_advisory(path: Path | str) -> Advisory:
-    """The advisory in a file. Of several for one volcano, the newest."""
-    found = read_advisories(path)
-    return newest(found, {one.volcano for one in found}, "advisories", path)
+def read_reports(path: Path | str) -> list[Report]:
+    """The advisories in a file, or else its observatories' notices."""
+    return [*read_vonas(path)] if is_vona(saved_text(path, "advisory")) else [*read_advisories(path)]
 
 
 def _fields(text: str) -> list[dict[str, str]]:
@@ -113,6 +111,7 @@ def _advisory(written: dict[str, str], path: Path | str) -> Advisory:
         AdvisedCloud(
             _first_time(f"FCST VA CLD {name} HR", text, issued) or observed.time + 3600 * int(name),
             layers_in(text, is_observed=False),
+            is_clear=bool(re.search(r"\bNO (?:VA|ASH) EXP", text)),
         )
         for name, text in fields.items()
         if name.startswith("+")
@@ -145,7 +144,8 @@ def _observed(fields: dict[str, str], issued: float, path: Path | str) -> Advise
         log.warning("%s: the cloud has no OBS VA DTG, and is taken to be seen at the issue, %s.", path, iso(issued))
     elif layers and time is not None and time > issued + 3600:
         log.warning("%s: the cloud's time, %s, is after the issue, %s. Check both.", path, iso(time), iso(issued))
-    return AdvisedCloud(time or issued, layers, fields.get("cloud label", "").startswith("EST"))
+    estimated = fields.get("cloud label", "").startswith("EST")
+    return AdvisedCloud(time or issued, layers, estimated, winds=winds_in(text))
 
 
 def _issued(text: str) -> float:

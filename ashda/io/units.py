@@ -128,6 +128,11 @@ def quantity(text: object, unit: str) -> float:
     return scaled(number(numeral, "." if in_feet else None), scale, offset, written)
 
 
+def is_flight_level(text: object) -> bool:
+    """Whether a height is typed like FL350, and so is a pressure altitude."""
+    return bool(re.search(r"(?i)(?<![a-z])(?:FL|hft|flight[ _]?levels?)(?![a-z])", str(text)))
+
+
 def scaled(value: float, scale: float, offset: float, written: str) -> float:
     """A typed number, converted and rounded so that 0.11 h is exactly 396 s."""
     if scale == FLIGHT_LEVEL and value > HIGHEST_LEVEL:

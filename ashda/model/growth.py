@@ -100,7 +100,7 @@ def amended(model: Model, ensemble: Ensemble, time: float) -> Ensemble:
             return np.where(begun, held, drawn)
         return np.vstack([by_phase(held[:-1], drawn[:-1]), held[-1]])
 
-    draws = {name: by_phase(held.T, fresh.draws[name].T).T for name, held in ensemble.draws.items()}
+    draws = {name: by_phase(ensemble.draws.get(name, own).T, own.T).T for name, own in fresh.draws.items()}
     scale = {name: with_unreported(held, fresh.source.scale[name]) for name, held in source.scale.items()}
     source = source._replace(scale=scale, rise=with_unreported(source.rise, fresh.source.rise))
     return replace(ensemble, draws=draws, source=source)

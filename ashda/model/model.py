@@ -14,7 +14,7 @@ from ashda.model.ensemble import Ensemble
 from ashda.model.exposure.watch import Looks, WatchPlan, then
 from ashda.model.source import trail
 from ashda.model.source.eruption import Eruption, Sources, Species, with_rates
-from ashda.model.source.sampling import OF_COLUMNS, Draws, Spread, draw, perturbed
+from ashda.model.source.sampling import OF_COLUMNS, Draws, Spread, draw, lifetime_of, perturbed
 from ashda.model.source.state import SourceState
 from ashda.model.source.umbrella import umbrellas_of
 from ashda.model.source.unfolding import Unfolding, unfolded
@@ -82,7 +82,27 @@ class Model:
     def _drawn(self) -> Draws:
         """With a column for each phase where that is learned for each, even if one draw serves all."""
         shape, draws = (self.members, max(len(self.eruption.phases), 1)), draw(self.spreads, self.members, self.seed)
-        return draws | {name: np.broadcast_to(draws[name], shape).copy() for name in OF_COLUMNS if name in draws}
+        by_phase = {name: draws[name] for name in OF_COLUMNS if name in draws}
+        if (factor := draws.pop("lifetime", None)) is not None:
+            by_phase |= {lifetime_of(name): factor for name in self.species if np.isfinite(self.lifetime(name))}
+        return draws | {name: np.broadcast_to(own, shape).copy() for name, own in by_phase.items()}
+
+    def lifetime(self, species: str) -> float:
+        """In s, as the recipe states it."""
+        return self.transport.bins[self.species[species].bins.start].lifetime
+
+    def latest_phase(self, species: str, time: float) -> int:
+        """The last to have begun to erupt a species; or else the first. All its ash has this phase's lifetime."""
+        begun = [(p.start, n) for n, p in enumerate(self.eruption.phases) if p.start <= time and p.rate.get(species)]
+        return max(begun, default=(time, 0))[1]
+
+    def _lasting(self, ensemble: Ensemble, start: float, end: float) -> np.ndarray:
+        """(bins, members) factors on the stated lifetimes. Where a phase begins in the period, the longer holds."""
+        factors = np.ones((len(self.transport.bins), ensemble.members))
+        for name, species in self.species.items():
+            if (own := ensemble.draws.get(lifetime_of(name))) is not None:
+                factors[species.bins] = own[:, [self.latest_phase(name, time) for time in (start, end - 1)]].max(axis=1)
+        return factors
 
     def sources(self, ensemble: Ensemble) -> Sources:
         return Sources(self.eruption, self.spreads, ensemble.draws, ensemble.source)
@@ -142,7 +162,7 @@ class Model:
         umbrellas = umbrellas_of(unfolding, ensemble.source.history, self.start, grid.lat[self.vent_row])
         extent = Extent.around(grid, column, top).widened(grid, umbrellas.push(start, end) if umbrellas else 0.0)
         interval = self.transport.interval(start, end, winds, extent, local, plume * unfolding.erupts)
-        due = viewer.due(start, end) if viewer else []
+        due, lasting = viewer.due(start, end) if viewer else [], self._lasting(ensemble, start, end)
         stops = sorted({start, *due, *self.transport.stops(start, end), end})
 
         def advance(clouds: list[Cloud], members: slice, strip: Strip) -> Moved:
@@ -156,7 +176,8 @@ class Model:
             for first, last in pairwise(stops):
                 part = interval.part(first, last, members)
                 looks = partial(Looks, plan, strip, end, self._with_fallen(lying, moved)) if plan else None
-                later = self.transport.advance(moved.clouds, winds.of(members), emission, part, strip, surges, looks)
+                given = winds.of(members), emission, part, strip, surges, looks, lasting[:, members]
+                later = self.transport.advance(moved.clouds, *given)
                 moved = replace(moved.then(later), passage=then(moved.passage, later.passage))
                 if viewer and last in due:
                     moved.views.extend(viewer.views(last, moved.clouds, self._with_fallen(lying, moved)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
+from ashda.model.source.sampling import lifetime_of
 
 
 def parameter_rows(model: Model, ensemble: Ensemble) -> list[dict[str, Any]]:
@@ -21,6 +22,9 @@ def parameter_rows(model: Model, ensemble: Ensemble) -> list[dict[str, Any]]:
         wide |= {f"rate_{name}": rate for name, rate in erupting.items()}
         shapes = {"thickness": sources.thickness, "suzuki_a": sources.a, "suzuki_lambda": sources.power}
         wide |= {name: values for name, values in shapes.items() if name in model.spreads}
+    for species in model.species:
+        if (name := lifetime_of(species)) in wide:
+            wide[name] = model.lifetime(species) * wide[name]
     columns = {name: values[:, 0] for name, values in wide.items()}
     for name, spread in model.spreads.items():
         if spread.count > 1:

@@ -13,6 +13,7 @@ from ashda.io.atomic import remove
 from ashda.io.times import iso
 from ashda.model.ensemble import MAIN, State
 from ashda.modes.turning import Progress, go_through, manifest_for, thread_count
+from ashda.modes.verification import write_verification
 from ashda.parallel.mpi import join
 from ashda.products.files.results import Run, open_run
 from ashda.products.publish import publish
@@ -89,6 +90,7 @@ def finish(cycle: Cycle, state: State, path: Path, manifest: Manifest, output: O
     forecaster, times = cycle.forecaster, cycle.observer.schedule.times
     manifest = concluded(manifest, state, warned + records.warnings(path))
     assemble(forecaster.model, forecaster.truth, state.ensembles[MAIN], times, path, manifest, output.scenes)
+    write_verification(path, manifest, cycle.observer.feeds)
     publish(Run(path, manifest), maps=output.maps)
     write_manifest(path, manifest)
     _clear_checkpoints(path)

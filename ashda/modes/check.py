@@ -28,6 +28,7 @@ def describe(recipe: Recipe) -> list[tuple[str, str]]:
         f"{mass[s.bins].sum(axis=0).mean() / 1e9:.3g} Tg in the ensemble mean"
         for s in model.species.values()
     ]
+    changes = [change.sentence for change in cycle.notices.changes]
     typed = (
         f"synthetic flow {keys.weather.builtin}" if keys.weather.builtin else "one typed profile, everywhere and always"
     )
@@ -35,7 +36,9 @@ def describe(recipe: Recipe) -> list[tuple[str, str]]:
     if keys.assimilation and (analysis := cycle.analyser and cycle.analyser.settings):
         method = keys.assimilation.method
         method += f", radius {(analysis.radius or 0) / 1000:g} km" if analysis.is_local else ""
-        analyses = {time for own in (schedule.windows, schedule.notices) for time in own if own[time].analyse}
+        analyses = {
+            time for own in (schedule.windows, schedule.heights, schedule.advised) for time in own if own[time].analyse
+        }
         method += f", at {len(analyses)} times"
     return [
         ("Recipe", f"{recipe.name}: no fault found"),
@@ -46,7 +49,7 @@ def describe(recipe: Recipe) -> list[tuple[str, str]]:
             f"lat {grid.south:g} to {grid.north:g}, up to {grid.top / 1000:g} km",
         ),
         ("Weather", getattr(model.transport.weather, "describe", lambda: typed)()),
-        ("Eruption", "\n".join([f"{keys.volcano.name}, phases: {len(model.eruption.phases)}", *erupted])),
+        ("Eruption", "\n".join([f"{keys.volcano.name}, phases: {len(model.eruption.phases)}", *erupted, *changes])),
         ("Ensemble", _ensemble(model)),
         ("Assimilation", method),
         ("Observations", "\n".join(_observations(cycle.observer)) or "none"),
@@ -85,7 +88,7 @@ def _observations(observer: Observer) -> list[str]:
         if f.keys.synthetic
     ]
     real = replace(observer, feeds=[feed for feed in observer.feeds if not feed.keys.synthetic])
-    for time in sorted({*observer.schedule.windows, *observer.schedule.notices}):
+    for time in observer.schedule.observed:
         counts = real.observe(time, None).counts
         for feed in dict.fromkeys(labels[0] for labels in counts):
             by_unit = {

@@ -4,11 +4,12 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 from time import monotonic
+from typing import Any
 
 from ashda.core import threads as pool
 from ashda.core.errors import InputError, overheard, warnings_among
 from ashda.core.team import Team
-from ashda.cycle.feeds import known_scenes
+from ashda.cycle.feeds import Notices, known_scenes
 from ashda.cycle.loop import Cycle
 from ashda.io.provenance import says_synthetic
 from ashda.io.times import iso
@@ -32,7 +33,13 @@ def manifest_for(recipe: Recipe, cycle: Cycle, kind: str) -> Manifest:
     if initial:
         reader = reader_named(initial.reader)
         is_synthetic |= any(says_synthetic(path, reader) for path in recipe.find("initial.files", initial.files))
-    return manifest_of(recipe, cycle.forecaster.model, cycle.places, known_scenes(feeds), is_synthetic, kind)
+    manifest = manifest_of(recipe, cycle.forecaster.model, cycle.places, known_scenes(feeds), is_synthetic, kind)
+    return manifest | {"notices": told_by(cycle.notices)}
+
+
+def told_by(notices: Notices) -> dict[str, Any]:
+    changes = [{"time": iso(change.time), "sentence": change.sentence} for change in notices.changes]
+    return {"newest": iso(notices.times[-1]) if notices.times else None, "cloud": notices.cloud, "changes": changes}
 
 
 def turn(cycle: Cycle, state: State, time: float, folder: Path, keep: int) -> State:

@@ -4,21 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ashda.core.batch import Batch, neighbours
-from ashda.core.grid import Grid
+from ashda.core.batch import Batch
 
-INSIDE = 0.5  # a cell is inside an outline if this share of it is
+INSIDE = 0.5  # a cell is wholly inside an outline if this share of it is
 
 
-def as_answers(shares: Batch, grid: Grid, limit: float) -> Batch:
+def as_answers(shares: Batch, limit: float) -> Batch:
     """From the share of each cell that is inside an outline, or from a sighting's 1 or 0, to a yes or a no.
 
-    An outline too narrow to fill a cell must not vanish. The cells that it crosses say yes to a part of the limit.
+    A cell that is mostly outside says yes to a part of the limit, so that no ash of a narrow outline is lost.
     """
-    share = shares.value.copy()
-    if shares.kind == "column" and len(partial := np.flatnonzero((share > 0) & (share < INSIDE))):
-        around = neighbours(grid, shares.column, shares.column[partial])
-        share[partial[((around >= 0) & (shares.value[around] >= INSIDE)).any(axis=0)]] = 0
+    share = shares.value
     top = np.where(share > 0, shares.top, np.nan)
     return replace(shares, value=limit * np.minimum(share / INSIDE, 1), top=top, limit=limit, cap=limit, peak=None)
 

@@ -23,6 +23,7 @@ class ReadOptions:
     utm_zone: int | None = None  # None for the vent's
     bulk_density: float | None = None  # kg m-3, of a deposit that is given as a thickness; None for the usual one
     end: float | None = None  # of the run, which is the time of a deposit that states none
+    exercise: bool = False  # notices that are marked as tests or exercises count
     reader: Plugin | None = None
 
     def check_units(self, units: str) -> None:

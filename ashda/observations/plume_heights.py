@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,21 +11,20 @@ import numpy as np
 
 from ashda.core.atmosphere import FLIGHT_LEVEL
 from ashda.core.errors import InputError, log
-from ashda.core.grid import Grid, cartesian
+from ashda.core.grid import Grid
 from ashda.io.notices.heights import HIGHEST_PLUME
-from ashda.io.notices.vona import is_advisory, is_vona, read_vonas
+from ashda.io.notices.records import Report, Vona
+from ashda.io.notices.vona import is_advisory, is_vona
 from ashda.io.tables.decoding import text_blocks
 from ashda.io.tables.delimited import SEPARATORS, TableText, split, table_text
 from ashda.io.tables.headings import TableColumn, recognise
 from ashda.io.tables.reading import Table, read_table
-from ashda.io.times import iso
 from ashda.io.units import scale_if_any
 from ashda.io.unpack import members
+from ashda.observations import notices
 from ashda.observations.cells import Cells
 from ashda.observations.measurements import TIME
 from ashda.observations.options import ReadOptions
-
-SAME_VOLCANO = 50e3  # m. Notices round positions, and a fissure may open well away from the summit.
 
 _KINDS = ("plume", "column", "cloud", "ash", "ash cloud", "echo")
 _TOPS = ("altitude", "top height", *(f"{kind} {word}" for kind in _KINDS for word in ("top", "top height", "altitude")))
@@ -53,18 +52,20 @@ class PlumeHeight:
     issued: float | None = None  # of a notice
 
 
-def read(path: Path, options: ReadOptions) -> list[PlumeHeight]:
+def read(path: Path, options: ReadOptions) -> list[PlumeHeight | Report]:
     if options.vent is None:
         raise InputError(f"{path}: plume heights need the vent's position and elevation; give them under `volcano:`")
-    held, files = [], members(path, options.reader)
+    held, files = list[PlumeHeight | Report](), members(path, options.reader)
     for file in files:
         name = str(path) if len(files) == 1 else f"{path} ({file.name})"
         try:
             text = next(text_blocks(file), "")  # its start tells what it is
-            if is_vona(text):
-                held += _notices(file, name, options, options.vent)
-            elif is_advisory(text):
-                raise InputError(f"{file}: holds an advisory; list advisories apart, with `kind: outline`")
+            if is_vona(text) or is_advisory(text):
+                reports = notices.taken(file, name, options)
+                held += [
+                    *reports,
+                    *_heights([one for one in reports if isinstance(one, Vona)], name, options, options.vent),
+                ]
             else:
                 held += _rows(file, name, options, options.vent)
         except InputError as error:  # name the user's file, not its unpacked copy
@@ -120,21 +121,14 @@ def _fault(one: PlumeHeight, grid: Grid, after: float, until: float) -> str | No
     return reason or ("outside the grid" if grid.locate(np.array(one.vent[0]), np.array(one.vent[1])) < 0 else None)
 
 
-def _notices(file: Path, name: str, options: ReadOptions, vent: Vent) -> list[PlumeHeight]:
-    held = []
-    for notice in read_vonas(file):
-        which, top = f"{name}: the notice of {iso(notice.issued)}", notice.top(vent[2])
-        places = cartesian(np.array([notice.lon, vent[0]]), np.array([notice.lat, vent[1]]))
-        if (distance := float(np.linalg.norm(places[0] - places[1]))) > SAME_VOLCANO:
-            log.warning("%s is for %s, %.0f km from the vent, and is not used.", which, notice.volcano, distance / 1e3)
-        elif top is not None and notice.height:
+def _heights(vonas: list[Vona], name: str, options: ReadOptions, vent: Vent) -> Iterator[PlumeHeight]:
+    for notice in vonas:
+        if (top := notice.top(vent[2])) is not None and notice.height:
             if top <= vent[2]:
+                which = notices.title(name, notice)
                 log.warning("%s has a top of %.0f m, not above the vent. Does it count from the summit?", which, top)
-            if notice.status:
-                log.warning("%s has the status %s: it may report no real eruption.", which, notice.status)
             time, barometric = notice.time if options.time is None else options.time, notice.height.datum == "pressure"
-            held.append(PlumeHeight(time, top, notice.height.error, barometric, vent, notice.issued))
-    return held
+            yield PlumeHeight(time, top, notice.height.error, barometric, vent, notice.issued)
 
 
 def _rows(file: Path, name: str, options: ReadOptions, vent: Vent) -> list[PlumeHeight]:

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ashda.core.errors import InputError, log, overheard, warnings_among
 from ashda.core.grid import Grid
+from ashda.io.notices.records import Report
 from ashda.io.plugins import Plugin, naming
 from ashda.io.provenance import says_synthetic
 from ashda.io.unpack import head, members
@@ -19,6 +20,9 @@ from ashda.observations.cells import Cells
 from ashda.observations.images.listing import images_in, is_image
 from ashda.observations.options import ReadOptions
 from ashda.observations.pixels import Image
+
+if TYPE_CHECKING:
+    from ashda.observations.outlines.shapes import DrawnOutline
 
 # The kinds that have a module of their own, with `read(path, options)`, which gives a list of what a file holds;
 # `times(held)`; and `as_cells(held, grid, after, until)`.
@@ -34,6 +38,7 @@ class Scene:
     last: float
     digest: str  # of its content: a renamed or copied scene is no news
     is_synthetic: bool = False  # by its own account
+    notices: tuple[Report, ...] = ()  # the advisories and VONAs in it, whether or not they observe anything
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,11 @@ def is_outline(path: Path, reader: Plugin | None = None) -> bool:
     from ashda.observations.outlines import reading
 
     return reading.is_outline(path, reader)
+
+
+def drawn_outlines(paths: Sequence[Path], options: ReadOptions) -> "list[DrawnOutline]":
+    """The polygons in files of outlines, and their advisories that identify no ash."""
+    return _module(options).counting([one for path in paths for one in _contents(path, options).reports])
 
 
 def collect(paths: Sequence[Path], options: ReadOptions, grid: Grid, after: float, until: float) -> Cells:
@@ -96,10 +106,13 @@ def _read(path: Path, options: ReadOptions, version: tuple[int, int]) -> _Conten
 
 def _parsed(path: Path, options: ReadOptions) -> _Contents:
     if options.kind in _MODULES:
-        reports = _module(options).read(path, options)
+        held = _module(options).read(path, options)
+        reports, notices = (
+            [one for one in held if isinstance(one, Report) == is_notice] for is_notice in (False, True)
+        )
         when = tuple(sorted(set(_module(options).times(reports))))
         scene = Scene(path, when, min(when, default=math.nan), max(when, default=math.nan), _digest(path))
-        return _Contents(scene, [], [], reports)
+        return _Contents(replace(scene, notices=tuple(notices)), [], [], reports)
     images: list[Image] = []
     tables: list[measurements.Rows] = []
     for member, file in enumerate(members(path, options.reader)):

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from ashda.core.atmosphere import FLIGHT_LEVEL
+from ashda.core.grid import Grid
 from ashda.core.hazards import WHOLE
 from ashda.io.times import instant
 from ashda.products import wording
@@ -25,6 +29,20 @@ def phases_in(manifest: dict[str, Any]) -> list[AssumedPhase]:
     times = ("start", "end")
     phases = [AssumedPhase(**one | {key: instant(one[key]) for key in times}) for one in manifest.get("eruption", [])]
     return sorted(phases, key=lambda phase: phase.start)
+
+
+def flight_level(manifest: dict[str, Any], height: float) -> float:
+    """Of a height in m over the vent. A folder that does not store the pressure there has the standard one."""
+    if altitudes := manifest.get("vent_altitudes"):
+        heights = Grid(**manifest["grid"]).heights
+        height += float(np.interp(height, heights, altitudes - heights))
+    return height / FLIGHT_LEVEL
+
+
+def changes_in(manifest: dict[str, Any], until: float) -> list[tuple[float, str]]:
+    """What reports have changed of the eruption, each with the time that it describes."""
+    changes = [(instant(one["time"]), one["sentence"]) for one in manifest.get("notices", {}).get("changes", [])]
+    return [change for change in changes if change[0] <= until]
 
 
 def emission_warnings(manifest: dict[str, Any], until: float) -> list[str]:

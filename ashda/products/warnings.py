@@ -5,10 +5,10 @@ from pathlib import Path
 
 from ashda.products.doubts import doubt_warnings
 from ashda.products.edges import edge_warnings
-from ashda.products.eruption import emission_warnings
+from ashda.products.eruption import changes_in, emission_warnings
 from ashda.products.files.metadata import LATEST, MANIFEST, read_manifest
 from ashda.products.files.reading import Stored, found_once
-from ashda.products.freshness import age_warnings
+from ashda.products.freshness import STALE, age_warnings
 from ashda.products.surprises import source_warnings
 from ashda.products.wording import short_paths
 
@@ -41,4 +41,9 @@ def findings_in(folder: Path) -> list[str]:
 def _findings(stored: Stored) -> list[str]:
     standing = [stored.manifest["standing"]["sentence"]] if "standing" in stored.manifest else []
     assumed = standing + emission_warnings(stored.manifest, stored.times[-1]) + age_warnings(stored.manifest)
+    assumed += [
+        sentence
+        for time, sentence in changes_in(stored.manifest, stored.times[-1])[-1:]
+        if time > stored.times[0] - STALE
+    ]
     return assumed + doubt_warnings(stored) + source_warnings(stored) + edge_warnings(stored)

@@ -37,6 +37,7 @@ class Keys(Section):
     assimilation: analysis.AssimilationKeys | None = Field(
         None, description="The filter. Without it, observations only verify."
     )
+    notices: analysis.NoticeKeys = Field({}, validate_default=True, description="How the run follows its notices.")
     verification: analysis.VerificationKeys = Field({}, validate_default=True, description="What is scored.")
     output: analysis.OutputKeys = Field({}, validate_default=True, description="What is written.")
     operations: analysis.OperationsKeys = Field({}, validate_default=True, description="For `ashda cycle`.")

@@ -38,7 +38,7 @@ def assemble(
     `unlabelled` is the scope of the records that do not say theirs, if the run has grown since.
     """
     drawn, grid = model.clean_air(ensemble.team), model.grid
-    tables: dict[str, list] = {name: [] for name in TABLES if name != "source"}
+    tables: dict[str, list] = {name: [] for name in TABLES if name not in ("source", "verification")}
     tables["members"] = parameter_rows(model, drawn)
     hazards = {"arrival": ("arrived", "load_came"), "ashfall": ("fallen", "ashfall_came")}  # and their fields
     arrivals: dict[tuple[str, str], Arrivals] = defaultdict(lambda: Arrivals(model.members))

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ashda import __version__
+from ashda.core.atmosphere import pressure_altitude
+from ashda.core.errors import InputError
 from ashda.core.places import Site
 from ashda.io.atomic import write_text
 from ashda.io.times import iso
@@ -44,6 +46,7 @@ def manifest_of(
         "carried": model.eruption.carried,
         "weather": weather_of(keys.weather, model, keys.time.start, keys.time.last),
         "eruption": _phases(model),
+        "vent_altitudes": _altitudes(model),
         "members": keys.ensemble.members,
         "method": keys.assimilation.method if keys.assimilation else None,
         "plugins": [
@@ -62,11 +65,20 @@ def manifest_of(
 
 def _phases(model: Model) -> list[dict[str, Any]]:
     return [
-        {"start": iso(phase.start), "end": iso(phase.start + phase.duration), "rate": dict(phase.rate)}
-        | {"top": model.eruption.elevation + phase.height, "ongoing": phase.ongoing}
-        | {"is_end_known": not (phase.ongoing or "duration" in model.spreads)}
+        {"start": iso(phase.start), "end": iso(phase.end), "rate": dict(phase.rate)}
+        | {"top": model.eruption.elevation + phase.height, "ongoing": phase.ongoing and "end" not in phase.reported}
+        | {"is_end_known": "end" in phase.reported or not (phase.ongoing or "duration" in model.spreads)}
         for phase in model.eruption.phases
     ]
+
+
+def _altitudes(model: Model) -> list[float] | None:
+    """The pressure altitude in m of each layer's centre over the vent, when the latest phase starts."""
+    start = max((phase.start for phase in model.eruption.phases), default=model.start)
+    try:
+        return pressure_altitude(model.eruption.air(start).pressure[0]).round(1).tolist()
+    except InputError:  # a live run's weather is checked later, and for the period that it needs
+        return None
 
 
 def weather_of(keys: WeatherKeys, model: Model, start: float, end: float) -> str:

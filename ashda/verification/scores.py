@@ -63,7 +63,11 @@ def detection(mean: np.ndarray, observed: np.ndarray, threshold: float, area: np
     """Probability of detection, false alarm ratio and figure of merit in space, by area. Those that would divide
     by zero are left out."""
     forecast, seen = mean >= threshold, observed >= threshold
-    hits, false_alarms, misses = (area[where].sum() for where in (forecast & seen, forecast & ~seen, ~forecast & seen))
+    return contingency(*(area[where].sum() for where in (forecast & seen, forecast & ~seen, ~forecast & seen)))
+
+
+def contingency(hits: float, false_alarms: float, misses: float) -> dict[str, float]:
+    """The same, from those three areas."""
     ratios = {
         "pod": (hits, hits + misses),
         "far": (false_alarms, hits + false_alarms),

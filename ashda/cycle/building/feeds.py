@@ -9,7 +9,9 @@ from ashda.core.errors import InputError, log
 from ashda.core.grid import Grid
 from ashda.cycle.feeds import SIMULTANEOUS, Feed
 from ashda.cycle.schedule import Schedule, regular
+from ashda.io.notices.records import Advisory, Report
 from ashda.io.times import iso
+from ashda.io.units import is_flight_level
 from ashda.model.model import Model
 from ashda.observations.cells import batch_of, with_true_heights
 from ashda.observations.options import ReadOptions
@@ -25,7 +27,8 @@ def _options(recipe: Recipe, key: str, keys: FileKeys, kind: str) -> ReadOptions
     species, columns = (recipe.species(f"{key}.species", keys.species), tuple(keys.columns) if keys.columns else None)
     volcano, told = recipe.keys.volcano, (keys.variable, keys.time, keys.units, keys.missing, columns, keys.min_quality)
     options = ReadOptions(species, kind, *told, (volcano.lon, volcano.lat, volcano.elevation), keys.utm_zone)
-    options = replace(options, reader=reader_named(keys.reader))
+    is_exercise = recipe.keys.notices.exercise or key == "initial"  # which the user has chosen
+    options = replace(options, reader=reader_named(keys.reader), exercise=is_exercise)
     if isinstance(keys, ObservationKeys) and kind == "deposit":
         return replace(options, bulk_density=keys.bulk_density, end=recipe.keys.time.last)
     return options
@@ -43,10 +46,11 @@ def feeds_of(recipe: Recipe, grid: Grid, operational: bool) -> list[Feed]:
         if keys.synthetic:
             feeds.append(replace(feed, synthetic_times=_synthetic_times(recipe, grid, key, keys)))
             continue
-        scenes, set_aside = {}, {}
-        for path in recipe.find(f"{key}.files", keys.files or [], may_be_absent=operational):
+        scenes, set_aside, reports = {}, {}, list[Report]()
+        for path in (paths := recipe.find(f"{key}.files", keys.files or [], may_be_absent=operational)):
             try:
                 scene = survey(path, options)
+                reports += scene.notices
                 if scene.times:  # an advisory that could not identify the ash has none
                     scenes[scene.digest] = scene
                 else:
@@ -57,7 +61,8 @@ def feeds_of(recipe: Recipe, grid: Grid, operational: bool) -> list[Feed]:
                 log.warning("Set aside until it changes: %s", error)
                 set_aside[path.absolute()] = str(error)
         feed = replace(feed, set_aside=list(set_aside.values()), unreadable=tuple(set_aside))
-        feeds.append(replace(feed, scenes=tuple(scenes.values())))
+        feed = replace(feed, paths=tuple(path for path in paths if path.absolute() not in set_aside))
+        feeds.append(replace(feed, scenes=tuple(scenes.values()), reports=tuple(reports)))
     return feeds
 
 
@@ -84,9 +89,12 @@ def _synthetic_times(recipe: Recipe, grid: Grid, key: str, keys: ObservationKeys
 def check_use(recipe: Recipe, feeds: list[Feed], schedule: Schedule, operational: bool) -> None:
     period = f"{iso(recipe.keys.time.start)} to {iso(recipe.keys.time.last)}"
     one_each = recipe.keys.assimilation and not recipe.keys.assimilation.every
+    outlined = {report for feed in feeds if feed.timing == "advisory" for report in feed.reports}
     for n, feed in enumerate(feeds):
+        if any(isinstance(report, Advisory) and report not in outlined for report in feed.reports):
+            log.warning("%s: the outlines of its advisories are not used. List them with `kind: outline`.", feed.name)
         own = set(feed.times)
-        unused = [scene for scene in feed.scenes if not schedule.of(feed.keys.kind).taking(scene.first, scene.last)]
+        unused = [scene for scene in feed.scenes if not schedule.of(feed.timing).taking(scene.first, scene.last)]
         if unused and len(unused) == len(feed.scenes) and not operational:
             raise recipe.refuse(
                 f"observations.{n}.files",
@@ -117,7 +125,13 @@ def initial_of(recipe: Recipe, model: Model) -> Batch | None:
         after = until - SIMULTANEOUS
     weather = model.transport.weather  # which a run that is long under way may no longer have for its start
     first = max(start, float(getattr(weather, "times", [start])[0]))
-    cells = with_true_heights(collect(paths, options, grid, after, until), weather, first)
+    cells = collect(paths, options, grid, after, until)
+    lacks_top = np.isnan(cells.top)
+    barometric = np.where(
+        lacks_top, is_flight_level(recipe.typed("initial.top")), False if cells.barometric is None else cells.barometric
+    )
+    cells = replace(cells, top=np.where(lacks_top, keys.top or np.nan, cells.top), barometric=barometric)
+    cells = with_true_heights(cells, weather, first)
     limit = 0.0 if kind == "outline" else keys.detection_limit
     batch = batch_of(cells, "initial", options.species, "column", limit, keys.cutoff_diameter, start)
     if kind == "outline":
@@ -128,9 +142,8 @@ def initial_of(recipe: Recipe, model: Model) -> Batch | None:
             "initial.files",
             f"they show no cloud on the grid within 90 minutes of {iso(start)}. Start the run at a scene's time.",
         )
-    top = np.where(np.isnan(batch.top), keys.top or np.nan, batch.top)
-    if np.isnan(top).any() or (keys.top or 0) > grid.top:
+    if np.isnan(top := batch.top).any() or (keys.top or 0) > grid.top:
         raise recipe.refuse("initial.top", "where the file has no cloud top, give one here, under the grid's top.")
     if kind == "outline" and top.max() > grid.top:
         raise recipe.refuse("grid.top", f"the outline to start from reaches {top.max():.0f} m. Raise the grid's top.")
-    return replace(batch, top=top, thickness=np.where(batch.thickness > 0, batch.thickness, keys.thickness))
+    return replace(batch, thickness=np.where(batch.thickness > 0, batch.thickness, keys.thickness))

@@ -11,6 +11,7 @@ from ashda.core.grid import Grid
 from ashda.core.mesh import CoarseMesh
 from ashda.core.team import Team
 from ashda.cycle.coverage import check_weather
+from ashda.cycle.feeds import Notices
 from ashda.io.plugins import naming
 from ashda.model.corrections.insertion import FINE
 from ashda.model.model import Model
@@ -41,13 +42,15 @@ WIDEST_SPACING = 100e3  # m between its nodes
 WEATHER_SPACING = 50e3  # m between them, if they serve a weather ensemble alone
 
 
-def models_of(recipe: Recipe, grid: Grid, team: Team, operational: bool) -> tuple[Model, Model | None]:
-    keys, phases = recipe.keys, phases_of(recipe, grid, "eruption", recipe.keys.eruption)
+def models_of(
+    recipe: Recipe, grid: Grid, notices: Notices, team: Team, operational: bool
+) -> tuple[Model, Model | None]:
+    keys, phases = recipe.keys, notices.stated
     if not phases and not keys.initial:
         raise recipe.refuse("eruption", "nothing erupts. Add a phase, or start from a retrieval with `initial`.")
-    spreads = spreads_of(recipe, grid, phases)
+    spreads = spreads_of(recipe, grid, phases, len(notices.phases))
     weather = _weather(recipe, grid, "weather", keys.weather, team, operational)
-    model = _unperturbed(recipe, grid, weather, phases)
+    model = _unperturbed(recipe, grid, weather, notices.phases)
     model = replace(model, spreads=spreads, members=keys.ensemble.members, seed=keys.ensemble.seed)
     model = replace(model, local_wind=_local_wind(keys, grid, weather, model.transport.vent))
     model = replace(model, wander=keys.wander, followed=_followed(recipe, model))
@@ -131,7 +134,9 @@ def _unperturbed(recipe: Recipe, grid: Grid, weather: Weather, phases: tuple[Pha
         time = float(np.clip(time, known[0], known[-1]))  # a phase may lie beyond the weather at hand
         return weather.sample(time, np.array([keys.volcano.lon]), np.array([keys.volcano.lat]), grid.heights)
 
-    eruption = Eruption(grid, keys.volcano.elevation, phases, species, air, keys.volcano.exit_temperature)
+    eruption = Eruption(
+        grid, keys.volcano.elevation, phases, species, air, keys.volcano.exit_temperature
+    ).with_true_heights()
     transport = Transport(grid, weather, Physics(**dict(keys.physics)), _with_floors(bins, eruption, vent), vent)
     return Model(transport, eruption, keys.time.start, spreads={})
 

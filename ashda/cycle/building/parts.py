@@ -1,24 +1,27 @@
 """A cycle from a recipe. Each part is handed what it uses, and the recipe itself goes no further."""
 
 import math
+from collections import defaultdict
 from dataclasses import fields, replace
 from functools import partial
 
 import numpy as np
 
 from ashda.assimilation.settings import AnalysisSettings
-from ashda.core.hazards import ALL_ASH, WHOLE
+from ashda.core.hazards import ADVISORY_HOURS, ALL_ASH, WHOLE
 from ashda.core.places import Site
 from ashda.core.team import Team
 from ashda.cycle.analysing import Analyser
 from ashda.cycle.building.feeds import check_use, feeds_of, initial_of
 from ashda.cycle.building.models import models_of
+from ashda.cycle.building.notices import notices_of
 from ashda.cycle.coverage import weather_end
+from ashda.cycle.feeds import Notices
 from ashda.cycle.forecasting import Forecaster
 from ashda.cycle.loop import Cycle
 from ashda.cycle.observing import Observer
 from ashda.cycle.recording.recorder import Recording, RecordSettings
-from ashda.cycle.schedule import Schedule, notices_of, schedule_of
+from ashda.cycle.schedule import Schedule, schedule_of
 from ashda.cycle.viewing import viewers
 from ashda.model.ensemble import MAIN, Ensemble
 from ashda.model.exposure.watch import WatchPlan
@@ -30,8 +33,9 @@ from ashda.recipe.plugins import method_named
 from ashda.recipe.schema import Keys, Recipe
 
 
-def build_cycle(recipe: Recipe, team: Team, operational: bool = False) -> Cycle:
-    """In operations, files may still be arriving: the caller checks the weather of the part that it runs."""
+def build_cycle(recipe: Recipe, team: Team, operational: bool = False, until: float = math.inf) -> Cycle:
+    """In operations, files may still be arriving: the caller checks the weather of the part that it runs. Reports of
+    a time after `until` change nothing."""
     keys, grid = recipe.keys, grid_of(recipe)
     if keys.assimilation and keys.assimilation.method != "insertion" and keys.ensemble.members < 2:
         raise recipe.refuse("ensemble.members", "a filter needs an ensemble. Give 2 or more, or remove `assimilation`.")
@@ -48,12 +52,16 @@ def build_cycle(recipe: Recipe, team: Team, operational: bool = False) -> Cycle:
     wanted = keys.parallel.member_groups, keys.parallel.strips
     decomposition = Decomposition.choose(team.size, keys.ensemble.members, grid.ny, *wanted)
 
-    model, truth = models_of(recipe, grid, team, operational)
     feeds = team.by_leader(lambda: feeds_of(recipe, grid, operational))
-    reported = [time for feed in feeds if feed.keys.kind == "plume_height" for time in feed.times]
-    observed = [time for feed in feeds if feed.keys.kind != "plume_height" for time in feed.times]
-    onsets = [phase.start for phase in model.eruption.phases]
-    schedule = schedule_of(recipe, observed, notices_of(recipe, reported, onsets))
+    notices = team.by_leader(lambda: notices_of(recipe, grid, feeds, until))
+    model, truth = models_of(recipe, grid, notices, team, operational)
+    observed = defaultdict[str, list[float]](list)
+    for feed in feeds:
+        observed[feed.timing] += feed.times
+    # A plain run's draft advisory counts its hours from the newest report. Each forecast has times of its own.
+    drafted = notices.times[-1:] if keys.output.aviation and not operational else ()
+    stops = [*notices.times, *(time + 3600.0 * hours for time in drafted for hours in ADVISORY_HOURS)]
+    schedule = schedule_of(recipe, observed, [phase.start for phase in notices.phases], stops)
     check_use(recipe, feeds, schedule, operational)
     noise_seed = model.seed if keys.twin is None or keys.twin.seed is None else keys.twin.seed
     last = min(weather_end(one.transport.weather) for one in (model, truth) if one)
@@ -62,14 +70,14 @@ def build_cycle(recipe: Recipe, team: Team, operational: bool = False) -> Cycle:
     forecaster = Forecaster(
         model, truth, initial_of(recipe, model), decomposition, plan, *viewers(model, feeds, schedule, last)
     )
-    return _cycle(keys, forecaster, Observer(model, feeds, schedule, noise_seed, tolerant=operational), places)
+    return _cycle(keys, forecaster, Observer(model, feeds, schedule, noise_seed, tolerant=operational), places, notices)
 
 
 def forecast_cycle(keys: Keys, cycle: Cycle, times: list[float]) -> Cycle:
     """A cycle that sees no observations, and so only forecasts and records."""
     plan = watch_plan(cycle.forecaster.model, cycle.places, keys.output.arrival, by_level=True)
     forecaster = replace(cycle.forecaster, plan=plan, earlier=None, later=None)
-    return _cycle(keys, forecaster, Observer(forecaster.model, [], Schedule(times, {})), cycle.places)
+    return _cycle(keys, forecaster, Observer(forecaster.model, [], Schedule(times, {})), cycle.places, cycle.notices)
 
 
 def watch_plan(model: Model, places: list[Site], arrival: float, by_level: bool) -> WatchPlan:
@@ -85,7 +93,7 @@ def watch_plan(model: Model, places: list[Site], arrival: float, by_level: bool)
     )
 
 
-def _cycle(keys: Keys, forecaster: Forecaster, observer: Observer, places: list[Site]) -> Cycle:
+def _cycle(keys: Keys, forecaster: Forecaster, observer: Observer, places: list[Site], notices: Notices) -> Cycle:
     model, settings = forecaster.model, _settings(keys)
 
     def rerun(ensemble: Ensemble, time: float) -> Ensemble:
@@ -105,8 +113,11 @@ def _cycle(keys: Keys, forecaster: Forecaster, observer: Observer, places: list[
         imaged=frozenset(feed.options.species for feed in observer.feeds if feed.keys.kind == "column"),
         outlined=frozenset(feed.options.species for feed in observer.feeds if feed.keys.kind == "outline"),
     )
-    analyser = Analyser(model, settings, rerun) if settings else None
-    return Cycle(forecaster, observer, analyser, partial(Recording, model, recorded), keys.verification, places)
+    followed = frozenset(feed.name for feed in observer.feeds if feed.timing == "advisory" and keys.notices.follow)
+    analyser = Analyser(model, settings, rerun, followed) if settings else None
+    return Cycle(
+        forecaster, observer, analyser, partial(Recording, model, recorded), keys.verification, places, notices
+    )
 
 
 def _settings(keys: Keys) -> AnalysisSettings | None:

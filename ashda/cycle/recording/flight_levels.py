@@ -8,13 +8,14 @@ import numpy as np
 from ashda.core import threads
 from ashda.core.atmosphere import FLIGHT_LEVEL, pressure_altitude
 from ashda.core.cloud import Cloud, add
-from ashda.core.hazards import LEVEL_EDGES, LEVELS, THRESHOLDS
+from ashda.core.hazards import DISCERNIBLE, LEVEL_EDGES, LEVELS, NOTABLE_SHARE, THRESHOLDS
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 from ashda.products.files.fields import Sparse
 
 COLUMNS_AT_ONCE = 2048
 SLACK = 2500.0  # m by which a pressure altitude may differ from the height
+ABOVE_TOP = 0.05  # the share of a thin cloud's load that lies above its top
 WIND_STEP = 0.25  # m s-1 to which the stored wind is rounded, so that it compresses
 
 
@@ -39,8 +40,15 @@ def _of_columns(model: Model, cloud: Cloud, time: float) -> dict[str, np.ndarray
     values, in_layers = np.ascontiguousarray(cloud.values), edges / model.grid.dz
     mean, over, above = _statistics(values, cloud.start, cloud.low, in_layers, thinning, thresholds)
     highest = ((over[:, 0, LEVELS:] > 0) * np.arange(1, mean.shape[1] - LEVELS + 1)).max(axis=1)
+    tops = np.sort(
+        _discernible_tops(values, cloud.start, cloud.low, in_layers, DISCERNIBLE / model.grid.dz, thresholds[0])
+    )
+    count = (tops > 0).sum(axis=1)
+    notable = tops[np.arange(len(tops)), -count.clip(1, np.ceil(NOTABLE_SHARE * cloud.members - 1e-9).astype(int))]
     return {
         "column": cloud.column,
+        "discernible_probability": count / cloud.members,
+        "discernible_top": np.where(count, np.round(LEVEL_EDGES[1] * notable), np.nan),
         "level_concentration": mean[:, :LEVELS],
         "level_probability": over[..., :LEVELS] / cloud.members,
         "level_thickness": thickness[:, :LEVELS],
@@ -133,6 +141,35 @@ def _statistics(
                 most[m] = max(most[m], held[m])
         above[c] = _reaching(most, thresholds[0])
     return mean, over, above
+
+
+@numba.njit(cache=True, nogil=True)
+def _discernible_tops(
+    values: np.ndarray, start: np.ndarray, low: np.ndarray, edges: np.ndarray, least_sum: float, threshold: float
+) -> np.ndarray:
+    """The (columns, members) tops, counted in flight-level layers, whose `edges` are in the grid's layers.
+
+    Ash is discernible if a layer has the `threshold`, or all together `least_sum`. Any other top is zero.
+    """
+    members, levels = values.shape[1], edges.shape[1]
+    tops, total = np.zeros((len(low), members), np.float32), np.empty(members, np.float32)
+    for c in range(len(low)):
+        total[:] = 0
+        for row in range(start[c], start[c + 1]):
+            for m in range(members):
+                total[m] += values[row, m]
+        for m in range(members):
+            if total[m] < min(threshold, least_sum):
+                continue
+            left = ABOVE_TOP * total[m] if total[m] >= least_sum else np.inf
+            for row in range(start[c + 1] - 1, start[c] - 1, -1):
+                if values[row, m] >= min(left, threshold):
+                    top = low[c] + row - start[c] + (1.0 if values[row, m] >= threshold else 1 - left / values[row, m])
+                    k = min(max(np.searchsorted(edges[c], top), 1), levels - 1)
+                    tops[c, m] = k - (edges[c, k] - top) / max(edges[c, k] - edges[c, k - 1], 1e-9)
+                    break
+                left -= values[row, m]
+    return tops
 
 
 @numba.njit(inline="always")

@@ -61,6 +61,8 @@ class Recording:
         self._keep_loads("load_prior", self.main)
         if will_analyse or state.analysed is not None:
             self._score(self.main, "prior" if will_analyse else "forecast", state.analysed)
+        elif self.batches and not settings.has_free_run:  # or else these are the free run's scores
+            self._score(self.main, "forecast", settings.first)
         for name in (name for name in ensembles if name.startswith(HINDCAST)):
             issued = float(name.removeprefix(HINDCAST))
             if will_analyse or issued != state.analysed:  # or else it is the main forecast over again

@@ -106,11 +106,13 @@ def _cloud(conditions: Element, report: Element, usual_time: float) -> AdvisedCl
     layers = [layer for cloud in outermost(conditions, "ashCloud") for layer in _layers(cloud)]
     estimated = any(one.get("isEstimated", "").strip() in ("true", "1") for one in conditions.iter())
     time = _time(conditions.find(".//phenomenonTime"), report)
-    return AdvisedCloud(usual_time if time is None else time, tuple(layers), estimated)
+    is_clear = any(one.get("status") == "NO_VOLCANIC_ASH_EXPECTED" for one in conditions.iter())
+    return AdvisedCloud(usual_time if time is None else time, tuple(layers), estimated, is_clear)
 
 
 def _layers(cloud: Element) -> list[AdvisedLayer]:
     layers, speed = [], _amount(cloud.find(".//speedOfMotion"), _SPEEDS)
+    towards = _amount(cloud.find(".//directionOfMotion"), {"DEG": 1.0})
     for volume in outermost(cloud, "AirspaceVolume"):
         top, width = _amount(volume.find("upperLimit"), _LENGTHS), _amount(volume.find("width"), _LENGTHS)
         if top is None:
@@ -124,7 +126,7 @@ def _layers(cloud: Element) -> list[AdvisedLayer]:
                 ring.pop()
             if rings and len(ring) < (2 if width else 3):
                 raise InputError("an ash cloud's outline has under three corners. Give it as a list of positions.")
-            layers.append(AdvisedLayer(bottom, top, tuple(ring), speed, width))
+            layers.append(AdvisedLayer(bottom, top, tuple(ring), speed, width, towards))
     return layers
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 from ashda.core.atmosphere import FLIGHT_LEVEL
 from ashda.core.errors import InputError
 from ashda.io.notices.codes import DAY_TIME, FOOT, POINT, points
-from ashda.io.notices.records import AdvisedLayer
+from ashda.io.notices.records import AdvisedLayer, AdvisedWind
 from ashda.io.units import factor
 
 # Advisories use flight levels. Feet and metres, as in a SIGMET, are taken as pressure altitudes too.
@@ -22,6 +22,10 @@ _MOVEMENT = re.compile(
     r"\bMOV(?:ING)? (?:[NESW]{1,3}[ /-]{0,3}){1,2}(?:AT )?(?:\d{1,9} ?[-/] ?)?(\d{1,9}(?:\.\d)?) ?"
     r"(KT|KNOT|KM/?H|MPS|M/S)"
 )
+_HEADING = re.compile(r"\bMOV(?:ING)? ([NESW]{1,3})\b")
+_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
+COMPASS = {point: 22.5 * n for n, point in enumerate(_POINTS.split())}  # degrees from north
+_WIND = re.compile(r"FL ?(?:\d{3}/)?(\d{3}) (\d{3}) ?/ ?(\d{1,3}) ?(KT|KMH|MPS)")
 _HALF_A_POSITION = re.compile(r"(?<![A-Z/])(?<!MOV )[NSEW] ?\d{2,}+(?![ \d-]{0,5}K)|\b\d{4,5} ?[NSEW]\b")
 _DANGLING = re.compile(r"[ -]*+[^ \d]*+\d[\d./]*+(?! ?(?:K|NM|MPS))")  # a number after the last corner, and no speed
 
@@ -45,8 +49,20 @@ def layers_in(text: str, is_observed: bool) -> tuple[AdvisedLayer, ...]:
         moves = _MOVEMENT.search(outline)
         speed = float(moves[1]) * factor(moves[2].lower(), "m/s") if moves else None
         bottom, top = _heights(levels) if is_observed else sorted(_heights(levels))
-        layers.append(AdvisedLayer(bottom, top, tuple(ring), speed, _width(outline)))
+        layers.append(AdvisedLayer(bottom, top, tuple(ring), speed, _width(outline), _towards(outline)))
     return tuple(layers)
+
+
+def winds_in(text: str) -> tuple[AdvisedWind, ...]:
+    """Those written like WIND FL180 230/9KT. The wind of a range of levels is put at its top."""
+    return tuple(
+        AdvisedWind(int(level) * FLIGHT_LEVEL, int(speed) * factor(unit.lower(), "m/s"), int(origin) % 360)
+        for level, origin, speed, unit in _WIND.findall(text)
+    )
+
+
+def _towards(outline: str) -> float | None:
+    return COMPASS.get(heading[1]) if (heading := _HEADING.search(outline)) else None
 
 
 def _without_winds(text: str) -> str:

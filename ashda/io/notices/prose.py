@@ -63,6 +63,12 @@ def dates_the_onset(words: str, before_the_image: bool) -> bool:
     return bool(_ERUPTS.search(words)) or not of_a_cloud
 
 
+def speaks_of_an_end(words: str) -> bool:
+    """Whether a time in an advisory is that of the eruption's end, from the words that lead up to it."""
+    words = sentences(words)[-1]
+    return _ends(words) and still_erupts(words) is False
+
+
 def onset_and_end(text: str, issued: float, lon: float) -> tuple[float | None, float | None]:
     """The first times in UTC that a notice's prose gives for an eruption's beginning, and for its end."""
     onset = end = None

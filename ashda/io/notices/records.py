@@ -1,6 +1,7 @@
 """What an advisory or an observatory's notice says, whatever form it came in."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ashda.core.atmosphere import FLIGHT_LEVEL
@@ -8,7 +9,7 @@ from ashda.core.errors import InputError, log
 from ashda.io.markup import check_count
 from ashda.io.notices.codes import DAY_TIME, Point, day_time
 from ashda.io.notices.heights import HIGHEST_PLUME, StatedHeight, ash_heights
-from ashda.io.notices.prose import DAY, HOUR, dates_the_onset, still_erupts
+from ashda.io.notices.prose import DAY, HOUR, dates_the_onset, speaks_of_an_end
 from ashda.io.times import iso
 
 MOST_LAYERS, MOST_CORNERS = 100, 2000  # of one cloud
@@ -16,8 +17,6 @@ FASTEST_CLOUD = 200.0  # m/s, which no jet stream reaches
 WIDEST_LINE = 2000e3  # m
 LONGEST_EVENT = 400 * DAY
 
-_CONTINUES = re.compile(r"ONGOING|\bCONT|INTMT|INTERMITTENT|\bEMS?\b|EMISSION|SUSPENDED")
-_HAS_ENDED = re.compile(r"(?<!NOT )\b(?:ENDED|CEASED|STOPPED)|\bPREV|\bHA(?:S|VE) DIS[PS]")
 _COLUMN_TOP = re.compile(r"\bCOLUMN TOP (?:FL(\d{3})|(\d{3,5})M AMSL)\b")
 _WINDS = re.compile(r"\bWINDS?:? (?:AT )?(?:SFC|FL|VRB|\d).*?(?=\. |\b(?:VA|ASH|ERUPT\w+)\b|$)")
 
@@ -31,6 +30,7 @@ class AdvisedLayer:
     vertices: tuple[Point, ...]  # an open ring, or the axis of a `WID LINE`
     speed: float | None = None  # m/s
     width: float | None = None  # m, the whole width of a `WID LINE`
+    towards: float | None = None  # where it moves, in degrees from north
 
     def __post_init__(self) -> None:
         if not 0 <= self.bottom <= self.top <= HIGHEST_PLUME or not self.top:
@@ -43,10 +43,19 @@ class AdvisedLayer:
 
 
 @dataclass(frozen=True)
+class AdvisedWind:
+    height: float  # m of pressure altitude
+    speed: float  # m/s
+    blowing_from: float  # degrees from north
+
+
+@dataclass(frozen=True)
 class AdvisedCloud:
     time: float
     layers: tuple[AdvisedLayer, ...]
     estimated: bool = False  # EST VA CLD: the forecaster could not see it
+    is_clear: bool = False  # NO VA EXP. Any other cloud without layers is unknown.
+    winds: tuple[AdvisedWind, ...] = ()  # which stand in for a cloud that could not be identified
 
     def __post_init__(self) -> None:
         check_count(len(self.layers), MOST_LAYERS, "layers in one cloud")
@@ -70,45 +79,43 @@ class Advisory:
     final: bool  # no further advisories
 
     @property
-    def reported_top(self) -> float | None:
-        """The highest ash in the eruption's details, in m: their flight levels, or else their feet or metres."""
-        details = _WINDS.sub("", self.details)
-        if levels := re.findall(r"FL ?(?:\d{3}/)?(\d{3})(?!\d)", details):
-            return max(int(level) * FLIGHT_LEVEL for level in levels)
-        heights = [one for one in ash_heights(details) if one.datum != "vent" or self.elevation is not None]
-        return max((one.above_sea(self.elevation or 0.0) for one in heights), default=None)
+    def time(self) -> float:
+        return self.observed.time
 
     @property
-    def top(self) -> float | None:
-        """The highest observed or reported ash, else the first forecast's, in m.
+    def reported_top(self) -> tuple[float, bool] | None:
+        """The highest ash in the eruption's details, in m; and whether that is a flight level, which goes first."""
+        details = _WINDS.sub("", self.details)
+        if levels := re.findall(r"FL ?(?:\d{3}/)?(\d{3})(?!\d)", details):
+            return max(int(level) * FLIGHT_LEVEL for level in levels), True
+        heights = [one for one in ash_heights(details) if one.datum != "vent" or self.elevation is not None]
+        return max(((one.above_sea(self.elevation or 0.0), False) for one in heights), default=None)
 
-        ashda's drafts state the column's top, which goes before their polygons: those are a model's, with its spread.
-        """
-        if self.observed.estimated and (stated := _COLUMN_TOP.search(self.details)):
-            return int(stated[1]) * FLIGHT_LEVEL if stated[1] else float(stated[2])
-        reported = [] if self.reported_top is None else [self.reported_top]
-        tops = [[layer.top for layer in cloud.layers] for cloud in (self.observed, *self.forecasts)]
-        return next((max(found) for found in (tops[0] + reported, *tops[1:]) if found), None)
+    @property
+    def column_top(self) -> tuple[float, bool] | None:
+        """Likewise, where the details name the column's top, as ashda's drafts do."""
+        stated = _COLUMN_TOP.search(self.details)
+        return stated and ((int(stated[1]) * FLIGHT_LEVEL, True) if stated[1] else (float(stated[2]), False))
 
     @property
     def erupted(self) -> float | None:
         """The earliest time of an eruption in the details. The time at which a cloud was seen is not one."""
-        times, begin = [], 0
-        for found in DAY_TIME.finditer(self.details):
-            time, words, begin = day_time(found, self.issued), self.details[begin : found.start()], found.end()
-            if time is not None and time <= self.issued and dates_the_onset(words, time < self.observed.time):
-                times.append(time)
-        return min(times, default=None)
+        dated = self._dated(self.details)
+        return min((time for words, time in dated if dates_the_onset(words, time < self.time)), default=None)
 
     @property
-    def ongoing(self) -> bool:
-        """The eruption goes on unless the text says otherwise, or reports one dated event."""
-        if self.final or _HAS_ENDED.search(self.details):
-            return False
-        if _CONTINUES.search(self.details):
-            return True
-        remarked = still_erupts(self.remarks)
-        return self.erupted is None if remarked is None else remarked
+    def ended(self) -> float | None:
+        """The latest time that the text gives for the eruption's end."""
+        dated = self._dated(f"{self.details}. {self.remarks}")
+        return max((time for words, time in dated if speaks_of_an_end(words)), default=None)
+
+    def _dated(self, text: str) -> Iterator[tuple[str, float]]:
+        """Each time up to the issue, with the words that lead up to it."""
+        begin = 0
+        for found in DAY_TIME.finditer(text):
+            time, words, begin = day_time(found, self.issued), text[begin : found.start()], found.end()
+            if time is not None and time <= self.issued:
+                yield words, time
 
 
 @dataclass(frozen=True)
@@ -128,6 +135,7 @@ class Vona:
     height: StatedHeight | None  # of the cloud's top
     measured: float | None = None  # the time of that height, if the notice states it
     resuspended: bool = False  # the ash is lifted by the wind
+    is_over: bool = False  # the notice says that the eruption has ended
 
     def __post_init__(self) -> None:
         if (top := self.top(0.0)) is not None and top > HIGHEST_PLUME:
@@ -148,6 +156,9 @@ class Vona:
     def top(self, elevation: float) -> float | None:
         """In m above sea level. `elevation` stands in for the summit's, if the notice has none."""
         return self.height.above_sea(elevation if self.elevation is None else self.elevation) if self.height else None
+
+
+Report = Advisory | Vona
 
 
 def finished_duration(onset: float | None, duration: float | None, ongoing: bool, issued: float) -> float | None:

@@ -26,7 +26,6 @@ from ashda.io.notices.codes import (
     words_of,
 )
 from ashda.io.notices.heights import stated_height
-from ashda.io.notices.newest import newest
 from ashda.io.notices.records import Vona, finished_duration
 
 _LABELS = {
@@ -99,12 +98,6 @@ def read_vonas(path: Path | str) -> list[Vona]:
     return found
 
 
-def read_vona(path: Path | str) -> Vona:
-    """The notice in a file. Of several for one volcano, the newest."""
-    found = read_vonas(path)
-    return newest(found, {one.volcano.upper() for one in found}, "notices", path)
-
-
 def _fields(text: str) -> Iterator[dict[str, str]]:
     """Each notice's values by label. A label that comes again is part of a sentence, as in "of the volcano: 3 km"."""
     fields: dict[str, str] = {}
@@ -141,19 +134,21 @@ def _vona(written: dict[str, str], path: Path | str) -> Vona:
     height = stated_height(fields["height"], path)
     measured = prose.times_in(f"{fields['height']} {fields['method']}", issued, lon)
     exercise = "EXER" if "EXERCISE" in fields["serial"] else ""
+    told = ". ".join(fields[name] for name in ("summary", "cloud", "remarks", "activity")).replace("_", " ")
     return Vona(
         issued,
         fields["status"] or exercise,
         *name_and_number(written.get("volcano", "")),
         lon,
         lat,
-        elevation=elevation(fields["elevation"]),
+        elevation=elevation(re.split(r"\b(?:DOME|CRATER|CONE) ELEV", fields["elevation"])[-1]),  # if that is the vent
         onset=onset,
         duration=finished_duration(onset, duration, ongoing, issued),
         ongoing=ongoing,
         height=height,
         measured=measured[0][1] if measured and height else None,
         resuspended=bool(re.search(r"RE-?SUSPEN", fields["activity"] + fields["summary"] + fields["height"])),
+        is_over=not ongoing and prose.still_erupts(told) is False,
     )
 
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ashda.core.batch import Batch
-from ashda.core.cloud import Cloud
+from ashda.core.cloud import Cloud, add
 from ashda.core.errors import NumericalError
 from ashda.core.grid import Grid
 from ashda.model.budget import entered
@@ -15,6 +15,8 @@ from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 from ashda.model.source.eruption import Species
 from ashda.model.views import SensorView
+
+JUST_ABOVE = 3000.0  # m
 
 Update = Callable[[list[Cloud], Cloud], float]
 """Overwrites one species' clouds and deposit. Returns the kg, over all members, added by removing negatives."""
@@ -65,6 +67,27 @@ def cleared(model: Model, ensemble: Ensemble, batch: Batch) -> Ensemble:
     for cloud, diameter in zip(ensemble.clouds[species.bins], model.diameters(species), strict=True):
         cloud.values[np.isin(cloud.row_column, batch.column[batch.cutoff >= diameter])] = 0
     return _booked(model.grid, ensemble, species, before)
+
+
+def lowered(model: Model, ensemble: Ensemble, outline: Batch) -> Ensemble:
+    """With the ash just above an outline's tops moved down to them. Overwrites the clouds.
+
+    So near, the model has erred or diffused. Ash that lies higher is another cloud, and stays.
+    """
+    grid, clouds, bins = model.grid, list(ensemble.clouds), model.species[outline.species].bins
+    highest = np.full(grid.ny * grid.nx, grid.nz)
+    highest[outline.column] = outline.top // grid.dz
+    for b in range(bins.start, bins.stop):
+        cloud, column = clouds[b], clouds[b].row_column
+        above = (cloud.row_layer - highest[column]) * grid.dz
+        if (rows := (above > 0) & (above <= JUST_ABOVE)).any():
+            column, first = np.unique(column[rows], return_index=True)
+            moved = Cloud.blocks(
+                column, highest[column], np.ones_like(column), np.add.reduceat(cloud.values[rows], first)
+            )
+            cloud.values[rows] = 0
+            clouds[b] = add([cloud, moved])
+    return replace(ensemble, clouds=clouds)
 
 
 def exchanged(model: Model, ensemble: Ensemble, other: Ensemble) -> Ensemble:

@@ -17,7 +17,7 @@ THICKNESS = 2000.0  # m, where the product gives none
 FINE = 32e-6  # m: no coarser grain stays in a cloud that drifts
 OUTLINE_NOISE = 1.1  # the spread of the log load inside an outline: a factor of three
 THINNEST = 0.3  # the least share of an outline's levels that a member fills
-LEVEL_ERROR = 750.0  # m, of those levels
+LEVEL_ERROR = 500.0  # m either way, of their top
 
 
 def inserted(model: Model, ensemble: Ensemble, batch: Batch, noise: float, seed: tuple[int, ...]) -> Ensemble:
@@ -36,18 +36,30 @@ def inserted(model: Model, ensemble: Ensemble, batch: Batch, noise: float, seed:
 
 
 def from_outline(model: Model, ensemble: Ensemble, outline: Batch, seed: tuple[int, ...]) -> Ensemble:
-    """With a cloud of which only the outline and the levels are known, and a likeliest load.
+    """With a cloud of which only the outline and the levels are known, and a likeliest load."""
+    factors, tops, thickness = outlined_layers(model, outline, ensemble.members, seed)
+    return with_layer(model, ensemble, outline, tops, factors, thickness)
 
-    Each member has its own load, and fills its own part of the levels: ash seldom fills them all.
+
+def outlined_layers(
+    model: Model, outline: Batch, members: int, seed: tuple[int, ...]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The (members,) factors on an outline's likeliest load, and the (cells, members) tops and thicknesses.
+
+    Each member fills its own part of the levels, from the top down: ash seldom fills them all.
     """
     from scipy.special import ndtri
 
-    members, random = ensemble.members, np.random.default_rng(seed)
-    load, depth, place, error = (random.permuted(np.tile(np.arange(members), (4, 1)), axis=1) + 0.5) / members
+    load, depth, error = (
+        np.random.default_rng(seed).permuted(np.tile(np.arange(members), (3, 1)), axis=1) + 0.5
+    ) / members
     depth = THINNEST + (1 - THINNEST) * depth if members > 1 else np.ones(1)
-    whole = np.minimum(outline.thickness, outline.top)[:, None]
-    top = outline.top[:, None] - whole * (1 - depth) * place**2 + LEVEL_ERROR * ndtri(error)
-    return with_layer(model, ensemble, outline, top, np.exp(OUTLINE_NOISE * ndtri(load)), whole * depth)
+    whole = np.fmin(np.where(outline.thickness > 0, outline.thickness, THICKNESS), outline.top)
+    return (
+        np.exp(OUTLINE_NOISE * ndtri(load)),
+        outline.top[:, None] + LEVEL_ERROR * (2 * error - 1),
+        np.outer(whole, depth),
+    )
 
 
 def load_factors(noise: float, members: int, seed: tuple[int, ...]) -> np.ndarray:

@@ -9,7 +9,7 @@ from ashda.model.corrections.source import keeping_rates, nonnegative
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 from ashda.model.source.eruption import with_heights, with_rates
-from ashda.model.source.sampling import OF_COLUMNS, Spread, folded
+from ashda.model.source.sampling import OF_COLUMNS, Spread, folded, lifetime_of
 
 GROUPS = {
     "top": ("top",),
@@ -41,10 +41,22 @@ def learned(
     return keeping_rates(model, ensemble, replace(ensemble, draws=draws), rated)
 
 
+def with_lifetimes(model: Model, ensemble: Ensemble, species: str, phase: int, seconds: np.ndarray) -> Ensemble:
+    """With these (members,) lifetimes of a species, for as long as this phase is the latest."""
+    factors = ensemble.draws[lifetime_of(species)].copy()
+    factors[:, phase] = seconds / model.lifetime(species)
+    return replace(ensemble, draws=ensemble.draws | {lifetime_of(species): factors})
+
+
 def rotated(model: Model, ensemble: Ensemble, rotation: np.ndarray) -> Ensemble:
     """With the parameters, the eruption and the winds given the same rotation as the clouds."""
     before, source = model.sources(ensemble), ensemble.source
-    draws = {name: _updated(model.spreads[name], old, rotation) for name, old in ensemble.draws.items()}
+    draws = {
+        name: _updated(model.spreads[name], old, rotation)
+        if name in model.spreads
+        else np.exp(rotation.T @ np.log(old))
+        for name, old in ensemble.draws.items()  # lifetimes have no spread of their name, and no bounds
+    }
     ensemble, phases = replace(ensemble, draws=draws), np.arange(before.height.shape[1])
     source = with_heights(source, model.sources(ensemble), phases, before.height.T @ rotation)
     after = model.sources(replace(ensemble, source=source))

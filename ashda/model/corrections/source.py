@@ -66,6 +66,14 @@ def with_tops(model: Model, ensemble: Ensemble, name: str, rated: list[str], tim
     return keeping_rates(model, ensemble, replace(ensemble, source=source), rated)
 
 
+def strengthened(model: Model, ensemble: Ensemble, species: str, phase: int, factors: np.ndarray) -> Ensemble:
+    """With a phase's rates times those of the (members,) factors that are over one, up to the highest of the prior."""
+    sources, only = model.sources(ensemble), np.array([phase])
+    rate, highest = sources.rate[species][:, phase], sources.unscaled[species][:, phase].max()
+    rate = np.maximum(rate, np.minimum(rate * factors, highest))
+    return replace(ensemble, source=with_rates(ensemble.source, sources, species, only, rate[None]))
+
+
 def with_found(model: Model, ensemble: Ensemble, species: Species, mass: np.ndarray) -> Ensemble:
     """With the (hours, layers, members) kg of all grain sizes that a cloud was found to have come from."""
     carried = species.shares(1e3).sum()

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ashda.core.atmosphere import Air
+from ashda.core.atmosphere import Air, pressure_altitude
 from ashda.core.grid import Grid
 from ashda.model.source import profiles
 from ashda.model.source.grains import Grains
@@ -17,6 +17,7 @@ from ashda.model.source.state import SourceState
 
 OPEN_ENDED = 366 * 86400.0  # s that an unreported eruption may last
 LEEWAY = 0.1  # the share by which a column may be corrected beyond the range of its prior
+REPORTED_TOP = 600.0  # m by which a member's column may differ from a reported top
 LOWEST = 100.0  # m above the vent: no column that wanders gets lower
 
 
@@ -32,6 +33,12 @@ class Phase:
     power: float = 1.0  # Suzuki's λ
     ongoing: bool = False  # if so, a perturbed start or duration does not move its end, and it may wander
     umbrella: bool = False  # if so, its rate feeds an umbrella cloud
+    reported: tuple[str, ...] = ()  # of start, end and top: those that somebody saw, and that are no guess
+    barometric: bool = False  # its top is a pressure altitude, until `Eruption.with_true_heights`
+
+    @property
+    def end(self) -> float:
+        return self.start + self.duration
 
 
 @dataclass(frozen=True)
@@ -60,6 +67,18 @@ class Eruption:
         """For each species of grains, the share of its erupted mass that its bins hold."""
         height = max((phase.height for phase in self.phases), default=10e3)
         return {s.name: round(float(s.fine_fraction * s.shares(height).sum()), 9) for s in self.species if s.grains}
+
+    def with_true_heights(self) -> Self:
+        """With heights in place of flight levels, by the pressure over the vent when each phase starts."""
+
+        def true(phase: Phase) -> Phase:
+            altitudes, grid = pressure_altitude(self.air(phase.start).pressure[0]), self.grid
+            height = phase.height + np.interp(self.elevation + phase.height, altitudes, grid.heights - altitudes)
+            return replace(
+                phase, height=min(max(round(height, 1), LOWEST), grid.top - self.elevation), barometric=False
+            )
+
+        return replace(self, phases=tuple(true(phase) if phase.barometric else phase for phase in self.phases))
 
 
 class Sources:
@@ -91,13 +110,14 @@ class Sources:
         def drawn(name: str, values: list[float]) -> np.ndarray:
             return varied(name, np.tile(np.array(values, float), (members, 1)))
 
-        self.start = drawn("start", [phase.start for phase in phases])
+        starts, ends = [phase.start for phase in phases], [phase.end for phase in phases]
+        self.start = np.where(["start" in phase.reported for phase in phases], starts, drawn("start", starts))
         self.end = np.where(
-            [phase.ongoing for phase in phases],
-            [phase.start + phase.duration for phase in phases],
+            [phase.ongoing or "end" in phase.reported for phase in phases],
+            ends,
             self.start + drawn("duration", [phase.duration for phase in phases]),
         )
-        self.drawn_height = drawn("top", [phase.height for phase in phases])
+        self.drawn_height = _near_reports(phases, drawn("top", [phase.height for phase in phases]))
         self.bounds = _bounds(eruption, spreads.get("top"), state.reported[:, 1]) if bounds is None else bounds
         self.height = (self.drawn_height + state.rise[: len(phases)].T).clip(*self.bounds)
         self.thickness = drawn("thickness", [phase.thickness for phase in phases])
@@ -178,6 +198,13 @@ class Sources:
         return RATES[rate](height, around)
 
 
+def _near_reports(phases: tuple[Phase, ...], drawn: np.ndarray) -> np.ndarray:
+    """The (members, phases) heights, drawn together around those that were reported."""
+    stated = np.array([phase.height for phase in phases])
+    share = (np.minimum(REPORTED_TOP, stated / 2) / np.abs(drawn - stated).max(axis=0, initial=1.0)).clip(max=1)
+    return np.where(["top" in phase.reported for phase in phases], stated + share * (drawn - stated), drawn)
+
+
 def _bounds(eruption: Eruption, spread: Spread | None, reported: np.ndarray) -> np.ndarray:
     """A phase with a stated end stays near the range of its prior. One that is ongoing has the whole grid, and so have
     those whose height has been `reported`."""
@@ -192,7 +219,7 @@ def _bounds(eruption: Eruption, spread: Spread | None, reported: np.ndarray) -> 
 def _unreported(eruption: Eruption, start: float, scale: Mapping[str, np.ndarray]) -> Phase:
     """A layer whose rate and top are all in the state. It lasts until a phase that erupts the same starts or ends."""
     erupts = {name for name, own in scale.items() if own[-1].any()}
-    spans = [(p.start, p.start + p.duration) for p in eruption.phases if any(p.rate.get(name) for name in erupts)]
+    spans = [(p.start, p.end) for p in eruption.phases if any(p.rate.get(name) for name in erupts)]
     told = [first if first >= start else last for first, last in spans if last > start]
     rate = {species.name: 1.0 for species in eruption.species}
     return Phase(start, min(told, default=start + OPEN_ENDED) - start, 0.0, rate, "top-hat", ongoing=True)

@@ -41,6 +41,11 @@ class Spread:
         return value * draw if self.action == "multiply" else draw + np.zeros_like(value)
 
 
+def lifetime_of(species: str) -> str:
+    """The name among the draws of the factors on a species' lifetime."""
+    return f"lifetime_{species}"
+
+
 def draw(spreads: Mapping[str, Spread], members: int, seed: int) -> Draws:
     """Each column has one member in each of `members` equally likely strata (McKay et al. 1979).
 

@@ -110,7 +110,7 @@ def _continuing(sources: Sources, start: float, end: float) -> list[int]:
     return [
         p
         for p, (before, phase) in enumerate(pairwise(phases), 1)
-        if start <= phase.start == before.start + before.duration < end
+        if start <= phase.start == before.end < end
         and replace(phase, start=before.start, duration=before.duration, ongoing=before.ongoing) == before
     ]
 
@@ -144,7 +144,8 @@ def _wandered(
     before = sources.height[:, p]
     height = before + TOP_STEP * phase.ongoing * before.mean() * top_step
     height[jumping] = before.mean() * (1 + JUMP_TOP * (2 * top_lot - 1))
-    state = with_heights(state, sources, only, height[None] + before.mean() - height.mean())
+    if "top" not in phase.reported:  # whoever reported the top will report a change
+        state = with_heights(state, sources, only, height[None] + before.mean() - height.mean())
     risen = sources_of(state)  # a rate from a formula has followed the top
 
     for species in sources.eruption.species:

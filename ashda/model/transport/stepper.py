@@ -9,6 +9,7 @@ from ashda.core.cloud import Cloud
 from ashda.core.errors import NumericalError
 from ashda.model.transport import horizontal, vertical
 from ashda.model.transport.axes import PAD, REACH, Axis
+from ashda.model.transport.departures import in_lanes
 from ashda.model.transport.lane_winds import LaneWinds
 from ashda.model.transport.packing import FIRST_ROW, Packing
 from ashda.model.transport.strips import Strip
@@ -21,8 +22,16 @@ MOST_ROUNDS = 5  # of ever smaller tasks, in one sweep
 
 class Stepper:
     def __init__(
-        self, axes: tuple[Axis, Axis], air: LaneWinds, fall: vertical.Fall, strip: Strip, packing: Packing
+        self,
+        axes: tuple[Axis, Axis],
+        air: LaneWinds,
+        fall: vertical.Fall,
+        decay: np.ndarray,
+        strip: Strip,
+        packing: Packing,
     ) -> None:
+        """`decay` is each member's, in s-1."""
+        self.decay = decay
         self.grid, self.axes, self.cache = air.cache.grid, axes, air.cache
         self.air, self.fall, self.strip = air, fall._replace(most_factor=air.interval.most_factor), strip
         self.old, self.new = packing, Packing(self.grid, len(air.members))
@@ -112,10 +121,11 @@ class Stepper:
             self.deposit[: len(held)] = held
         packings = shape, old.index, old.values, new.index, new.values
         weather = slot, (before.profiles.reshape(-1), after.profiles.reshape(-1)), surfaces, self.air.factors[2]
+        decayed = in_lanes(-np.expm1(-self.decay * dt), self.air.members)
 
         def solve(first: int, last: int, row: int) -> int:
             box = j0 + first, j0 + last, i0, i1
-            return vertical.solve(fall, box, *packings, row, *weather, self.deposit, self.tally)
+            return vertical.solve(fall, box, *packings, row, *weather, decayed, self.deposit, self.tally)
 
         new.rows = max(threads.each(lambda cut: solve(*cut), self._cuts(ends)))
         self.old, self.new = new, old

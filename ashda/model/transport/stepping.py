@@ -98,8 +98,14 @@ class Transport:
         strip: Strip | None = None,
         surges: Surges | None = None,
         watching: Callable[[LaneWinds, Sequence[Packing]], Onlooker] | None = None,
+        lasting: np.ndarray | None = None,
     ) -> Moved:
-        """Step through the interval. The list `clouds` is emptied, so that its memory is freed at once."""
+        """Step through the interval. The list `clouds` is emptied, so that its memory is freed at once.
+
+        `lasting` is the (bins, members) factors on the bins' lifetimes.
+        """
+        lasting = np.ones((len(self.bins), clouds[0].members)) if lasting is None else lasting
+        decay = 1 / (np.array([[grain.lifetime] for grain in self.bins]) * lasting)
         strip = strip or Strip(0, self.grid.ny)
         column = np.concatenate([[self.vent], *(cloud.column for cloud in clouds)])
         weather = self.cache = self.cache.for_forecast(interval.start, column)
@@ -114,7 +120,9 @@ class Transport:
 
         def carry(n: int) -> Moved:
             air = LaneWinds(weather, knots, winds, interval, chosen[n])
-            bins = [Stepper(self.axes, air, fall, strip, packed[n].pop(0)) for fall in self.falls]
+            bins = [
+                Stepper(self.axes, air, fall, decay[b], strip, packed[n].pop(0)) for b, fall in enumerate(self.falls)
+            ]
             onlooker = watching(air, [stepper.old for stepper in bins]) if watching else None
             self._step(bins, emitted, surged, onlooker)
             passage = onlooker.close() if onlooker else {}
@@ -175,10 +183,9 @@ class Transport:
             fastest = float(physics.settling_speed(grain, thinnest, np.array(190.0), settings.slip))
         skin, canopy = physics.surface_resistances(grain) if settings.dry_deposition else (np.inf, 0.0)
         washed = bool(settings.wet_deposition and 0 < grain.diameter <= physics.LARGEST_WASHED)
-        decay, floor = 1 / float(grain.lifetime), float(grain.floor)
         mixing = -1.0 if settings.vertical_diffusion is None else float(settings.vertical_diffusion)
         settling = table.astype(np.float32), fastest
-        return vertical.Fall(0.0, self.grid.dz, 0.0, *settling, 1.0, skin, canopy, mixing, washed, decay, floor)
+        return vertical.Fall(0.0, self.grid.dz, 0.0, *settling, 1.0, skin, canopy, mixing, washed, float(grain.floor))
 
 
 def _joined(times: np.ndarray, pair: int, interval: Interval) -> list[tuple[float, float]]:

@@ -61,7 +61,6 @@ class Fall(NamedTuple):
     canopy_resistance: float  # s m-1
     diffusivity: float  # m2 s-1; negative if the profiles have it
     washed: bool
-    decay: float  # s-1
     floor: float  # kg m-3
 
 
@@ -190,7 +189,7 @@ def _wash(work: np.ndarray, width: int, low: int, high: int, share: float) -> np
 def _keep(work: np.ndarray, width: int, layers: tuple, limits: tuple, target: np.ndarray, base: int) -> tuple:
     """Decay and trim a column, and write layer k in row `base` + k. Returns what decayed, what was trimmed, the part
     of that below zero, and what is left."""
-    zero, decayed, floor = every(0.0), every(limits[0]), every(limits[1])
+    zero, decayed, floor = every(0.0), limits[0], every(limits[1])
     to_decay = to_floor = negative = left = zero
     for k in range(layers[0], layers[1]):
         value = load_row(work, k, width)
@@ -217,15 +216,16 @@ def solve(
     profiles: tuple,
     surfaces: tuple,
     factor: np.ndarray,
+    decaying: np.ndarray,
     deposit: np.ndarray,
     tally: np.ndarray,
 ) -> int:
     """Step the columns of a box. They are written from `row` on, and the row after them is returned. `deposit` (by
-    weather slot) and `tally` (by grid row) gain sums of concentration."""
+    weather slot) and `tally` (by grid row) gain sums of concentration. `decaying` is the share that each member loses."""
     width, (nx, nz), phase, (first, second), table = len(factor), shape, fall.phase, surfaces, fall.settling
     work, implicit, pivot, zero = scratch(nz * width), np.zeros(nz + 1), np.zeros(nz), every(0.0)
     rising, sinking, mixing, warmth = scratch(nz + 1), scratch(nz + 1), scratch(nz + 1), scratch(nz + 1)
-    limits, (before, after) = (-np.expm1(-fall.decay * fall.dt), fall.floor), profiles
+    limits, (before, after) = (load_row(decaying, 0, width), fall.floor), profiles
     for j in range(box[0], box[1]):
         deposited = outflow = decayed = trimmed = negative = content = zero
         for column in range(j * nx + box[2], j * nx + box[3]):

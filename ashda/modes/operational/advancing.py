@@ -14,6 +14,7 @@ from ashda.cycle.coverage import check_weather, has_weather, weather_end
 from ashda.cycle.feeds import known_scenes
 from ashda.cycle.forecasting import Forecaster
 from ashda.cycle.loop import Cycle
+from ashda.cycle.observing import Observer
 from ashda.io.atomic import remove
 from ashda.io.times import iso
 from ashda.model.ensemble import MAIN
@@ -22,6 +23,7 @@ from ashda.modes.operational import bulletin, changes, ledger, news, standing
 from ashda.modes.operational.changes import Settings
 from ashda.modes.operational.reach import Reach
 from ashda.modes.turning import Progress, go_through, manifest_for
+from ashda.modes.verification import write_verification
 from ashda.products.files.metadata import LATEST, MANIFEST, read_manifest
 from ashda.products.files.results import Run
 from ashda.products.publish import publish
@@ -34,6 +36,7 @@ from ashda.runstore.assembly import assemble
 from ashda.runstore.manifest import concluded, write_manifest
 
 KIND = "operational run"
+FRESH = 2 * 3600.0  # s. Advisories come within an hour of their observations.
 
 
 def advance(
@@ -50,14 +53,14 @@ def advance(
     keys, forecaster, observer, model = recipe.keys, cycle.forecaster, cycle.observer, cycle.forecaster.model
     stored, saved = team.by_leader(lambda: (read_manifest(out), checkpoints.stored(out)))
     scenes, before = known_scenes(observer.feeds), Settings.stored(stored, out) if saved else None
-    settings = Settings.of(recipe, model, forecaster.truth, before.unlabelled if before else None)
+    settings = Settings.of(recipe, cycle, before.unlabelled if before else None)
     if before:
         since, uses = team.by_leader(lambda: _starting_point(recipe, cycle, out, stored["finished"], before, settings))
     else:
         since, uses = -np.inf, ledger.on_disk(recipe, observer)
     if saved and wanted < max(saved):
         log.warning("The run in %s has already reached %s, and stays there.", out, iso(max(saved)))
-    start, times = saved.get(since), observer.schedule.between(since, max([wanted, *saved]))
+    start, times = saved.get(since), observer.schedule.between(since, _forecast_start(cycle, max([wanted, *saved])))
     reached = max([since, *times])
     end = _forecast_end(keys, forecaster, max(since, model.start), reached)
     told = team.by_leader(lambda: status.read(out))
@@ -108,6 +111,7 @@ def advance(
 
     def close() -> None:
         write_manifest(out, manifest)
+        write_verification(out, manifest, observer.feeds, since)
         publish(Run(out, manifest), maps=keys.output.maps)
         log.info("Issued %s.", issued.name)
         when = {"time": iso(reached), "analysed": state.analysed and iso(state.analysed), "forecast_until": iso(end)}
@@ -117,6 +121,22 @@ def advance(
 
     team.by_leader(close)
     return reached, issued
+
+
+def _forecast_start(cycle: Cycle, time: float) -> float:
+    """The latest time to advance to. An advisory counts its hours from its observation, so while the newest evidence
+    is a fresh report, the forecast starts there."""
+    reported = max((one for one in cycle.notices.times if time - FRESH < one <= time), default=time)
+    return time if any(reported < one <= time for one in scene_times(cycle.observer)) else reported
+
+
+def scene_times(observer: Observer) -> list[float]:
+    """The scheduled times that take any observation."""
+    times = []
+    for feed in observer.feeds:
+        spans = [(scene.first, scene.last) for scene in feed.scenes] + [(time, time) for time in feed.synthetic_times]
+        times += [time for span in spans for time in observer.schedule.of(feed.timing).taking(*span)]
+    return times
 
 
 def _starting_point(

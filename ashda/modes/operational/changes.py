@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import MISSING, asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, Self
@@ -12,10 +12,11 @@ import numpy as np
 from ashda.core.errors import InputError
 from ashda.core.grid import Grid
 from ashda.cycle.building.models import wind_mesh
+from ashda.cycle.loop import Cycle
 from ashda.model.growth import Scope
-from ashda.model.model import Model
 from ashda.model.source.eruption import Phase
 from ashda.products.wording import grid_keys
+from ashda.recipe.conversion.phases import phases_of
 from ashda.recipe.keys.forecast import Domain
 from ashda.recipe.resolved import resolved, without_former_defaults
 from ashda.recipe.schema import Keys, Recipe, validated
@@ -35,13 +36,14 @@ class Settings:
     scope: Scope  # which may grow
     phases: list[dict]  # which may be amended
     true_phases: list[dict]  # of a twin, likewise
+    followed: list[dict]  # the phases as reports have changed them
     wind_error: dict | None  # which may be switched on or off
     grains: dict[str, list]  # by species, what its bins hold, which a table file can change behind the keys
     unlabelled: Scope | None  # of the run's checkpoints and records that do not say theirs
 
     @classmethod
-    def of(cls, recipe: Recipe, model: Model, truth: Model | None, unlabelled: Scope | None) -> Self:
-        keys = recipe.keys
+    def of(cls, recipe: Recipe, cycle: Cycle, unlabelled: Scope | None) -> Self:
+        keys, model, truth = recipe.keys, cycle.forecaster.model, cycle.forecaster.truth
         fixed = {
             "time.start": keys.time.start,
             "volcano": [keys.volcano.lon, keys.volcano.lat, keys.volcano.elevation],
@@ -63,8 +65,13 @@ class Settings:
             validated(Keys, _as_json(resolved(recipe)), recipe.origin),
             _as_json(fixed),
             Scope.of(model),
-            _as_json([asdict(phase) for phase in model.eruption.phases]),
-            _as_json([asdict(phase) for phase in truth.eruption.phases] if truth else []),
+            _as_trees(cycle.notices.stated),
+            _as_trees(
+                phases_of(recipe, model.grid, "twin.eruption", keys.twin.eruption)
+                if keys.twin and keys.twin.eruption
+                else cycle.notices.stated * bool(truth)
+            ),
+            _as_trees(cycle.notices.phases),
             dict(keys.wind_error) if keys.wind_error else None,
             _as_json(grains),
             unlabelled,
@@ -79,9 +86,13 @@ class Settings:
         keys = validated(Keys, recipe, str(folder / "run.json"))
         tree = tree if "scope" in tree else _with_scope(tree, keys)
         defaults = _as_json({field.name: field.default for field in fields(Phase) if field.default is not MISSING})
-        phases, true_phases = ([defaults | phase for phase in tree[name]] for name in ("phases", "true_phases"))
+        del defaults["barometric"]
+        listed = tree["phases"], tree["true_phases"], tree.get("followed", tree["phases"])
+        phases, true_phases, followed = ([defaults | phase for phase in own] for own in listed)
         scope, unlabelled = Scope.from_tree(tree["scope"]), tree["unlabelled"] and Scope.from_tree(tree["unlabelled"])
-        return cls(keys, tree["fixed"], scope, phases, true_phases, tree["wind_error"], tree["grains"], unlabelled)
+        return cls(
+            keys, tree["fixed"], scope, phases, true_phases, followed, tree["wind_error"], tree["grains"], unlabelled
+        )
 
     def as_tree(self) -> dict[str, Any]:
         """For the manifest, which has the recipe already."""
@@ -196,6 +207,11 @@ def _comparable(fixed: dict[str, Any]) -> dict[str, Any]:
     perturbed = {name: spread for name, spread in ensemble["perturb"].items() if spread}
     drawn = {key: ensemble[key] for key in DRAWN} | {"perturb": perturbed}
     return fixed | {"volcano": [round(lon % 360, 8), *rest], "ensemble": drawn}
+
+
+def _as_trees(phases: Sequence[Phase]) -> list[dict]:
+    """With their tops as typed. The height of a flight level changes with the weather, which amends no phase."""
+    return _as_json([{key: value for key, value in asdict(one).items() if key != "barometric"} for one in phases])
 
 
 def _as_json(tree: Any) -> Any:

@@ -13,10 +13,9 @@ from ashda.core.grid import Grid
 from ashda.core.team import Team
 from ashda.cycle.building.parts import build_cycle
 from ashda.cycle.loop import Cycle
-from ashda.cycle.observing import Observer
 from ashda.io.times import instant, iso
 from ashda.modes.operational import changes, standing
-from ashda.modes.operational.advancing import KIND, advance
+from ashda.modes.operational.advancing import KIND, advance, scene_times
 from ashda.modes.turning import Progress, manifest_for, thread_count
 from ashda.parallel.mpi import join
 from ashda.products.files.metadata import LATEST, MANIFEST, read_manifest
@@ -40,7 +39,7 @@ def operate(
     team = join()
     count = thread_count(team, threads)
     with overheard() as warnings:
-        cycle = _built(recipe := team.by_leader(read_recipe), team, out)
+        cycle = _built(recipe := team.by_leader(read_recipe), team, out, limit)
     if limit is not None and limit < (start := recipe.keys.time.start):
         raise InputError(f"--until {until!r} is before the run's start ({iso(start)}). Give a later time.")
 
@@ -53,14 +52,16 @@ def operate(
                     if first:
                         heard += warnings
                     else:
-                        cycle = _built(recipe := team.by_leader(read_recipe), team, out)
+                        cycle = _built(recipe := team.by_leader(read_recipe), team, out, limit)
                     now = team.gather(clock.time())[0]  # by the leader's clock
-                    wanted = _present(recipe.keys, cycle.observer, now)
+                    wanted = _present(recipe.keys, cycle, now)
                     wanted = wanted if limit is None else min(limit, wanted) if watch else limit
                     reached, issued = advance(recipe, cycle, team, out, wanted, now, heard, progress)
                 if team.leads and (issued or not watch):
                     say(_outcome(out, issued, now))
-                if not watch or not cycle.observer.schedule.between(reached, np.inf if limit is None else limit):
+                if not watch or not cycle.observer.schedule.between(
+                    max(reached, wanted), np.inf if limit is None else limit
+                ):
                     return
             except BaseException as error:
                 if team.leads:
@@ -83,10 +84,11 @@ def _outcome(out: Path, issued: Path | None, now: float) -> str:
     return f"Forecast from {told['time']}: {issued or f'nothing new since {out / LATEST}'}{age}"
 
 
-def _built(recipe: Recipe, team: Team, out: Path) -> Cycle:
+def _built(recipe: Recipe, team: Team, out: Path, limit: float | None) -> Cycle:
     """If the recipe is refused and its grid cannot follow the stored one, say that, which has the values that can."""
+    known = np.inf if limit is None else max([limit, *team.by_leader(lambda: checkpoints.stored(out))])
     try:
-        return build_cycle(recipe, team, operational=True)
+        return build_cycle(recipe, team, operational=True, until=known)
     except InputError:
         stored = read_manifest(out) if (out / MANIFEST).is_file() else {}
         if (stored.get("name"), stored.get("kind")) == (recipe.name, KIND) and checkpoints.stored(out):
@@ -94,13 +96,9 @@ def _built(recipe: Recipe, team: Team, out: Path) -> Cycle:
         raise
 
 
-def _present(keys: Keys, observer: Observer, now: float) -> float:
+def _present(keys: Keys, cycle: Cycle, now: float) -> float:
     """Now; or, when a past eruption is replayed, the time of its latest observations."""
     period = keys.time
     if period.start <= now <= period.last + keys.operations.forecast:
         return now
-    times = [period.start]
-    for feed in observer.feeds:
-        spans = [(scene.first, scene.last) for scene in feed.scenes] + [(time, time) for time in feed.synthetic_times]
-        times += [time for span in spans for time in observer.schedule.of(feed.keys.kind).taking(*span)]
-    return max(times)
+    return max([period.start, *scene_times(cycle.observer), *cycle.notices.times])

@@ -95,7 +95,7 @@ def _present(recipe: Recipe, observer: Observer) -> dict[str, tuple[Feed, Use]]:
     return {
         f"{label} {scene.digest}": (feed, Use(_file(recipe, scene.path), times_of(schedule, scene.first, scene.last)))
         for label, feed in zip(feed_labels(recipe.keys), observer.feeds, strict=True)
-        for schedule in [observer.schedule.of(feed.keys.kind)]
+        for schedule in [observer.schedule.of(feed.timing)]
         for scene in feed.scenes
     }
 

@@ -26,6 +26,7 @@ def starting_point(
     """
     valid_until = min(
         _after_eruption(recipe.origin, observer.model.spreads, before, now, held, reach),
+        _after_notices(observer.model.spreads, before, now, held, reach),
         _after_new_species(observer.model.spreads, now, held, reach),
         _after_lengthening(observer, before.keys, now.keys, reach),
         _after_period_of_analyses(observer, before.keys, now.keys, reach),
@@ -70,6 +71,14 @@ def _after_eruption(
     return valid_until
 
 
+def _after_notices(spreads: dict[str, Spread], before: Settings, now: Settings, held: Scope, reach: Reach) -> float:
+    """A report is never refused. What it changes before the oldest checkpoint holds from there on."""
+    if before.followed == now.followed:
+        return np.inf
+    firsts = [first for _, _, first, _ in _differences(spreads, before.followed, now.followed, held.names)]
+    return max(min(firsts, default=np.inf), reach.earliest)
+
+
 def _differences(
     spreads: dict[str, Spread], before: list[dict], now: list[dict], species: list[str]
 ) -> Iterator[tuple[int, float, float, bool]]:
@@ -81,8 +90,11 @@ def _differences(
         rate = {name: rate for name, rate in phase["rate"].items() if name in species} if phase else {}
         return phase | {"rate": rate} if phase and rate else None
 
+    def without_end(phase: dict) -> dict:
+        return phase | {"duration": None, "ongoing": None, "reported": set(phase["reported"]) - {"end"}}
+
     def first_end(phase: dict) -> float:
-        if phase["ongoing"]:
+        if phase["ongoing"] or "end" in phase["reported"]:
             return phase["start"] + phase["duration"]
         spread, duration = spreads.get("duration"), phase["duration"]
         return phase["start"] + early + (float(spread.applied(np.array(spread.low), duration)) if spread else duration)
@@ -90,11 +102,11 @@ def _differences(
     for n, (old, new) in enumerate(zip_longest(map(of_species, before), map(of_species, now))):
         if old == new:
             continue
-        if old and new and old | {key: new[key] for key in ("duration", "ongoing")} == new:
+        if old and new and without_end(old) == without_end(new):
             yield n, new["start"] + min(old["duration"], new["duration"]), min(first_end(old), first_end(new)), True
         else:
-            start = min(phase["start"] for phase in (old, new) if phase)
-            yield n, start, start + early, False
+            starts = [(one["start"], early * ("start" not in one["reported"])) for one in (old, new) if one]
+            yield n, min(starts)[0], min(map(sum, starts)), False
 
 
 def _after_new_species(spreads: dict[str, Spread], now: Settings, held: Scope, reach: Reach) -> float:
@@ -124,7 +136,7 @@ def _after_lengthening(observer: Observer, before: Keys, now: Keys, reach: Reach
     grouped = bool(now.assimilation and now.assimilation.every)
     near = 0.0 if grouped else now.assimilation.window if now.assimilation else 5400.0  # of the analysis at the end
     later = [window for time, window in observer.schedule.windows.items() if time > end]
-    for feed in (feed for feed in observer.feeds if feed.keys.kind != "plume_height"):
+    for feed in (feed for feed in observer.feeds if feed.timing == "scene"):
         moved = [own for window in later for own in feed.times_in(window) if own <= end + near]
         is_undated = feed.options.end in feed.times  # a deposit, which has moved with the end
         first = min([first, *(min(own, end) for own in moved), *[end] * is_undated])
@@ -152,7 +164,7 @@ def _after_period_of_analyses(observer: Observer, before: Keys, now: Keys, reach
     for feed in (feed for feed in observer.feeds if feed.keys.use == "assimilate"):
         is_height = feed.keys.kind == "plume_height"  # which goes by its own time, and waits for no start
         for seen in feed.times:
-            for own, time in times_of(observer.schedule.of(feed.keys.kind), seen, seen):
+            for own, time in times_of(observer.schedule.of(feed.timing), seen, seen):
                 judged = seen if is_height else time
                 was, is_now = (
                     (is_height or start is None or start <= judged) and (end is None or judged <= end)

@@ -1,52 +1,52 @@
 """The observed clouds of volcanic ash advisories, and which of several advisories count."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ashda.core.errors import located, log
-from ashda.core.grid import cartesian
-from ashda.io.advisories import AdvisedLayer, Advisory, read_advisories
+from ashda.io.notices.records import AdvisedLayer, Advisory, Report
 from ashda.io.tables.headings import key
-from ashda.io.times import iso
+from ashda.observations import notices
+from ashda.observations.notices import SAME_VENT
 from ashda.observations.options import ReadOptions
 from ashda.observations.outlines import shapes
 from ashda.observations.outlines.limits import check_rings
 from ashda.observations.outlines.shapes import DrawnArea, DrawnOutline, VerticalSpan
 
-FARTHEST_VENT = 50e3  # m; a fissure can open nearly this far from the summit that advisories name
-SAME_VENT = 5e3  # m; catalogues differ by this much about one summit
 THINNEST = 1852.0  # m, or a minute of arc, which is the precision of an advisory's positions
+_HIDDEN = re.compile(r"OBSCURED|HIDDEN|DUE TO (?:\w+ ){0,2}(?:CLDS?|CLOUDS?|WX)\b")  # by the weather's own clouds
 
 
-def read(file: Path, name: str, options: ReadOptions) -> list[DrawnOutline]:
-    """An outline for each advisory about this volcano. One that shows no cloud is kept, as it may correct another."""
-    outlines, advisories = [], read_advisories(file)
+def read(file: Path, name: str, options: ReadOptions) -> list[DrawnOutline | Report]:
+    """The reports about this volcano, and an outline for each advisory among them. One that shows no cloud is kept,
+    as it may correct another."""
+    reports = notices.taken(file, name, options)
+    outlines, advisories = list[DrawnOutline](), [one for one in reports if isinstance(one, Advisory)]
     with located(name):
         clouds = [advisory.observed for advisory in advisories]
         check_rings([(cloud.time, np.array(layer.vertices)) for cloud in clouds for layer in cloud.layers])
     for advisory in advisories:
-        title = f"{name}: the advisory of {iso(advisory.issued)} for {advisory.volcano}"
-        distance = _distance(advisory, *options.vent[:2]) if options.vent else 0.0
-        if distance > FARTHEST_VENT:
-            log.warning("%s is not used, since that volcano is %.0f km from this run's.", title, distance / 1e3)
-            continue
+        title, distance = (
+            notices.title(name, advisory),
+            notices.distance(advisory, *options.vent[:2]) if options.vent else 0.0,
+        )
         cloud = advisory.observed
         with located(title):
-            areas = tuple(_area(layer) for layer in cloud.layers if layer.vertices)
+            areas = tuple(area_of(layer) for layer in cloud.layers if layer.vertices)
         if areas and distance > SAME_VENT:
             log.warning(
                 "%s: the position of %s is %.0f km from this run's vent. If that is another volcano, remove the file.",
                 *(name, advisory.volcano, distance / 1e3),
             )
-        if areas and advisory.status:
-            log.warning("%s has the status %s, and is used as if it were real.", title, advisory.status)
         # A layer with levels but no whole polygon is ash somewhere else, so the sky outside is not known to be clear.
         whole = not cloud.estimated and all(len(one.vertices) > (0 if one.width else 2) for one in cloud.layers)
+        whole &= not _HIDDEN.search(advisory.remarks)
         time = shapes.on_the_minute(cloud.time if options.time is None else options.time)
         outlines.append(DrawnOutline(name, time, areas, whole, advisory, distance))
-    return outlines
+    return [*outlines, *reports]
 
 
 def reasons_against(outlines: Sequence[DrawnOutline]) -> list[str | None]:
@@ -76,7 +76,7 @@ def reasons_against(outlines: Sequence[DrawnOutline]) -> list[str | None]:
     return reasons
 
 
-def _area(layer: AdvisedLayer) -> DrawnArea:
+def area_of(layer: AdvisedLayer) -> DrawnArea:
     vertices = np.array(layer.vertices, dtype=float)
     shape = shapes.corridor(vertices, layer.width) if layer.width else shapes.enclosed(vertices)
     if shape.is_empty:  # rounding to whole minutes can flatten a small plume into a line or a point
@@ -88,9 +88,4 @@ def _same_volcano(one: Advisory, other: Advisory) -> bool:
     """Centres spell a name in different ways, and not all give the number."""
     if one.number and other.number:
         return one.number == other.number
-    return key(one.volcano) == key(other.volcano) or _distance(one, other.lon, other.lat) < SAME_VENT
-
-
-def _distance(advisory: Advisory, lon: float, lat: float) -> float:
-    here, there = cartesian(np.array([advisory.lon, lon]), np.array([advisory.lat, lat]))
-    return float(np.linalg.norm(here - there))
+    return key(one.volcano) == key(other.volcano) or notices.distance(one, other.lon, other.lat) < SAME_VENT

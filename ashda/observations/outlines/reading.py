@@ -1,13 +1,15 @@
 """Files of `kind: outline`: which format each is in, when it was observed, and what it shows on the grid."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ashda.core.errors import InputError, located
 from ashda.core.grid import Grid
 from ashda.io.markup import check_count
 from ashda.io.notices.codes import LARGEST_TEXT
+from ashda.io.notices.records import Report
+from ashda.io.notices.vona import is_vona
 from ashda.io.plugins import Plugin
 from ashda.io.tables.delimited import read_text
 from ashda.io.unpack import head, members
@@ -20,9 +22,15 @@ from ashda.observations.outlines.limits import LARGEST_DRAWING
 from ashda.observations.outlines.masks import MaskImage
 from ashda.observations.outlines.shapes import DrawnOutline
 
-Held = DrawnOutline | MaskImage
+Held = DrawnOutline | MaskImage | Report
 
-_READERS = {"advisory": advised.read, "GeoJSON": geojson.read, "KML": kml.read, "table": vertices.read}
+_READERS: dict[str, Callable[[Path, str, ReadOptions], Sequence[Held]]] = {
+    "advisory": advised.read,
+    "VONA": advised.read,
+    "GeoJSON": geojson.read,
+    "KML": kml.read,
+    "table": vertices.read,
+}
 _FOREIGN = {
     b"\x00\x00\x27\x0a": "a shapefile",
     b"SQLite format": "a GeoPackage",
@@ -58,10 +66,14 @@ def read(path: Path, options: ReadOptions) -> list[Held]:
 
 def times(held: Sequence[Held]) -> list[float]:
     """The times of observation, ascending. There are none if the files observe nothing."""
+    masked = {time for one in held if isinstance(one, MaskImage) for time in one.image.times}
+    return sorted(masked | {one.time for one in counting(held) if one.areas})
+
+
+def counting(held: Sequence[Held]) -> list[DrawnOutline]:
+    """The drawn outlines that no other corrects, with the advisories that identify no ash."""
     outlines = [one for one in held if isinstance(one, DrawnOutline)]
-    reasons = advised.reasons_against(outlines)
-    drawn = {one.time for one, reason in zip(outlines, reasons, strict=True) if one.areas and not reason}
-    return sorted(drawn | {time for one in held if isinstance(one, MaskImage) for time in one.image.times})
+    return [one for one, reason in zip(outlines, advised.reasons_against(outlines), strict=True) if not reason]
 
 
 def as_cells(held: Sequence[Held], grid: Grid, after: float, until: float) -> Cells:
@@ -86,7 +98,7 @@ def _holds_outline(file: Path, form: str) -> bool:
         return bool(
             re.search(r'(?i)"type"\s*:\s*"(?:Feature|(?:Multi)?(?:Polygon|LineString)|Geometry)', read_text(file))
         )
-    return vertices.is_table_of_vertices(read_text(file)) if form == "table" else form in _READERS
+    return vertices.is_table_of_vertices(read_text(file)) if form == "table" else form in _READERS.keys() - {"VONA"}
 
 
 def _formats(files: list[Path]) -> dict[int, str]:
@@ -126,4 +138,6 @@ def _text_format(file: Path) -> str:
     uncommented = re.sub(r"(?m)^#.*", "", text)  # a table's notes may quote an advisory too
     if re.search(r"<(?:\w+:)?VolcanicAshAdvisory\b", text) or all(re.search(f"(?i){x}", uncommented) for x in labels):
         return "advisory"
+    if is_vona(uncommented):  # it has no outline, but a run follows it
+        return "VONA"
     return "XML or a web page, with no advisory or placemark in it" if re.match(r"<[?!a-zA-Z]", text) else "table"

@@ -28,6 +28,11 @@ def shares(shape: shapely.Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]
     return column[order], share[order]
 
 
+def cells_as_area(column: np.ndarray, grid: Grid) -> shapely.Geometry:
+    """The area of some columns, within ±180°."""
+    return between(joined(_boxes(column, grid)), -180.0, 180.0)
+
+
 def _indices(xy: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     """The cells of (n, 2) points on the grid or on its rim, counted eastwards and northwards."""
     i, j = np.floor((xy - (grid.west, grid.south)) / (grid.dlon, grid.dlat)).astype(np.int64).T

@@ -3,10 +3,11 @@
 import re
 import textwrap
 
+from ashda.core.hazards import ADVISORY_HOURS
 from ashda.products import wording
 from ashda.products.aviation.draft_advisory import CENTRE, NEXT, DraftAdvisory
 from ashda.products.aviation.envelopes import Prism
-from ashda.products.aviation.outlook import LEADS, Prospect
+from ashda.products.aviation.outlook import Prospect
 from ashda.products.aviation.unknowns import date_time
 
 LINE = 69  # characters, as on the aeronautical fixed network
@@ -24,6 +25,7 @@ def as_text(draft: DraftAdvisory) -> str:
         f"{_polygon(prism)} MOV{TIE}{POINTS[movement.towards // 45 % 8]}{TIE}{movement.knots}KT"
         for prism, movement in zip(now.prisms, draft.movements, strict=True)
     ]
+    known = "OBS" if now.is_observed else "EST"
     fields = [
         ("STATUS", "TEST"),
         ("DTG", date_time(draft.issued)),
@@ -35,9 +37,12 @@ def as_text(draft: DraftAdvisory) -> str:
         ("ADVISORY NR", draft.number),
         ("INFO SOURCE", draft.source),
         ("ERUPTION DETAILS", _tied(draft.details)),
-        ("EST VA DTG", _day_time(now.time)),
-        ("EST VA CLD", " ".join(moving) or ("NOT PROVIDED" if now.is_clear else "NOT AVBL")),
-        *((f"FCST VA CLD +{hours} HR", _forecast(cloud)) for hours, cloud in zip(LEADS[1:], later, strict=True)),
+        (f"{known} VA DTG", _day_time(now.time)),
+        (f"{known} VA CLD", " ".join(moving) or ("NOT PROVIDED" if now.is_clear else "NOT AVBL")),
+        *(
+            (f"FCST VA CLD +{hours} HR", _forecast(cloud))
+            for hours, cloud in zip(ADVISORY_HOURS[1:], later, strict=True)
+        ),
         ("RMK", _tied(draft.remarks)),
         ("NXT ADVISORY", f"NO LATER THAN {date_time(draft.issued + NEXT)}="),
     ]

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ashda.core.atmosphere import FLIGHT_LEVEL
-from ashda.core.hazards import THRESHOLDS
+from ashda.core.hazards import ADVISORY_HOURS, DISCERNIBLE, NOTABLE_SHARE, THRESHOLDS
 from ashda.io.units import KNOT
 from ashda.products import wording
 from ashda.products.aviation import movement
 from ashda.products.aviation.episodes import Episode, deciding, episodes_of, latest
-from ashda.products.aviation.levels import HIGHEST, NOTABLE_SHARE, read_levels, volcano_number
-from ashda.products.aviation.outlook import LEADS, Prospect, issue_time, outlook
+from ashda.products.aviation.levels import HIGHEST, STEP, read_levels, volcano_number
+from ashda.products.aviation.outlook import Prospect, issue_time, outlook
 from ashda.products.aviation.unknowns import assumptions, date_time
+from ashda.products.eruption import flight_level
 from ashda.products.files.reading import Stored
 
 CENTRE = "NONE"
@@ -40,8 +40,8 @@ class DraftAdvisory:
     source: str
     erupted: float | None  # the start of the phase that the details tell of
     details: str
-    clouds: list[Prospect]  # the estimated one, and then the forecasts
-    movements: list[Movement]  # for each prism of the estimated cloud
+    clouds: list[Prospect]  # the observed or estimated one, and then the forecasts
+    movements: list[Movement]  # for each prism of the first
     remarks: str
 
 
@@ -66,16 +66,16 @@ def draft_advisory(stored: Stored) -> DraftAdvisory:
         number=f"{wording.moment(issued).year}/{(manifest.get('number', 1) - 1) % LAST_NUMBER + 1}",
         source="ASHDA DISPERSAL MODEL" + " WITH ASSIMILATED OBSERVATIONS" * bool(analysed),
         erupted=episode.start if episode else None,
-        details=_details(episode, deciding(episodes, start), start) if episode else "UNKNOWN",
+        details=_details(stored, episode, deciding(episodes, start), start) if episode else "UNKNOWN",
         clouds=clouds,
         movements=movements,
         remarks=" ".join(re.findall(r"[A-Z0-9.,/+()-]+", ". ".join(filter(None, remarks)).upper())) + ".",
     )
 
 
-def _details(episode: Episode, last: Episode | None, time: float) -> str:
+def _details(stored: Stored, episode: Episode, last: Episode | None, time: float) -> str:
     """When the latest phase began, how high it reaches, and what is known of the eruption's end."""
-    level = round(episode.top / FLIGHT_LEVEL)
+    level = STEP * round(flight_level(stored.manifest, episode.top) / STEP)
     top = f"FL{level:03}" if level <= HIGHEST else f"{episode.top:.0f}M AMSL"
     verb = "EXP AT" if episode.start > time else "AT" if episode.is_reported else "INFERRED FM OBSERVATIONS, SINCE"
     words = f"ERUPTION {verb} {date_time(episode.start)} COLUMN TOP {top}"
@@ -96,7 +96,7 @@ def _movements(stored: Stored, cloud: Prospect) -> tuple[list[Movement], str]:
     t = stored.times.index(cloud.time)
     levels, found, remark = read_levels(stored, t), [], ""
     for prism in cloud.prisms:
-        if (wind := movement.wind_in(stored, t, levels, prism)) is None:
+        if (wind := prism.movement or movement.wind_in(stored, t, levels, prism)) is None:
             wind = movement.drift(stored, t)
             remark = "movement is unknown, not 0KT" if wind is None else "movement is the rough drift of all the ash"
         u, v = (0.0, 0.0) if wind is None else wind
@@ -108,7 +108,7 @@ def _movements(stored: Stored, cloud: Prospect) -> tuple[list[Movement], str]:
 def _notes(clouds: list[Prospect]) -> list[str]:
     """Each once, with the hours for which it holds."""
     hours: dict[str, list[str]] = {}
-    for lead, cloud in zip(LEADS, clouds, strict=True):
+    for lead, cloud in zip(ADVISORY_HOURS, clouds, strict=True):
         is_empty = lead == 0 and cloud.is_clear  # the estimated cloud has no form for that
         for note in ["the model has no ash at the threshold"] if is_empty else cloud.notes:
             hours.setdefault(note, []).append(f"+{lead}")
@@ -119,7 +119,9 @@ def _basis(stored: Stored) -> str:
     runs = ["the deterministic run"] * stored.has("ash_level_deterministic")
     if stored.manifest["members"] > 1:
         runs = ["the ensemble mean", *runs, f"{100 * NOTABLE_SHARE:g} percent of the members"]
-    return f"polygons hold ash of {THRESHOLDS[0] * 1e6:g} mg/m3 or more in {' or '.join(runs or ['the model'])}"
+    words = f"polygons hold ash of {THRESHOLDS[0] * 1e6:g} mg/m3 or more in {' or '.join(runs or ['the model'])}"
+    some = f" in {100 * NOTABLE_SHARE:g} percent" * (stored.manifest["members"] > 1)
+    return words + f", and of {DISCERNIBLE * 1e3:g} g/m2{some}" * stored.has("ash_discernible_probability")
 
 
 def _name(text: str) -> str:

@@ -12,10 +12,10 @@ from shapely.geometry import mapping
 from shapely.geometry.polygon import orient
 
 from ashda.core.grid import Grid
-from ashda.core.hazards import LEVELS, THRESHOLDS
+from ashda.core.hazards import LEVELS, NOTABLE_SHARE, THRESHOLDS
 from ashda.io.times import iso
 from ashda.products.aviation.coverage import Coverage, ceiling_of
-from ashda.products.aviation.levels import CEILING, DEPTH, MEAN, NOTABLE_SHARE, read_levels
+from ashda.products.aviation.levels import CEILING, DEPTH, MEAN, read_levels
 from ashda.products.files.reading import GridWindow, Stored
 
 CONTAMINATION = ("low", "medium", "high", "very high")

@@ -56,7 +56,7 @@ def _estimate(cloud: Prospect, movements: list[Movement]) -> str:
         "iwxxm:observation/iwxxm:VolcanicAshObservedOrEstimatedConditions",
         time_instant("phenomenonTime", cloud.time),
         *layers,
-        attributes={"isEstimated": "true", "status": _status(cloud, "NOT_PROVIDED")},
+        attributes={"isEstimated": str(not cloud.is_observed).lower(), "status": _status(cloud, "NOT_PROVIDED")},
     )
 
 

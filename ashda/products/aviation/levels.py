@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ashda.core.hazards import LEVEL_EDGES, THRESHOLDS
+from ashda.core.hazards import LEVEL_EDGES, NOTABLE_SHARE, THRESHOLDS
 from ashda.products.files.reading import GridWindow, Stored, found_once, window_around
 
 MEAN, DETERMINISTIC = "ensemble mean", "deterministic"
 VARIABLES = {MEAN: "ash_level_concentration", DETERMINISTIC: "ash_level_deterministic"}
 UNKNOWN_VOLCANO = "600000"
 
-NOTABLE_SHARE = 0.1  # of the members: where so many have ash, it is drawn even if their mean is under the threshold
 DEPTH, CEILING = int(LEVEL_EDGES[1]), int(LEVEL_EDGES[-1])
 HIGHEST = 999  # a flight level has three digits
+STEP = 10  # flight levels, in which an advisory gives heights
+THIN = 0.1  # of a column's highest concentration: with less, a level lies under the cloud
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,24 @@ class FlightLevels:
     above: np.ndarray  # (rows, columns) kg m-3: the mean's highest above FL600. Zero if the run did not store it.
     above_share: np.ndarray  # (rows, columns)
     above_top: np.ndarray  # (rows, columns) the flight level up to which any member has the lowest threshold
+    discernible_share: np.ndarray  # (rows, columns) of the members, by load or concentration; zero if not stored
+    discernible_top: np.ndarray  # (rows, columns) a flight level, or NaN
+
+    def tops(self, least_share: float = NOTABLE_SHARE) -> np.ndarray:
+        """(rows, columns) the flight level up to which an advisory draws ash; zero where it draws none.
+
+        That is where so many members have discernible ash, and into every layer that is `ashy`.
+        """
+        ashy = self.ashy(least_share)
+        layers = (ashy * np.arange(1, len(ashy) + 1)[:, None, None]).max(axis=0)
+        is_drawn = (layers > 0) | (self.discernible_share >= np.float32(least_share))
+        own = np.where(self.discernible_top > 0, STEP * np.rint(self.discernible_top / STEP), DEPTH * layers)
+        return (is_drawn * np.maximum(own, DEPTH * (layers - 1) + STEP).clip(STEP, HIGHEST)).astype(int)
+
+    def bases(self) -> np.ndarray:
+        """(rows, columns) the bottom of the lowest layer with any of the cloud."""
+        mean = np.concatenate([self.concentrations[MEAN], self.above[None]])
+        return DEPTH * ((mean >= THIN * mean.max(axis=0)) | self.ashy()[: len(mean)]).argmax(axis=0)
 
     def ashy(self, least_share: float = NOTABLE_SHARE) -> np.ndarray:
         """(layers, rows, columns) where any basis, or that share of the members, has the lowest threshold. The layers
@@ -48,12 +67,13 @@ def cloud_window(stored: Stored, t: int) -> GridWindow:
 def read_levels(stored: Stored, t: int) -> FlightLevels:
     window = cloud_window(stored, t)
     found = {basis: stored.read(name, (t,), window) for basis, name in VARIABLES.items() if stored.has(name)}
-    above, share, top = (
+    names = "level_above", "level_above_probability", "level_above_top", "discernible_probability", "discernible_top"
+    above, share, top, *discernible = (
         stored.read(name, (t,), window) if stored.has(name) else np.zeros(window.shape, np.float32)
-        for name in ("ash_level_above", "ash_level_above_probability", "ash_level_above_top")
+        for name in (f"ash_{name}" for name in names)
     )
     below = stored.read("ash_level_probability", (0, t), window)
-    return FlightLevels(window, found, below, above, share, np.fmax(top, CEILING + DEPTH))
+    return FlightLevels(window, found, below, above, share, np.fmax(top, CEILING + DEPTH), *discernible)
 
 
 def grain_species(stored: Stored) -> list[str]:

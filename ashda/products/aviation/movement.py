@@ -5,7 +5,7 @@ import shapely
 
 from ashda.core.grid import EARTH_RADIUS
 from ashda.products.aviation.envelopes import MINUTE, Prism
-from ashda.products.aviation.levels import MEAN, FlightLevels, grain_species
+from ashda.products.aviation.levels import DEPTH, MEAN, FlightLevels, grain_species
 from ashda.products.files.reading import Stored
 
 
@@ -17,9 +17,12 @@ def wind_in(stored: Stored, t: int, levels: FlightLevels, prism: Prism) -> np.nd
     grid, window = stored.grid, levels.window
     lon = grid.west + grid.dlon * (np.arange(window.west, window.east) + 0.5)
     rows = slice(window.south, window.north)
-    inside = shapely.contains_xy(shapely.Polygon(MINUTE * prism.vertices), lon, grid.lat[rows, None])
+    area = shapely.Polygon(MINUTE * prism.vertices)
+    if not shapely.contains_xy(area, lon, grid.lat[rows, None]).any():  # an observed outline, narrower than a cell
+        area = area.buffer(max(grid.dlon, grid.dlat))
+    inside = shapely.contains_xy(area, lon, grid.lat[rows, None])
     concentration = np.concatenate([levels.concentrations[MEAN], levels.above[None]])
-    layers = slice(min(prism.lowest, len(concentration) - 1), prism.highest + 1)
+    layers = slice(min(prism.levels[0] // DEPTH, len(concentration) - 1), -(-prism.levels[1] // DEPTH))
     mass, found = (concentration * inside * grid.row_area[rows, None])[layers], []
     for part in "uv":
         below, above = (stored.read(f"ash_level_{name}_{part}", (t,), window) for name in ("wind", "above_wind"))

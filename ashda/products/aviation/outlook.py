@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ashda.core.hazards import LEVELS
+from ashda.core.hazards import ADVISORY_HOURS
 from ashda.io.times import instant
-from ashda.products.aviation import unknowns
+from ashda.products.aviation import observed, unknowns
 from ashda.products.aviation.envelopes import Prism, enclose
 from ashda.products.aviation.episodes import Episode, emitting_hours, episodes_of
 from ashda.products.aviation.levels import CEILING, HIGHEST, read_levels
 from ashda.products.files.reading import Stored, found_once
 
-LEADS = (0, 6, 12, 18)  # hours
 ANY_MEMBER = 1e-9  # as a share
 
 NO_OUTPUT = "the run has no output"
@@ -32,6 +31,7 @@ class Prospect:
     time: float
     prisms: list[Prism]
     notes: list[str]  # what the prisms leave out, or why there are none
+    is_observed: bool = False  # the prisms are those of an outline, and not the model's
 
     @property
     def is_clear(self) -> bool:
@@ -54,13 +54,13 @@ def issue_time(stored: Stored) -> float:
 def outlook(stored: Stored) -> list[Prospect]:
     episodes = episodes_of(stored)
     start, found = _start(stored, episodes), list[Prospect]()
-    for hours in LEADS:
+    for hours in ADVISORY_HOURS:
         found.append(_prospect(stored, episodes, start + 3600 * hours, found[-1] if found else None))
     return found
 
 
 def _start(stored: Stored, episodes: list[Episode]) -> float:
-    """The time that the advisory describes. Only what follows the last analysis of a run is a forecast.
+    """The time that the advisory describes. Only what follows a run's last analysis or report is a forecast.
 
     A plain run begins at the first output after the eruption's start. If that has no ash, it begins at the one before,
     so that a short blast is not passed over.
@@ -68,15 +68,16 @@ def _start(stored: Stored, episodes: list[Episode]) -> float:
     times = stored.times
     if stored.manifest["kind"] == "forecast":
         return times[0]
-    if stored.analyses:
-        return stored.analyses[-1]
+    reported = [instant(time) for time in [stored.manifest.get("notices", {}).get("newest")] if time]
+    if known := stored.analyses + [time for time in reported if time in times]:
+        return max(known)
     before = max(int(np.searchsorted(times, episodes[0].start, "right")) - 1, 0) if episodes else 0
     early = times[: before + 2] if episodes else times
     return next((time for t, time in enumerate(early) if _has_ash(stored, t)), times[before])
 
 
 def _has_ash(stored: Stored, t: int) -> bool:
-    return bool(read_levels(stored, t).ashy(ANY_MEMBER).any())
+    return bool(read_levels(stored, t).tops(ANY_MEMBER).any())
 
 
 def _prospect(stored: Stored, episodes: list[Episode], time: float, previous: Prospect | None) -> Prospect:
@@ -84,17 +85,21 @@ def _prospect(stored: Stored, episodes: list[Episode], time: float, previous: Pr
         return Prospect(time, [], [NO_OUTPUT])
     t = stored.times.index(time)
     levels, notes = read_levels(stored, t), unknowns.unfollowed(stored, episodes, t)
-    if not (ashy := levels.ashy()).any():
-        if not (ashy := levels.ashy(ANY_MEMBER)).any():
-            return Prospect(time, [], notes + _against_clear(stored, episodes, time, previous))
+    if not (tops := levels.tops()).any() and (tops := levels.tops(ANY_MEMBER)).any():
         notes.append(FEW)
-    if unknowns.touches_edge(stored, levels.window, ashy):
+    if previous is None and (prisms := observed.observed_prisms(stored, time, int(tops.max(initial=0)))):
+        is_seen = not stored.manifest["notices"]["cloud"]["estimated"]
+        return Prospect(time, prisms, [note for note in notes if note != FEW], is_seen)
+    if not tops.any():
+        return Prospect(time, [], notes + _against_clear(stored, episodes, time, previous))
+    if unknowns.touches_edge(stored, levels.window, tops > 0):
         notes.append(unknowns.AT_EDGE)
-    if ashy[LEVELS:].any():
+    if tops.max() > CEILING:
         notes.append(ABOVE)
-    if (levels.above_top[ashy[-1]] > HIGHEST + 1).any():
+    if (levels.above_top[tops == HIGHEST] > HIGHEST + 1).any():
         notes.append(OFF_SCALE)
-    return Prospect(time, enclose(stored.grid, levels.window, ashy), notes)
+    bases = levels.bases() if observed.has_bases(stored) else 0 * tops
+    return Prospect(time, enclose(stored.grid, levels.window, bases, tops), notes)
 
 
 def _against_clear(stored: Stored, episodes: list[Episode], time: float, previous: Prospect | None) -> list[str]:

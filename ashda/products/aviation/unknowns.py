@@ -3,11 +3,11 @@
 import numpy as np
 
 from ashda.core.atmosphere import FLIGHT_LEVEL
-from ashda.core.hazards import THRESHOLDS
+from ashda.core.hazards import NOTABLE_SHARE, THRESHOLDS
 from ashda.io.times import instant
 from ashda.products import wording
 from ashda.products.aviation.episodes import Episode, deciding, open_ended
-from ashda.products.aviation.levels import CEILING, DEPTH, NOTABLE_SHARE, grain_species
+from ashda.products.aviation.levels import CEILING, DEPTH, grain_species
 from ashda.products.files.reading import GridWindow, Stored
 
 LEFT = "ash has gone beyond the grid"
@@ -59,8 +59,8 @@ def unfollowed(stored: Stored, episodes: list[Episode], t: int) -> list[str]:
 
 
 def touches_edge(stored: Stored, window: GridWindow, ashy: np.ndarray) -> bool:
-    """Whether any of a window's flagged (layers, rows, columns) cells is in the grid's outermost row or column."""
-    grid, (j, i) = stored.grid, np.nonzero(ashy.any(axis=0))
+    """Whether any of a window's flagged (rows, columns) cells is in the grid's outermost row or column."""
+    grid, (j, i) = stored.grid, np.nonzero(ashy)
     at_side = not grid.periodic and np.isin(window.west + i, (0, grid.nx - 1)).any()
     return bool(at_side or np.isin(window.south + j, (0, grid.ny - 1)).any())
 

@@ -45,6 +45,8 @@ FIELDS: dict[str, tuple[str, str, tuple[str, ...], float]] = {
     "level_above": ("kg m-3", "highest concentration of any layer above FL600, ensemble mean", (), 0),
     "level_above_probability": ("1", "share of members at or over the lowest threshold above FL600", (), 0),
     "level_above_top": ("hft", "flight level above FL600 up to which any member has the lowest threshold", (), np.nan),
+    "discernible_probability": ("1", "share of members with 0.2 g m-2, or with 0.2 mg m-3 at any height", (), 0),
+    "discernible_top": ("hft", "flight level that discernible ash reaches in a tenth of the members", (), np.nan),
     "level_thickness": ("m", "geometric thickness of the flight-level layer", ("flight_level",), np.nan),
     "level_wind_u": ("m s-1", "carrying wind by flight level, eastward, uncorrected", ("flight_level",), np.nan),
     "level_wind_v": ("m s-1", "carrying wind by flight level, northward, uncorrected", ("flight_level",), np.nan),
@@ -76,11 +78,17 @@ TABLES = {
     "surprises": "time source species fate lon lat cells mass share top_p10 top_p90 rate",
     "doubts": "time source species reason fate seen lon lat cells mass share value repeats",
     "source": "start end species",
+    "verification": "issued time source species variable forecaster metric threshold value units",
     "estimates": "time member",
     "members": "member",
 }
 PLACE_UNITS = {"load_units": "kg m-2", "deposit_units": "kg m-2", "concentration_units": "kg m-3"}
-LATER_TABLES = ("surprises", "doubts", "impacts")  # that the folders of earlier releases lack, and so have empty
+LATER_TABLES = (
+    "surprises",
+    "doubts",
+    "impacts",
+    "verification",
+)  # that the folders of earlier releases lack, and so have empty
 TIME_COLUMNS = ("time", "seen", "issued", "start", "end", "earliest", "median", "clear")
 TEXT_COLUMNS = ("source", "place", "species", "remark")
 

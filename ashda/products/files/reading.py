@@ -21,7 +21,7 @@ Row = dict[str, Any]
 Given = ParamSpec("Given")
 Found = TypeVar("Found")
 
-_WORDS = ("stage", "against", "metric", "variable", "units", "unit", "fate", "kind", "reason", "hazard")
+_WORDS = ("stage", "against", "metric", "variable", "units", "unit", "fate", "kind", "reason", "hazard", "forecaster")
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,7 @@ class Run:
     surprises = _table("surprises", "Observed clouds that the members lacked, and what became of them.")
     places = _table("places", "Series at the recipe's places.")
     impacts = _table("impacts", "Whether, when and at which levels each hazard reaches each of those places.")
+    verification = _table("verification", "Scores of the forecasts, beside persistence, no ash and the centre.")
 
     def close(self) -> None:
         for name in ("fields", "source"):

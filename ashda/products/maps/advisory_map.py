@@ -1,6 +1,7 @@
 """The draft advisory's polygons over the ash that they hold, so that a forecaster can judge them."""
 
 from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ def advisory(job: Job) -> list[Picture]:
 
     def polygons(n: int, axes: Any) -> list[Artist]:
         lines = []
-        for prism, (colour, dashes) in zip(clouds[n].prisms, OUTLINES, strict=False):
+        for prism, (colour, dashes) in zip(clouds[n].prisms, cycle(OUTLINES)):
             x, y = MINUTE * np.vstack([prism.vertices, prism.vertices[:1]]).T
             x = x - x.mean() + view.x(x.mean())
             lines += axes.plot(x, y, color=colour, ls=dashes, lw=1.4, label=wording.level_name(*prism.levels), zorder=3)

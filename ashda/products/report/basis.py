@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from ashda.core.atmosphere import FLIGHT_LEVEL
 from ashda.io.times import instant
 from ashda.products import wording
-from ashda.products.eruption import AssumedPhase, ashfall_caveat, phases_in
+from ashda.products.eruption import AssumedPhase, ashfall_caveat, changes_in, flight_level, phases_in
 from ashda.products.files.reading import Stored
 from ashda.products.freshness import newest
 from ashda.products.wording import clock, number
 
 UNSAID = "Not stored by the release that made this run: see its recipe."
+MOST_CHANGES = 3
 FORMULAS = {"mastin": "Mastin", "degruyter-bonadonna": "Degruyter and Bonadonna", "woodhouse": "Woodhouse"}
 
 
@@ -31,8 +31,10 @@ def facts(stored: Stored) -> list[tuple[str, str]]:
         for name in manifest["species"]
         if (caveat := ashfall_caveat(manifest, name))
     ]
+    changes = [sentence for _, sentence in changes_in(manifest, stored.times[-1])]
     return [
         ("Eruption assumed", _assumed(stored)),
+        *([("Changed by reports", " ".join(changes[-MOST_CHANGES:]))] if changes else []),
         ("Eruption learned", _learned(stored)),
         ("Weather", f"{manifest['weather']}." if "weather" in manifest else UNSAID),
         ("Newest observation", _observed(stored)),
@@ -50,7 +52,9 @@ def _assumed(stored: Stored) -> str:
     now = stored.times[0 if manifest["kind"] == "forecast" else -1]
     if len(phases) == 1:
         return f"{cloud}{'Yet to come: from' if phases[0].start > now else 'From'} {_phase(phases[0], stored)}."
-    whole = f"{len(phases)} phases from {clock(phases[0].start)}, the highest to {_top(max(p.top for p in phases))}"
+    whole = (
+        f"{len(phases)} phases from {clock(phases[0].start)}, the highest to {_top(max(p.top for p in phases), stored)}"
+    )
     begun, later = [p for p in phases if p.start <= now][-1:], [p for p in phases if p.start > now][:1]
     named = [
         *(f"The latest: from {_phase(p, stored)}." for p in begun),
@@ -75,11 +79,11 @@ def _phase(phase: AssumedPhase, stored: Stored) -> str:
         )
         for name, rate in phase.rate.items()
     )
-    return f"{clock(phase.start)}, {end}; top {_top(phase.top)}; {rates}"
+    return f"{clock(phase.start)}, {end}; top {_top(phase.top, stored)}; {rates}"
 
 
-def _top(metres: float) -> str:
-    return f"{number(round(metres / 1e3, 1))} km (about FL{10 * round(metres / FLIGHT_LEVEL / 10):03})"
+def _top(metres: float, stored: Stored) -> str:
+    return f"{number(round(metres / 1e3, 1))} km (about FL{10 * round(flight_level(stored.manifest, metres) / 10):03})"
 
 
 def _learned(stored: Stored) -> str:

@@ -30,6 +30,7 @@ FILES = {
     "doubts.csv": "The observations that were doubted, or not explained.",
     "surprises.csv": "The observed clouds that the members lacked.",
     "scores.csv": "Scores against the observations, or the synthetic truth.",
+    "verification.csv": "Scores of the forecasts, beside those of persistence, of no ash, and of the centre.",
     "points.csv": "Measurements at points, beside the model's values.",
     "counts.csv": "What became of the observations of each time.",
     "ranks.csv": "Rank histograms of the detections.",

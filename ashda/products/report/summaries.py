@@ -13,6 +13,7 @@ from ashda.products.files.reading import Row, Stored, grouped
 from ashda.products.report.table import ReportTable
 from ashda.products.skill import text
 from ashda.products.skill.means import lacks_long_leads, skill_by_lead
+from ashda.products.skill.references import reference_tables
 from ashda.products.wording import number, utc
 
 STAGES = {"free": "Free run", "forecast": "Forecast", "prior": "Before the analysis", "analysis": "Analysis"}
@@ -86,7 +87,7 @@ def _erupts_before(stored: Stored, species: str, time: float) -> bool:
 
 
 def scores(stored: Stored) -> list[ReportTable]:
-    return _by_lead(stored) + _mean_scores(stored)
+    return reference_tables(stored) + _by_lead(stored) + _mean_scores(stored)
 
 
 def _by_lead(stored: Stored) -> list[ReportTable]:

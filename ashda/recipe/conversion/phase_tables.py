@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from ashda.core.atmosphere import FLIGHT_LEVEL
 from ashda.core.errors import InputError, located, log
 from ashda.io.tables.cells import is_blank
 from ashda.io.tables.delimited import COMMENT, SEPARATORS, TableText, split, table_text
@@ -12,6 +13,7 @@ from ashda.io.tables.headings import TableColumn, recognise_all, tidy_units
 from ashda.io.tables.reading import Table, read_table
 from ashda.io.tables.rows import TableHeader
 from ashda.io.times import iso
+from ashda.io.units import is_flight_level
 from ashda.recipe.conversion.gases import check_amount
 from ashda.recipe.keys.forecast import PhaseKeys, PhaseTable
 from ashda.recipe.schema import Recipe, validated
@@ -43,6 +45,7 @@ def read_phases(recipe: Recipe, key: str, given: PhaseTable | str) -> dict[int, 
     if (header := find_header(text, columns)) and header.names & {"top", "height"}:
         columns = [column for column in columns if column.name != "flight level"]
     table = read_table(text, columns, header=_metno_header(text), most_rows=MOST_PHASES)
+    is_barometric = "flight level" in table.values or all(map(is_flight_level, table.used.get("top") or ["m"]))
     if "flight level" in table.values:
         table.values["top"] = table.values.pop("flight level")
     amounts = _amounts(recipe, key, keys, text, table)
@@ -60,6 +63,8 @@ def read_phases(recipe: Recipe, key: str, given: PhaseTable | str) -> dict[int, 
                 row[name] = row[name] if is_blank(values[n]) else str(values[n])
             elif name not in amounts and np.isfinite(values[n]):
                 row[name] = iso(values[n]) if units[name] == "time" else f"{values[n]} {units[name]}"
+        if is_barometric and "top" in row:
+            row["top"] = f"{table.values['top'][n] / FLIGHT_LEVEL:.12g} FL"
         for name, species in amounts.items():
             if np.isfinite(amount := table.values[name][n]):
                 row[name.split()[-1]][species] = f"{amount} {units[name]}"

@@ -41,7 +41,8 @@ def phases_of(recipe: Recipe, grid: Grid, key: str, given: list[PhaseKeys] | Pha
                     where + "rate", f"{value} gives the rate of ash, not of a gas. Give {name}'s in kg/s or t/d."
                 )
         profile = row.profile.shape, row.profile.thickness or 2e3, row.profile.a, row.profile.power
-        phases.append(Phase(row.start, duration, height, rate, *profile, row.ongoing, row.umbrella))
+        flags = row.ongoing, row.umbrella, tuple(sorted(set(row.reported))), row.is_barometric
+        phases.append(Phase(row.start, duration, height, rate, *profile, *flags))
     if phases and min(phase.start for phase in phases) >= recipe.keys.time.last:
         raise recipe.refuse(
             key, f"no phase starts before the run's end ({iso(recipe.keys.time.last)}). Check the dates."

@@ -25,25 +25,26 @@ UNITS = {
     "wind_v_offset": "m/s",
 }
 OF_PHASES = ("top", "rate", "start", "duration", "thickness", "suzuki_a", "suzuki_lambda")
-FACTORS = ("wind_speed", "wind_u", "wind_v", "grain_spread")
+FACTORS = ("wind_speed", "wind_u", "wind_v", "grain_spread", "lifetime")
 SHIFTS = ("start", "grain_size", "wind_direction", "wind_u_offset", "wind_v_offset")  # about zero: no % of them
 
 
-def spreads_of(recipe: Recipe, grid: Grid, phases: Sequence[Phase]) -> dict[str, Spread]:
+def spreads_of(recipe: Recipe, grid: Grid, phases: Sequence[Phase], count: int = 0) -> dict[str, Spread]:
+    """For the recipe's phases, which reports may have brought up to `count`."""
     spreads = {}
     for name, keys in recipe.keys.ensemble.perturb:
         if keys is not None and recipe.keys.ensemble.members > 1:
             try:
-                spreads[name] = _spread(recipe, name, keys, _count(name, keys, grid, phases), phases)
+                spreads[name] = _spread(recipe, name, keys, _count(name, keys, grid, max(count, len(phases))), phases)
                 _check_reach(recipe, grid, name, spreads[name], phases)
             except InputError as error:
                 raise recipe.refuse(f"ensemble.perturb.{name}", str(error)) from None
     return spreads
 
 
-def _count(name: str, keys: SpreadKeys, grid: Grid, phases: Sequence[Phase]) -> int:
+def _count(name: str, keys: SpreadKeys, grid: Grid, phases: int) -> int:
     if keys.each == "phase" and name in OF_PHASES:
-        return max(len(phases), 1)
+        return max(phases, 1)
     if keys.each == "layer" and name.endswith("_offset"):
         return len(offset_heights(grid))
     if keys.each != "member":
@@ -84,17 +85,19 @@ def _check_reach(recipe: Recipe, grid: Grid, name: str, spread: Spread, phases: 
     rates = [rate for phase in phases for rate in phase.rate.values() if rate]
     if name == "rate" and spread.action == "add" and any(isinstance(rate, str) for rate in rates):
         raise InputError("a rate from a formula has no fixed size to add to. Use `log_uniform`, or a width in %.")
+    if name == "lifetime" and not any(species.lifetime for species in recipe.keys.species.values()):
+        raise InputError("no species has a `lifetime` to perturb. Give one, as in lifetime: 24 h, or remove this.")
     values = {
         "top": [phase.height for phase in phases],
         "rate": [1.0 if isinstance(rate, str) else rate for rate in rates],
-        "start": [phase.start for phase in phases],
+        "start": [phase.start for phase in phases if "start" not in phase.reported],
         "duration": [phase.duration for phase in phases],
         "thickness": [phase.thickness for phase in shaped["top-hat"]],
         "suzuki_a": [phase.a for phase in shaped["suzuki"]],
         "suzuki_lambda": [phase.power for phase in shaped["suzuki"]],
     }.get(name, [1.0])
     if not values:
-        if phases:
+        if phases and name != "start":
             raise InputError("no phase has this to perturb. Remove it, or change the phases' profile.")
         return
     reached = spread.applied(np.array([[spread.low], [spread.high]]), np.array(values))

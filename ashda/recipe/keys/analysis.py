@@ -271,6 +271,12 @@ class AssimilationKeys(Section):
         return self
 
 
+class NoticeKeys(Section):
+    follow: bool = Field(True, description="The advisories and VONAs that are assimilated change the eruption.")
+    after: Time | None = Field(None, description="Only those issued after this: `eruption` already has the others.")
+    exercise: bool = Field(False, description="The run is a test or an exercise, and takes notices marked as such.")
+
+
 class Hindcasts(Section):
     length: Duration = Field(description="How far each runs.")
     every: Duration | None = Field(None, description="The least time between their starts; else their length.")

@@ -34,6 +34,7 @@ class PerturbKeys(Section):
     suzuki_lambda: SpreadKeys | None = Field(None, description="Suzuki's λ.")
     grain_size: SpreadKeys | None = Field(None, description="A shift of all grain sizes, in φ.")
     grain_spread: SpreadKeys | None = Field(None, description="A factor on their spread in φ.")
+    lifetime: SpreadKeys | None = Field(None, description="A factor on the species' lifetimes, which outlines correct.")
     wind_speed: SpreadKeys | None = Field(None, description="A factor on the whole wind.")
     wind_direction: SpreadKeys | None = Field(None, description="A turn of each layer's mean wind, clockwise.")
     wind_u: SpreadKeys | None = Field(None, description="A factor on the eastward wind.")

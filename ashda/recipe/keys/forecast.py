@@ -3,10 +3,10 @@
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, Tag, TypeAdapter, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, Tag, TypeAdapter, model_validator
 
 from ashda.core.grid import HIGHEST_TOP, MOST_LAYERS
-from ashda.io.units import quantity
+from ashda.io.units import is_flight_level, quantity
 from ashda.model.source.rates import RATES
 from ashda.recipe.keys.values import (
     Count,
@@ -238,7 +238,9 @@ Rates = dict[str, Annotated[Any, BeforeValidator(_rate)]]
 
 class PhaseKeys(Period):
     start: Time = Field(description="When the phase starts.")
-    top: Length | None = Field(None, description="Of the column, above sea level; or give `height`.")
+    top: Length | None = Field(
+        None, description="Of the column, above sea level or as a flight level; or give `height`."
+    )
     height: Length | None = Field(None, description="Of the column, above the vent.")
     profile: ProfileKeys = Field({}, validate_default=True, description="How the mass is shared in height.")
     rate: Rates = Field(
@@ -252,6 +254,23 @@ class PhaseKeys(Period):
         False, description="It has no reported end: its rate and top wander, and no perturbation moves its end."
     )
     umbrella: bool = Field(False, description="The column's top quarter spreads as an umbrella cloud, upwind too.")
+    reported: Annotated[list[Annotated[str, choice("start", "end", "top")]], listed] = Field(
+        [],
+        description="Which of `start`, `end` and `top` are no guess. Such a time is not perturbed, and a top little.",
+    )
+    _barometric: bool = PrivateAttr(False)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _noting_a_flight_level(cls, given: Any, validate: Any) -> Self:
+        keys = validate(given)
+        if isinstance(given, dict):
+            keys._barometric = is_flight_level(given.get("top"))
+        return keys
+
+    @property
+    def is_barometric(self) -> bool:
+        return self._barometric
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

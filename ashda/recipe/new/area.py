@@ -4,13 +4,17 @@ import math
 from dataclasses import dataclass
 
 from ashda.core.grid import Grid
-from ashda.recipe.new.clouds import DEGREE, offsets
 from ashda.recipe.new.facts import Facts
+from ashda.recipe.reports import clouds
+from ashda.recipe.reports.clouds import DEGREE, offsets
 
-SCALES = ((3e3, 0.1, 700e3), (8e3, 0.2, 1400e3), (math.inf, 0.25, 2200e3))
+SCALES = ((3e3, 0.1, 700e3), (8e3, 0.2, 1400e3), (12e3, 0.25, 2200e3), (math.inf, 0.25, 3000e3))
 """For columns up to a height above the vent: the grid's step in degrees, and its reach in m."""
 ASHFALL_SCALES = ((3e3, 0.025, 150e3), (8e3, 0.05, 350e3), (math.inf, 0.1, 800e3))
 """Likewise. The reach is about how far a wind of 20 m/s takes aggregates that fall at 0.5 m/s from the column's top."""
+SMALL_PLUME = (50e3, 0.05, 350e3)
+"""For a low plume that is outlined no further than this many m from the vent, and so is one cell wide at 0.1°."""
+LEAST_TOP = 20e3  # m, of a grid that is to follow reports, since the next may raise the column
 HIGHEST_GRID = 52e3  # m
 
 
@@ -41,14 +45,21 @@ def box_of(facts: Facts, highest: float, ashfall: bool) -> Box:
 
     It holds the advisory's clouds too, unless it is for ashfall.
     """
-    height = max(one.top for one in (facts.eruption, facts.cloud) if one) - facts.elevation
-    step, reach = next(scale[1:] for scale in (ASHFALL_SCALES if ashfall else SCALES) if height <= scale[0])
+    scales, advisories = ASHFALL_SCALES if ashfall else SCALES, [] if ashfall else facts.advisories
+    step, reach = next(scale[1:] for scale in scales if facts.top - facts.elevation <= scale[0])
+    lengths = [clouds.reach(advisory, layer) for advisory in advisories for layer in clouds.outlined(advisory)]
+    if step == SCALES[0][1] and max(lengths, default=math.inf) <= SMALL_PLUME[0]:
+        step, reach = SMALL_PLUME[1:]
+    if facts.episode and not ashfall:
+        highest = max(highest, LEAST_TOP - 1500)
     # In degrees from the vent: the corners that the grid must hold, with a margin, and the room for ash to travel.
     eastward, northward = [], []
     if not ashfall:
-        east, north = offsets(facts.lon, facts.lat, [(facts.lon, facts.lat), *facts.outline])
+        layers = (layer for one in advisories for cloud in (one.observed, *one.forecasts) for layer in cloud.layers)
+        corners = [(facts.lon, facts.lat), *(point for layer in layers for point in layer.vertices)]
+        east, north = offsets(facts.lon, facts.lat, corners)
         eastward, northward = [*(east - 3), *(east + 3)], [*(north - 2), *(north + 2)]
-    origins = [(0.0, 0.0)] if facts.eruption else []
+    origins = [(0.0, 0.0)] if facts.phases else []
     if facts.cloud:
         east, north = offsets(facts.lon, facts.lat, facts.cloud.corners)
         origins.append((east.mean(), north.mean()))

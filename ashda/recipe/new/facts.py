@@ -1,41 +1,38 @@
-"""What is known of an eruption, from a report, the catalogue or typed options, and what had to be assumed."""
+"""What is known of an eruption, from reports, the catalogue or typed options, and what had to be assumed."""
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ashda.core.errors import InputError, located
-from ashda.io.advisories import Advisory, Point, read_advisory
-from ashda.io.notices.codes import saved_text
-from ashda.io.notices.records import Vona
-from ashda.io.notices.vona import is_vona, read_vona
+from ashda.io.notices.codes import Point
+from ashda.io.notices.records import Advisory, Report
 from ashda.io.times import instant, iso
+from ashda.io.units import is_flight_level
+from ashda.model.source.eruption import Phase
 from ashda.recipe.new.catalogue import ListedVolcano
-from ashda.recipe.new.clouds import gap, is_detached, outlined, says_it_erupts
+from ashda.recipe.new.episode import Reports
 from ashda.recipe.new.request import Request, typed_quantity
 from ashda.recipe.new.scenarios import Scenario, is_mafic, scenario_of
-from ashda.recipe.new.timing import HOUR, Report, duration_of, now, span, start_of
+from ashda.recipe.new.timing import FORECAST, HOUR, end_of, now, span, start_of
 from ashda.recipe.new.vent import read_vent
+from ashda.recipe.reports import clouds
+from ashda.recipe.reports.activity import Activity, activity_of
+from ashda.recipe.reports.following import LEAST_COLUMN, UNTOLD_COLUMN, Vent, column_height, followed, usual_phase
 
+ASH = "ash"  # the species of a first recipe
 HIGHEST_TOP = 50e3  # m: the weather readers end at 48 km
-LEAST_COLUMN = 300.0  # m, for an advisory whose ash lies no higher than the summit
 USUAL_PERIOD, LONGEST_PERIOD = 48 * HOUR, 2400 * HOUR
 ASHFALL_PERIOD, FALLING_TIME = 24 * HOUR, 12 * HOUR  # at 0.5 m/s, aggregates take 11 h to fall from 20 km
-
-
-@dataclass(frozen=True)
-class GuessedEruption:
-    top: float
-    start: float
-    duration: float | None  # None while the eruption goes on
-    rate: float | None = None  # a scenario's, in kg/s
+ERUPTING = ("continuous", "intermittent", "resuspension")
 
 
 @dataclass(frozen=True)
 class StartingCloud:
     """An advisory's detached cloud, which the run starts from."""
 
+    file: Path
     top: float
     corners: tuple[Point, ...]
     gap: float  # from the vent
@@ -51,57 +48,58 @@ class Facts:
     lat: float
     elevation: float
     mafic: bool | None  # None where the magma is not known
-    eruption: GuessedEruption | None
+    phases: tuple[Phase, ...]
+    start_error: float  # s either way, of the first phase
     cloud: StartingCloud | None
     first: float  # the run's start
     period: float  # of the run
-    outline: tuple[Point, ...]  # where an advisory has ash, or expects it
-    kind: str | None  # of observation that such a report is: outline or plume_height
-    seen: float | None  # the time of what the report observes of this eruption
+    episode: Reports | None
     origin: str
     assumed: tuple[str, ...]
 
     @property
-    def observed(self) -> bool:
-        """Whether the report is assimilated."""
-        return self.seen is not None and self.seen <= self.first + self.period
+    def advisories(self) -> list[Advisory]:
+        return [report for report in (self.episode.reports if self.episode else ()) if isinstance(report, Advisory)]
+
+    @property
+    def top(self) -> float:
+        """Of all the ash, whether it erupts or was outlined."""
+        outlined = (layer.top for advisory in self.advisories for layer in clouds.outlined(advisory))
+        return max([*(self.elevation + phase.height for phase in self.phases), *outlined])
 
 
-def facts_of(request: Request, volcano: ListedVolcano | None = None) -> Facts:
-    """`volcano` is the one that --volcano names."""
-    assumed: list[str] = []
-    report = _report(request.advisory) if request.advisory else None
+def facts_of(request: Request, volcano: ListedVolcano | None = None, episode: Reports | None = None) -> Facts:
+    """`volcano` is the one that --volcano names, and `episode` holds the reports of --advisory."""
+    assumed: list[str] = [*episode.assumed] if episode else []
+    report = episode.reports[0] if episode else None
     known = report or volcano
     lon, lat, typed = (known.lon, known.lat, "") if known else read_vent(request.vent or [])
     if abs(lat) > 84.9:
         check = "Check the position: with --vent, the longitude comes first."
         raise InputError(
-            f"{request.advisory or ('--volcano' if volcano else '--vent')}: latitude {lat:g} is beyond the model, "
-            f"which ends at 85°. {'Choose another volcano.' if volcano else check}"
+            f"{episode.file if episode else '--volcano' if volcano else '--vent'}: latitude {lat:g} is beyond the "
+            f"model, which ends at 85°. {'Choose another volcano.' if volcano else check}"
         )
     scenario = scenario_of(request, volcano, assumed)
     elevation = _elevation(request, typed, known, assumed)
-    advisory = report if isinstance(report, Advisory) else None
-    if advisory and (cloud := _starting_cloud(request, advisory)):
-        first, seen = advisory.observed.time, None
-        eruption = _later_eruption(request, elevation, advisory, assumed)
+    activity, *later = [activity_of(one, elevation) for one in episode.reports] if episode else [None]
+    if episode and activity and (cloud := _starting_cloud(request, episode, activity)):
+        first, error = activity.time, 0.0
+        phases = _beside_cloud(request, episode, activity, cloud, elevation, assumed)
     else:
-        cloud, eruption = None, _eruption(request, elevation, report, _typed_start(request), assumed, scenario)
-        first = eruption.start // HOUR * HOUR  # so that analyses fall on whole hours
-        seen = _observation_time(report, elevation, eruption, assumed)
-    if request.ashfall and advisory and seen is not None:
-        assumed.append("The advisory is not assimilated: the edge of a cloud of fine ash says little of what falls.")
-        seen = None
-    period = _period(request, first, eruption, eruption.start if cloud and eruption else seen)
-    if seen is not None and seen > first + period:
-        assumed.append(f"The {_called(report)} is not assimilated: the run ends before {iso(seen)} (--period).")
-    if report and report.status:
-        assumed.append(f"The {_called(report)}'s status is {report.status}: it may report no real eruption.")
-    if eruption and (report.resuspended if isinstance(report, Vona) else report and "SUSPENDED" in report.details):
-        assumed.append("The ash is re-suspended, which ashda does not model: a low column stands in for it.")
-    clouds = (advisory.observed, *advisory.forecasts) if advisory else ()
-    if report:
-        name, origin = report.volcano, f"the {_called(report)} of {iso(report.issued)}"
+        start, error = start_of(_typed_start(request), activity, assumed)
+        cloud, first = None, (start - error) // HOUR * HOUR  # so that analyses fall on whole hours
+        phases = [_phase(request, episode, activity, scenario, start, elevation, assumed)]
+    seen = max((one.time for one in (activity, *later) if one), default=first)
+    period = _period(request, first, phases[0] if phases else None, max([seen, *(phase.start for phase in phases)]))
+    if seen > first + period:
+        assumed.append(f"The report of {iso(seen)} is not assimilated: the run ends before it (--period).")
+    last = max([first + period, seen, *(phase.start for phase in phases)]) + FORECAST
+    phases = [replace(phase, duration=last - phase.start) if phase.ongoing else phase for phase in phases]
+    phases, changes = followed(phases, filter(None, later), Vent(ASH, elevation, HIGHEST_TOP, first, last))
+    if episode and activity:
+        name, origin = episode.reports[-1].volcano, f"the {activity.called} of {iso(activity.issued)}"
+        origin += f" and {len(later)} later" * bool(later)
     elif volcano:
         name, origin = volcano.name, "the catalogue of volcanoes"
     else:
@@ -113,106 +111,107 @@ def facts_of(request: Request, volcano: ListedVolcano | None = None) -> Facts:
         lat=lat,
         elevation=elevation,
         mafic=is_mafic(volcano),
-        eruption=eruption,
+        phases=tuple(phases),
+        start_error=error,
         cloud=cloud,
         first=first,
         period=period,
-        outline=tuple(point for one in clouds for layer in one.layers for point in layer.vertices),
-        kind="outline" if advisory else "plume_height" if report else None,
-        seen=seen,
+        episode=episode,
         origin=origin,
-        assumed=tuple(assumed),
+        assumed=(*assumed, *(change.sentence for change in changes)),
     )
 
 
-def _report(path: Path) -> Report:
-    return read_vona(path) if is_vona(saved_text(path, "advisory")) else read_advisory(path)
-
-
-def _called(report: Report | None) -> str:
-    return "notice" if isinstance(report, Vona) else "advisory"
-
-
-def _starting_cloud(request: Request, advisory: Advisory) -> StartingCloud | None:
+def _starting_cloud(request: Request, episode: Reports, activity: Activity) -> StartingCloud | None:
     """A detached cloud, unless the options describe the eruption that made it. Its ash would then count twice.
 
     Ashfall needs that eruption, since the cloud has already lost its coarse grains.
     """
-    if request.ashfall or not is_detached(advisory):
+    advisory = episode.reports[0]
+    if request.ashfall or not isinstance(advisory, Advisory) or activity.is_attached:
         return None
     if (start := _typed_start(request)) is not None:
-        if start < advisory.observed.time:
+        if start < advisory.time:
             return None
-    elif (request.top is not None or request.duration is not None) and not says_it_erupts(advisory):
+    elif (request.top is not None or request.duration is not None) and activity.kind not in ERUPTING:
         return None
-    layers = outlined(advisory)
-    corners = tuple(point for layer in layers for point in layer.vertices)
-    return StartingCloud(max(layer.top for layer in layers), corners, min(gap(advisory, layer) for layer in layers))
+    if not (layers := clouds.detached(advisory)):
+        return None
+    corners, gap = (
+        tuple(point for one in layers for point in one.vertices),
+        min(clouds.gap(advisory, one) for one in layers),
+    )
+    return StartingCloud(episode.file, max(layer.top for layer in layers), corners, gap)
 
 
-def _later_eruption(
-    request: Request, elevation: float, advisory: Advisory, assumed: list[str]
-) -> GuessedEruption | None:
+def _beside_cloud(
+    request: Request, episode: Reports, activity: Activity, cloud: StartingCloud, elevation: float, assumed: list[str]
+) -> list[Phase]:
     """What erupts after the observation of a detached cloud."""
     if (start := _typed_start(request)) is None:
-        if not says_it_erupts(advisory):
+        if activity.kind not in ERUPTING:
             assumed.append("Nothing erupts. If the volcano does, give a --start at or after the observation.")
-            return None
-        start = advisory.observed.time
+            return []
+        start = activity.time
         assumed.append("The advisory says that the volcano still erupts. Its ash is added from the observation on.")
-    return _eruption(request, elevation, advisory, start, assumed)
+    activity = replace(activity, kind=activity.kind if activity.kind in ERUPTING else None, onset=None, end=None)
+    if activity.top is not None or request.top is not None:
+        return [_phase(request, episode, activity, None, start, elevation, assumed)]
+    height = min(column_height(cloud.top, elevation), UNTOLD_COLUMN)
+    assumed.append(f"No ash is outlined at the vent, so the column's height is a guess: {height:.0f} m (--top).")
+    return [usual_phase(ASH, start, end_of(activity, start, assumed), height, activity, math.inf)]
 
 
-def _eruption(
+def _phase(
     request: Request,
+    episode: Reports | None,
+    activity: Activity | None,
+    scenario: Scenario | None,
+    start: float,
     elevation: float,
-    report: Report | None,
-    start: float | None,
     assumed: list[str],
-    scenario: Scenario | None = None,
-) -> GuessedEruption:
-    if scenario and request.top is None:
-        top, rate = elevation + scenario.height, scenario.rate
-    else:
-        top, rate = _top(request, elevation, report, assumed), None
-    start = start_of(report, assumed) if start is None else start
-    duration: float | None
-    if request.duration is not None:
-        duration = typed_quantity("--duration", request.duration, "s", 1, LONGEST_PERIOD, "1 s to 100 d")
+) -> Phase:
+    """The first. If it goes on, it has no end as yet."""
+    barometric, reported = is_flight_level(request.top), set[str]()
+    if request.top is not None:
+        height = _typed_top(request.top, elevation) - elevation
     elif scenario:
-        duration = scenario.duration
-        assumed.append(f"The eruption lasts {span(duration)} (--duration).")
+        height = scenario.height
+    elif episode and activity:
+        height, barometric = _reported_height(episode, activity, elevation, assumed)
+        reported.add("top")
     else:
-        duration = duration_of(report, start, assumed)
-    return GuessedEruption(top, start, duration, rate)
-
-
-def _observation_time(
-    report: Report | None, elevation: float, eruption: GuessedEruption, assumed: list[str]
-) -> float | None:
-    """The time of what the report observes, if it observes anything of this eruption."""
-    if isinstance(report, Advisory) and outlined(report):
-        seen = report.observed.time
-    elif isinstance(report, Vona) and (top := report.top(elevation) or 0.0) > elevation:
-        seen = report.time
-        if seen >= eruption.start and abs(top - eruption.top) > 0.1 * (top - elevation):
-            assumed.append(f"The notice's own top, {top:.0f} m, is assimilated. If it is wrong, take it out.")
+        size = "or --size small, medium or large"
+        raise InputError(f'--top is missing. Give the column\'s top above sea level, as in --top "8 km", {size}.')
+    end: float | None
+    if request.duration is not None:
+        end = start + typed_quantity("--duration", request.duration, "s", 1, LONGEST_PERIOD, "1 s to 100 d")
+    elif scenario:
+        end = start + scenario.duration
+        assumed.append(f"The eruption lasts {span(scenario.duration)} (--duration).")
     else:
-        return None
-    if seen < eruption.start:
-        assumed.append(f"The {_called(report)} is not assimilated: it is of {iso(seen)}, before the eruption.")
-        return None
-    return seen
+        end = end_of(activity, start, assumed)
+    if activity and (request.start is not None or start == activity.onset):
+        reported.add("start")
+    if activity and (request.duration is not None or activity.end is not None or activity.kind == "ended"):
+        reported.add("end")
+    if activity and activity.kind == "resuspension":
+        assumed.append("The ash is re-suspended, which ashda does not model: a low column stands in for it.")
+    phase = usual_phase(ASH, start, end, height, activity, math.inf)
+    rate = {ASH: scenario.rate} if scenario and request.top is None else phase.rate
+    return replace(phase, rate=rate, reported=tuple(sorted(reported)), barometric=barometric)
 
 
-def _period(request: Request, first: float, eruption: GuessedEruption | None, needed: float | None) -> float:
+def _period(request: Request, first: float, eruption: Phase | None, needed: float) -> float:
     """As typed; or else the usual one, lengthened if it leaves under 12 h after the time that is `needed`."""
     if request.period:
         return typed_quantity("--period", request.period, "s", HOUR, LONGEST_PERIOD, "1 h to 100 d")
-    if request.ashfall and eruption:  # until the last ash has fallen, if that is soon
-        fallen = math.ceil((eruption.start + (eruption.duration or 0) + FALLING_TIME - first) / HOUR) * HOUR
+    if request.ashfall and eruption and not eruption.ongoing:  # until the last ash has fallen, if that is soon
+        fallen = math.ceil((eruption.end + FALLING_TIME - first) / HOUR) * HOUR
         return fallen if ASHFALL_PERIOD < fallen <= USUAL_PERIOD else ASHFALL_PERIOD
-    if needed is None or not USUAL_PERIOD - 12 * HOUR < needed - first < LONGEST_PERIOD - 24 * HOUR:
+    if request.ashfall:
+        return ASHFALL_PERIOD
+    if not USUAL_PERIOD - 12 * HOUR < needed - first < LONGEST_PERIOD - 24 * HOUR:
         return USUAL_PERIOD
     return (math.ceil((needed - first) / HOUR) + 24) * HOUR
 
@@ -237,7 +236,7 @@ def _elevation(request: Request, typed: str, known: Report | ListedVolcano | Non
         assumed.append(f"The vent is at sea level (--elevation). For a mountain, that {error}.")
         return 0.0
     if known.elevation > 9000:
-        raise InputError(f"{request.advisory}: an elevation of {known.elevation:g} m is impossible. Give --elevation.")
+        raise InputError(f"--advisory: an elevation of {known.elevation:g} m is impossible. Give --elevation.")
     if known.elevation < 0:
         assumed.append(f"The summit is {-known.elevation:g} m below sea level: the column starts at sea level.")
     elif isinstance(known, ListedVolcano):
@@ -245,27 +244,31 @@ def _elevation(request: Request, typed: str, known: Report | ListedVolcano | Non
     return max(known.elevation, 0.0)
 
 
-def _top(request: Request, elevation: float, report: Report | None, assumed: list[str]) -> float:
-    if request.top is not None:
-        top = typed_quantity("--top", request.top, "m", 1, HIGHEST_TOP, "1 m to 50 km")
-        if top < elevation + 10:
-            raise InputError(f"--top {request.top!r} is not above the vent ({elevation:g} m). Count it from sea level.")
-        return top
-    stated = report.top(elevation) if isinstance(report, Vona) else report.top if report else None
-    if stated is None:
-        lack = (
-            f"{request.advisory}: the {_called(report)} gives no height for the ash" if report else "--top is missing"
+def _typed_top(text: str, elevation: float) -> float:
+    if (top := typed_quantity("--top", text, "m", 1, HIGHEST_TOP, "1 m to 50 km")) < elevation + 10:
+        raise InputError(f"--top {text!r} is not above the vent ({elevation:g} m). Count it from sea level.")
+    return top
+
+
+def _reported_height(episode: Reports, activity: Activity, elevation: float, assumed: list[str]) -> tuple[float, bool]:
+    """In m above the vent, and whether that is by a flight level."""
+    top, barometric, report = activity.top, activity.barometric, episode.reports[0]
+    if top is None and isinstance(report, Advisory) and (layers := clouds.detached(report)):
+        top, barometric = max(layer.top for layer in layers), True  # of the eruption that made them
+    if top is None:
+        raise InputError(
+            f"{episode.file}: the {activity.called} gives no height for the ash. Give the column's top above sea "
+            'level, as in --top "8 km".'
         )
-        size = "" if report else ", or --size small, medium or large"
-        raise InputError(f'{lack}. Give the column\'s top above sea level, as in --top "8 km"{size}.')
-    if stated > HIGHEST_TOP:
-        raise InputError(f"{request.advisory}: a top of {stated:.0f} m is beyond the model. Give --top, up to 50 km.")
-    if stated < elevation + 50:
-        what = f"The {_called(report)}'s ash is no higher than the vent"
-        assumed.append(f"{what}: the column is {LEAST_COLUMN:g} m (--top).")
-        return elevation + LEAST_COLUMN
+    if top > HIGHEST_TOP:
+        raise InputError(f"{episode.file}: a top of {top:.0f} m is beyond the model. Give --top, up to 50 km.")
+    if (height := column_height(top, elevation)) != top - elevation:
+        assumed.append(
+            f"The {activity.called}'s ash is no higher than the vent: the column is {LEAST_COLUMN:g} m (--top)."
+        )
+        return height, False
     if isinstance(report, Advisory):
-        assumed.append("The column reaches the advisory's highest flight level, taken as a height (--top).")
-    elif report and report.height and report.height.error:
+        assumed.append("The column reaches the highest ash that the advisory has at the vent (--top).")
+    elif report.height and report.height.error:
         assumed.append("The column reaches the middle of the notice's range of heights (--top).")
-    return stated
+    return height, barometric

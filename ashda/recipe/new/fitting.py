@@ -15,9 +15,8 @@ from ashda.core.grid import Grid
 from ashda.io.times import iso
 from ashda.recipe.new.area import Box
 from ashda.recipe.new.facts import Facts
-from ashda.recipe.new.timing import HOUR
+from ashda.recipe.new.timing import FORECAST, HOUR
 
-FORECAST = 24 * HOUR  # of each cycle
 LEAST_CELLS = 3  # along a side of a grid
 
 
@@ -66,7 +65,7 @@ def coverage_of(patterns: Sequence[str], folder: Path, survey: Survey, cuts: lis
 
 def fit_period(facts: Facts, weather: WeatherOnDisk, cuts: list[str]) -> tuple[Facts, float]:
     """The facts with a period that the weather covers, and the length of a cycle's forecast."""
-    begins = facts.first if facts.cloud or not facts.eruption else facts.eruption.start
+    begins = facts.first if facts.cloud else facts.phases[0].start
     times = weather.times
     end = weather.end_after(begins) if times[0] <= begins < times[-1] else begins
     if end < begins + 60:
@@ -79,14 +78,16 @@ def fit_period(facts: Facts, weather: WeatherOnDisk, cuts: list[str]) -> tuple[F
         )
     first = facts.first
     if first < times[0] or weather.end_after(first) < end:  # the whole hour before the eruption is not covered
-        first = begins
+        first = max(begins - facts.start_error, float(times[0]))
+        first = first if weather.end_after(first) >= end else begins
     if (covered := end - first) < facts.period:
         why = "has a gap after" if end < times[-1] else "ends at"
         cuts.append(f"The run is cut to {covered / HOUR:.3g} h, as the weather {why} {iso(end)}.")
     if covered < FORECAST:
         cuts.append(f"The forecast of `ashda cycle` is cut to {covered / HOUR:.3g} h.")
-    fitted = replace(facts, first=first, period=min(facts.period, covered))
-    if facts.observed and not fitted.observed:
+    error = min(facts.start_error, begins - first)
+    fitted = replace(facts, first=first, period=min(facts.period, covered), start_error=error)
+    if facts.episode and first + fitted.period < facts.episode.reports[-1].time <= facts.first + facts.period:
         cuts.append("The report is not assimilated: the run now ends before its time.")
     return fitted, min(FORECAST, covered)
 
@@ -133,9 +134,9 @@ def fit_top(box: Box, facts: Facts, weather: WeatherOnDisk, period: tuple[float,
     top = math.floor(weather.ceiling(box.grid, *period) / 1000)
     if top >= box.top:
         return box
-    if 1000 * top < (needed := max(one.top for one in (facts.eruption, facts.cloud) if one)):
+    if 1000 * top < facts.top:
         raise InputError(
-            f"--weather allows a grid up to {top} km, but the ash reaches {needed / 1000:.3g} km. Give weather with "
+            f"--weather allows a grid up to {top} km, but the ash reaches {facts.top / 1000:.3g} km. Give weather with "
             "higher levels, or a lower --top or --size."
         )
     cuts.append(f"The grid's top is cut from {box.top} to {top} km, the highest that the weather allows.")

@@ -14,7 +14,7 @@ class Request:
 
     file: Path
     example: str | None = None
-    advisory: Path | None = None  # or a VONA
+    advisory: Sequence[Path] = ()  # files or folders, of advisories or VONAs
     vent: Sequence[str] | None = None
     volcano: str | None = None
     size: str | None = None
@@ -28,12 +28,19 @@ class Request:
     weather: Sequence[str] = ()
     scenes: Sequence[str] = ()
     steady: bool = False
+    wind: str | None = None
 
 
 def check_options(request: Request) -> None:
     if request.example is not None:
         if extra := [name for name, value in vars(request).items() if value and name not in ("file", "example")]:
             raise InputError(f"--{extra[0]} does not go with --example. Leave it out, and edit the recipe.")
+    elif request.vent and (request.advisory or request.volcano is not None):
+        raise InputError("--vent does not go with --advisory or --volcano, which give the vent too. Keep one of them.")
+    elif not (request.vent or request.advisory or request.volcano is not None):
+        raise InputError("Say what to start from: --advisory, --volcano, --vent or --example.")
+    elif request.wind is not None and request.weather:
+        raise InputError("--wind stands in for weather files. Leave it out, or leave out --weather.")
     elif request.steady and not request.weather:
         raise InputError("--steady holds the first time of some weather files. Name them with --weather.")
     elif request.size and request.advisory:

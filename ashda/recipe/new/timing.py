@@ -4,18 +4,15 @@ import time
 
 import numpy as np
 
-from ashda.io.advisories import Advisory
-from ashda.io.notices.records import Vona
 from ashda.io.times import iso
-from ashda.recipe.new.clouds import ages, is_detached, says_it_erupts
+from ashda.recipe.reports.activity import HOUR, Activity
+from ashda.recipe.reports.following import guessed_end
 
-HOUR = 3600.0
-CLOUD_AGES = (1 * HOUR, 6 * HOUR)
-OLDEST_START = 24 * HOUR  # before the observation, so that the usual period still holds a forecast
-OLDEST_DETACHED = 240 * HOUR
-USUAL_SPEED = 10.0  # m/s, for a detached cloud whose movement is not given
-
-Report = Advisory | Vona
+FORECAST = 24 * HOUR  # of each cycle
+OLDEST_START = 24 * HOUR  # before the report, so that the usual period still holds a forecast
+OLDEST_ENDED = 240 * HOUR  # likewise, for an eruption that is over
+AGE_ERROR = 0.5  # of a guessed age, either way
+KINDS = {"intermittent": "The emissions are intermittent", "resuspension": "The wind lifts the ash"}
 
 
 def now() -> float:
@@ -28,58 +25,38 @@ def span(seconds: float) -> str:
     return f"{np.format_float_positional(seconds / size, precision=4, trim='-')} {unit}"
 
 
-def start_of(report: Report | None, assumed: list[str]) -> float:
-    if report is None:
+def start_of(typed: float | None, activity: Activity | None, assumed: list[str]) -> tuple[float, float]:
+    """The start, and the seconds by which it may be wrong either way."""
+    if typed is not None:
+        return typed, 0.0
+    if activity is None:
         assumed.append("The eruption starts now (--start).")
-        return now()
-    return _noticed_start(report, assumed) if isinstance(report, Vona) else _advised_start(report, assumed)
+        return now(), 0.0
+    onset, oldest = activity.onset, OLDEST_START if activity.end is None else OLDEST_ENDED
+    if onset is not None and activity.time - onset <= oldest:
+        return onset, 0.0
+    age = min(activity.age, oldest)
+    error = 0.0 if activity.end is not None else AGE_ERROR * age
+    doubt = f", give or take {_hours(error)} h" * bool(error)
+    assumed.append(f"The eruption began {_hours(age)} h before {iso(activity.time)}{doubt} (--start).")
+    if onset is not None:
+        assumed.append(f"The reported onset is {iso(onset)}: that older ash is left out, unless it is outlined.")
+    return activity.time - age, error
 
 
-def duration_of(report: Report | None, start: float, assumed: list[str]) -> float | None:
+def end_of(activity: Activity | None, start: float, assumed: list[str]) -> float | None:
     """None for an eruption that goes on."""
-    if isinstance(report, Vona) and report.duration:
-        if report.ongoing:
-            assumed.append("The notice times one event of an eruption that goes on: only that is emitted (--duration).")
-        return max(round(report.duration), 1)
-    duration = None
-    if isinstance(report, Vona):
-        duration = None if report.ongoing else HOUR
-    elif report and start < report.observed.time and is_detached(report) and not says_it_erupts(report):
-        # The eruption stopped when the cloud's nearest ash left the vent.
-        duration = max(_rounded(report.observed.time - ages(report, USUAL_SPEED)[0] - start), HOUR)
-    elif report and not report.ongoing and (start < report.observed.time or not is_detached(report)):
-        duration = HOUR if report.erupted == start else max(report.observed.time - start, HOUR)
-    if duration is None:
-        assumed.append("The eruption goes on through the whole run (--duration).")
-    else:
-        assumed.append(f"The eruption lasted {duration / HOUR:.2g} h (--duration).")
-    return duration
-
-
-def _advised_start(advisory: Advisory, assumed: list[str]) -> float:
-    seen, detached = advisory.observed.time, is_detached(advisory)
-    if advisory.erupted is not None and seen - advisory.erupted <= (OLDEST_DETACHED if detached else OLDEST_START):
-        return advisory.erupted
-    drift = ages(advisory, USUAL_SPEED if detached else None)[1]
-    age = _rounded(float(np.clip(drift, CLOUD_AGES[0], OLDEST_DETACHED if detached else CLOUD_AGES[1])))
-    assumed.append(f"The eruption began {_hours(age)} h before the observation of {iso(seen)} (--start).")
-    if drift > 1.5 * age:
-        assumed.append(f"The cloud's far end seems {drift / HOUR:.0f} h old: that older ash is left out.")
-    return seen - age
-
-
-def _noticed_start(notice: Vona, assumed: list[str]) -> float:
-    if notice.onset is not None and (notice.duration or notice.time - notice.onset <= OLDEST_START):
-        return min(notice.onset, notice.time)
-    age = notice.duration or HOUR
-    assumed.append(f"The eruption began {_hours(age)} h before the notice's time, {iso(notice.time)} (--start).")
-    if notice.onset is not None:
-        assumed.append(f"The notice's onset is {iso(notice.onset)}: that older ash is left out.")
-    return notice.time - age
-
-
-def _rounded(seconds: float) -> float:
-    return round(seconds / 600) * 600
+    if activity and activity.end is not None:
+        length = activity.end - (activity.onset or activity.time - activity.age)
+        end = activity.end if activity.end > start else start + (length if length > 0 else HOUR)  # a typed start
+        assumed.append(f"The eruption lasted {_hours(end - start)} h (--duration).")
+        return end
+    if activity is None or (guess := guessed_end(activity, start)) is None:
+        assumed.append("The eruption goes on through the whole run, or until a report ends it (--duration).")
+        return None
+    why = KINDS.get(activity.kind or "", "The report tells of one event")
+    assumed.append(f"{why}: that is taken to last {_hours(guess - start)} h, unless a report says more (--duration).")
+    return guess
 
 
 def _hours(seconds: float) -> str:

@@ -1,0 +1,114 @@
+"""What an outline tells beyond the filter's update: how long ash lasts, and that there is ash inside, up to its top.
+
+An outline says "at least the detection limit, inside". Ash fades from sight long before it has fallen, so the
+length of a plume shows its loss, and says next to nothing of the eruption's rate.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ashda.assimilation import quality
+from ashda.assimilation.bounds import same_tops
+from ashda.core.batch import Batch
+from ashda.core.grid import cartesian
+from ashda.cycle import surprises
+from ashda.cycle.comparison import predict
+from ashda.cycle.surprises import Surprise
+from ashda.model.corrections import clouds, insertion, learning, source
+from ashda.model.ensemble import Ensemble
+from ashda.model.model import Model
+from ashda.model.source.eruption import Phase
+from ashda.model.source.plume import plume_of
+from ashda.model.source.sampling import lifetime_of
+from ashda.products.files.metadata import CLOUD_TOP_CONCENTRATION
+from ashda.recipe.reports.clouds import TOUCHING
+
+TALL = 10e3  # m above the vent: ash from so high lasts as the recipe says, whatever an outline shows
+GROWING = 3 * 3600.0  # s for which the ash of a plume that has only just begun is taken to stay in sight, at least
+LENGTH_SPREAD = 0.25  # the power of a member's own factor on the lifetime, by which its plume's length differs
+FEW = 0.2  # of the members: where fewer have the outlined ash, it is brought in
+INSIDE = 2.5  # detection limits: the likeliest load of ash that is brought in
+LEAST_SHARE = 0.25  # of that, for a cell that the outline only touches
+NEAR_TOP = 1000.0  # m under a reported top, within which members must have ash
+
+
+def with_extent(model: Model, ensemble: Ensemble, outline: Batch, time: float) -> Ensemble:
+    """With the lifetimes at which each member's steady plume ends where the outline does.
+
+    A plume's load at the age A is its load without loss times exp(−A/τ), which gives τ. A member too weak to get so far
+    erupts more, within the prior. A cloud that has left the vent has lasted for its age, and fades no faster.
+    """
+    name, seen, grid = outline.species, outline.where(outline.detected), model.grid
+    p, phases = model.latest_phase(name, time), model.eruption.phases
+    if not (len(seen) and lifetime_of(name) in ensemble.draws and phases and phases[p].start <= time):
+        return ensemble
+    vent = cartesian(*grid.centres(np.array(model.transport.vent)))
+    distance, patch = np.linalg.norm(cartesian(seen.lon, seen.lat) - vent, axis=1), quality.patches(grid, seen.column)
+    is_attached = np.isin(patch, patch[distance <= TOUCHING + grid.dy])
+    sources, drawn = model.sources(ensemble), model.clean_air(ensemble.team).draws[lifetime_of(name)][:, p]
+    air = model.transport.weather.sample(time, *grid.centres(np.array([model.transport.vent])), grid.heights)
+    plume = plume_of(air, sources.parts(p)[1], model.winds(ensemble).speed, model.transport.settings, grid.dy)
+    pace = drawn**LENGTH_SPREAD / plume.speed  # s for each m of the outline
+    lifetime = distance[~is_attached].max(initial=0) * pace
+    if is_attached.any():
+        age = (distance[is_attached].max() + grid.dy / 2) * pace
+        age = np.maximum(age, GROWING) if _has_just_begun(phases, p, time, 2 * age.mean()) else age
+        load = sources.parts(p)[0][model.species[name].bins].sum(axis=0) * plume.dilution(age) / outline.limit
+        ensemble = source.strengthened(model, ensemble, name, p, np.e / load.clip(1e-30))
+        lifetime = np.maximum(lifetime, age / np.log(load.clip(np.e)))
+    # A taller column's ash has further to fall, and there is more of it. This power is that of the rate.
+    height = max(phases[p].height, np.nanmax(seen.top, initial=0) - model.eruption.elevation)
+    stated = model.lifetime(name) * drawn
+    return learning.with_lifetimes(model, ensemble, name, p, lifetime.clip(stated * min(height / TALL, 1) ** 4, stated))
+
+
+def _has_just_begun(phases: tuple[Phase, ...], p: int, time: float, seconds: float) -> bool:
+    """Whether the emission is known to have begun within this time, so that its plume is still growing."""
+    follows_on = any(other.start < phases[p].start <= other.end for other in phases)
+    return "start" in phases[p].reported and not follows_on and time - phases[p].start < seconds
+
+
+def with_outlined_ash(
+    model: Model, ensemble: Ensemble, outline: Batch, time: float, seed: tuple[int, ...], insert: bool, restart: bool
+) -> tuple[Ensemble, list[Surprise]]:
+    """With ash wherever the outline has it and few members do, and with none just above its top.
+
+    If `restart`, a cloud that is thick at the vent starts the emission again.
+    """
+    if not len(seen := outline.where(outline.detected)):
+        return ensemble, []
+    if insert and seen.has_top.any():
+        ensemble = clouds.lowered(model, ensemble, seen.where(seen.has_top))
+    loads = predict(model, ensemble, seen)
+    lacking = loads.whole(np.mean(loads.values >= seen.limit, axis=1)) < FEW
+    if not (lacking := lacking | _lack_the_top(model, ensemble, seen)).any():
+        return ensemble, []
+    seen = replace(seen, value=INSIDE * seen.value.clip(LEAST_SHARE * seen.limit))
+    missed = seen.where(lacking)
+    origins = surprises.origins_of(model, ensemble, missed, time)
+    surprise = Surprise.of(model.grid, origins.cloud, float(model.grid.area(seen.column) @ seen.value))
+    if insert:
+        members, cloud = ensemble.members, origins.cloud
+        factors, tops, thickness = insertion.outlined_layers(model, cloud, members, (model.seed, 3))
+        if (is_unknown := np.isnan(cloud.top)).any():
+            tops[is_unknown] = surprises.likely_tops(origins, members, seed)[is_unknown]
+        restart &= len(missed) > quality.SPECK and surprises.trails_from_vent(model, outline, missed)
+        ensemble = insertion.with_load_in_views(model, ensemble, missed, factors)
+        ensemble = insertion.with_layer(model, ensemble, cloud, tops, factors, thickness)
+        ensemble, surprise = surprises.traced(model, ensemble, origins, surprise, tops, factors, restart, time)
+    # The rim of a cloud that the members have is no surprise.
+    return ensemble, [surprise] * int((lacking & (loads.mean < surprises.MISSED * seen.limit)).sum() > quality.SPECK)
+
+
+def _lack_the_top(model: Model, ensemble: Ensemble, seen: Batch) -> np.ndarray:
+    """The cells of each layer whose reported top few members reach, anywhere in it."""
+    lacking = np.zeros(len(seen), bool)
+    if len(topped := seen.where(seen.has_top)):
+        depth = np.full(len(topped), NEAR_TOP)
+        near_top = replace(topped, kind="concentration", height=topped.top - NEAR_TOP / 2, thickness=depth)
+        rows, layer = predict(model, ensemble, near_top), same_tops(topped.top)
+        has_ash = rows.whole(rows.values) >= CLOUD_TOP_CONCENTRATION
+        shares = np.array([has_ash[layer == n].any(axis=0).mean() for n in range(layer.max() + 1)])
+        lacking[seen.has_top] = shares[layer] < FEW
+    return lacking
