@@ -66,6 +66,7 @@ def main(description: str | None, parts: Mapping[str, Callable[[argparse.Namespa
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all by default")
     parser.add_argument("--out", type=Path, default=Path("out/benchmarks"), help="experiments there are reused")
     parser.add_argument("--jobs", type=int, default=2, help="experiments at a time")
+    parser.add_argument("--seeds", type=int, nargs="+", default=SEEDS, help="for the real cases")
     parser.add_argument("--repeats", type=int, default=3, help="timings to take the median of")
     parser.add_argument("--fall3d", type=Path, help="a FALL3D 8.2.1 executable, to time beside ashda")
     parser.add_argument("--release", type=Path, help="a checkout of release f4b9647, to score beside this code")

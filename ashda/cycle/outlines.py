@@ -26,7 +26,10 @@ from ashda.recipe.reports.clouds import TOUCHING
 
 TALL = 10e3  # m above the vent: ash from so high lasts as the recipe says, whatever an outline shows
 GROWING = 3 * 3600.0  # s for which the ash of a plume that has only just begun is taken to stay in sight, at least
-LENGTH_SPREAD = 0.25  # the power of a member's own factor on the lifetime, by which its plume's length differs
+STRETCH = {700.0: 1.0, 1500.0: 1.7}
+"""By the column's height in m, how many times the outline's length the members' plumes have. Clouds and the dark hide
+a plume's far end, and a forecast must hold it. That of a weak plume has truly faded."""
+LENGTH_SPREAD = 0.1  # the power of a member's own factor on the lifetime, by which its plume's length differs
 FEW = 0.2  # of the members: where fewer have the outlined ash, it is brought in
 INSIDE = 2.5  # detection limits: the likeliest load of ash that is brought in
 LEAST_SHARE = 0.25  # of that, for a cell that the outline only touches
@@ -49,7 +52,8 @@ def with_extent(model: Model, ensemble: Ensemble, outline: Batch, time: float) -
     sources, drawn = model.sources(ensemble), model.clean_air(ensemble.team).draws[lifetime_of(name)][:, p]
     air = model.transport.weather.sample(time, *grid.centres(np.array([model.transport.vent])), grid.heights)
     plume = plume_of(air, sources.parts(p)[1], model.winds(ensemble).speed, model.transport.settings, grid.dy)
-    pace = drawn**LENGTH_SPREAD / plume.speed  # s for each m of the outline
+    stretch = np.interp(phases[p].height, [*STRETCH], [*STRETCH.values()]) * drawn**LENGTH_SPREAD
+    pace = stretch / plume.speed  # s in sight, for each m of the outline
     lifetime = distance[~is_attached].max(initial=0) * pace
     if is_attached.any():
         age = (distance[is_attached].max() + grid.dy / 2) * pace

@@ -12,6 +12,7 @@ from ashda.model.source.eruption import Sources, Species, with_heights, with_rat
 from ashda.model.source.state import HOUR
 
 LEAST_SPREAD = 0.2  # of an hour's mass, or of that of the hours beside it
+BEYOND = 2.0  # times the highest rate that any member drew: an outline asks for no more
 YOUNGEST = 2  # the latest hours, whose ash tells how the volcano erupts now
 
 Weigh = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -67,9 +68,9 @@ def with_tops(model: Model, ensemble: Ensemble, name: str, rated: list[str], tim
 
 
 def strengthened(model: Model, ensemble: Ensemble, species: str, phase: int, factors: np.ndarray) -> Ensemble:
-    """With a phase's rates times those of the (members,) factors that are over one, up to the highest of the prior."""
+    """With a phase's rates times those of the (members,) factors that are over one, up to BEYOND the prior."""
     sources, only = model.sources(ensemble), np.array([phase])
-    rate, highest = sources.rate[species][:, phase], sources.unscaled[species][:, phase].max()
+    rate, highest = sources.rate[species][:, phase], BEYOND * sources.unscaled[species][:, phase].max()
     rate = np.maximum(rate, np.minimum(rate * factors, highest))
     return replace(ensemble, source=with_rates(ensemble.source, sources, species, only, rate[None]))
 

@@ -25,7 +25,7 @@ from ashda.recipe.new.lookup import Chooser, find, look_alikes
 from ashda.recipe.new.request import Request, check_options
 from ashda.recipe.new.source import source_of, spread_of
 from ashda.recipe.new.timing import FORECAST, span
-from ashda.recipe.new.wind import wind_of
+from ashda.recipe.new.wind import error_of, wind_of
 from ashda.recipe.schema import Recipe
 from ashda.recipe.text import parse
 
@@ -96,6 +96,7 @@ def drafted(request: Request, choose: Chooser | None = None, survey: Survey | No
         advisories=_from_recipe(request.file, episode.advisory_paths) if episode and not request.ashfall else [],
         notices=_from_recipe(request.file, episode.notice_paths) if episode else [],
         wind=wind,
+        wind_error=error_of(wind),
         forecast=forecast,
         weather=patterns,
         steady=request.steady,

@@ -11,6 +11,7 @@ from ashda.recipe.new.request import typed_quantity
 from ashda.recipe.reports import clouds
 
 EXAMPLE = '--wind "15 kt from 270 deg"'
+ERROR = 0.25  # of its speed
 TRANSITION = 1000.0  # m above a layer's top, from where the wind is that of the next
 
 
@@ -29,6 +30,11 @@ def wind_of(text: str, advisories: Sequence[Advisory], told: list[str]) -> list[
             levels.append(AdvisedWind(base, wind.speed, wind.blowing_from))
         levels.append(wind)
     return levels
+
+
+def error_of(levels: Sequence[AdvisedWind]) -> float:
+    """In m/s, of the eddies by which the real wind departs from one that is held steady."""
+    return min(max(ERROR * max((level.speed for level in levels), default=0.0), 1.0), 30.0)
 
 
 def _typed(text: str) -> AdvisedWind:
