@@ -17,8 +17,9 @@ from pathlib import Path
 import cases
 import numpy as np
 import pandas as pd
+import shapely
 from cases import data
-from experiments import RECIPES, SEEDS, Experiment, main, results, table
+from experiments import RECIPES, Experiment, main, results, table
 
 import ashda
 from ashda.cli import main as ashda_main
@@ -59,7 +60,7 @@ class Shift:
         if not (home / "done").exists():
             shutil.rmtree(home, ignore_errors=True)
             (inbox := home / "advisories").mkdir(parents=True)
-            keys = f"ensemble.seed={self.seed}", f"operations.forecast={self.hours} h", "output.maps=false", *filter(None, __import__("os").environ.get("XSET","").split(";"))
+            keys = f"ensemble.seed={self.seed}", f"operations.forecast={self.hours} h", "output.maps=false"
             for advisory in self.arriving:
                 shutil.copy(advisory, inbox)
                 if advisory == self.arriving[0]:
@@ -88,12 +89,19 @@ def compare(scores: pd.DataFrame, by: str, metrics: Sequence[str], title: str, f
     names = [name for name in FORECASTERS if name in means]
 
     def cell(own: pd.Series) -> str:
-        return "–" if own.isna().all() else " / ".join(f"{own[m] * (1 if n else factor):.2f}" for n, m in enumerate(metrics))
+        return (
+            "–"
+            if own.isna().all()
+            else " / ".join(f"{own[m] * (1 if n else factor):.2f}" for n, m in enumerate(metrics))
+        )
 
-    table([title, *map(FORECASTERS.get, names)], ([at, *(cell(row[name]) for name in names)] for at, row in means.iterrows()))
+    table(
+        [title, *map(FORECASTERS.get, names)],
+        ([at, *(cell(row[name]) for name in names)] for at, row in means.iterrows()),
+    )
 
 
-def shape_of(cloud: AdvisedCloud):  # noqa: ANN201
+def shape_of(cloud: AdvisedCloud) -> shapely.Geometry:
     return joined(area_of(layer).shape for layer in cloud.layers)
 
 
@@ -144,8 +152,13 @@ def klyuchevskoy(options: Namespace) -> None:
     compare(scores, "part", ("pod", "fms"), "+6 h: POD / FMS")
     compare(scores, "part", ("unconfirmed",), "Ash drawn where none is then identified")
     counts = scores[scores.forecaster == "ashda"].groupby(["part", "metric"]).issued.nunique()
-    table(["Pairs", "With an outline", "With none"], ([part, *counts[part][["pod", "unconfirmed"]]] for part in counts.index.levels[0]))
-    table_of_held([held(folder / "latest", advisories[shift.arriving[0]]) for shift, folder in zip(shifts, folders, strict=True)])
+    table(
+        ["Pairs", "With an outline", "With none"],
+        ([part, *counts[part][["pod", "unconfirmed"]]] for part in counts.index.levels[0]),
+    )
+    table_of_held(
+        [held(folder / "latest", advisories[shift.arriving[0]]) for shift, folder in zip(shifts, folders, strict=True)]
+    )
 
 
 def single_advisories(options: Namespace) -> None:
@@ -157,16 +170,26 @@ def single_advisories(options: Namespace) -> None:
             theirs, found = shape_of(advisory.forecasts[0]), []
             for folder in worked(shifts, options):
                 ours = shape_of(read_advisories(folder / "latest/aviation/advisory.txt")[0].forecasts[0])
-                found.append([area(ours) / area(theirs), overlap(ours, theirs)["pod"], *held(folder / "latest", advisory)])
+                found.append(
+                    [area(ours) / area(theirs), overlap(ours, theirs)["pod"], *held(folder / "latest", advisory)]
+                )
             rows.append([path.stem.removeprefix("vaa_"), *np.mean(found, axis=0).tolist()])
-    header = ["At +6 h", "Area / the centre's", "Share of theirs held", "Share of the outline held", "Top less the reported, km"]
+    header = [
+        "At +6 h",
+        "Area / the centre's",
+        "Share of theirs held",
+        "Share of the outline held",
+        "Top less the reported, km",
+    ]
     table(header, rows)
 
 
 def plain(name: str, case: Callable[[Path], cases.Case], options: Namespace) -> pd.DataFrame:
     """A plain run scores its own forecasts, as `ashda verify` would."""
     recipe, keys = case(options.out)
-    runs = results([Experiment(f"real-{name}-{s}", recipe, keys | {"ensemble.seed": s}) for s in options.seeds], options)
+    runs = results(
+        [Experiment(f"real-{name}-{s}", recipe, keys | {"ensemble.seed": s}) for s in options.seeds], options
+    )
     return scores_of([run.folder for run in runs])
 
 
@@ -207,6 +230,31 @@ def st_helens(options: Namespace) -> None:
     compare(scores, "lead", ("rmse", "within_factor_3"), "Deposits: RMSE in kg/m² / share within a factor of 3")
 
 
+def cerro_negro(options: Namespace) -> None:
+    def case(out: Path) -> cases.Case:
+        if not (recipe := out / "cerro-negro.yaml").exists():
+            eruption = "--top", "7 km", "--start", "1992-04-10T05:20Z", "--duration", "17 h", "--ashfall"
+            command("new", recipe, "--volcano", "Cerro Negro", *eruption)
+        deposits = {"files": str(data("cerro-negro-1992/deposit.csv")), "kind": "deposit", "use": "verify"}
+        return recipe, {"weather": {"profile": str(data("cerro-negro-1992/wind.csv"))}, "observations": [deposits]}
+
+    scores = plain("cerro-negro", case, options)
+    compare(scores, "lead", ("rmse", "within_factor_3"), "Deposits: RMSE in kg/m² / share within a factor of 3")
+
+
+def kelud(options: Namespace) -> None:
+    """One run with no filter. Its contour of 100 g/m² stands for the outline at −50 °C."""
+
+    def case(out: Path) -> cases.Case:
+        outlines = pd.read_csv(data("kelud-2014/outlines.csv"))
+        outlines[outlines["isotherm (degC)"] == -50].to_csv(path := out / "kelud.csv", index=False)
+        return RECIPES / "kelud.yaml", {
+            "observations": [{"files": str(path), "kind": "outline", "detection_limit": "100 g/m2"}]
+        }
+
+    compare(plain("kelud", case, options), "lead", ("pod", "fms"), "By hours from the start: POD / FMS")
+
+
 if __name__ == "__main__":
-    parts = krakatau, klyuchevskoy, single_advisories, kasatochi, name, soufriere_hills, st_helens
+    parts = krakatau, klyuchevskoy, single_advisories, kasatochi, name, soufriere_hills, kelud, st_helens, cerro_negro
     main(__doc__, {part.__name__.replace("_", "-"): part for part in parts})

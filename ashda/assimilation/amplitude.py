@@ -25,14 +25,19 @@ def size_factors(grid: Grid, masses: np.ndarray, seen: list[Screened], uses: flo
     """(members,) factors that bring the (2, members) kg airborne and deposited to the size that the scenes show, or
     else the deposits. The observations count for their share of these `uses`."""
     scenes, deposits = ([one for one in seen if one.batch.kind == kind] for kind in ("column", "deposit"))
-    images, outlines = [one for one in scenes if one.batch.has_loads], [one for one in scenes if one.batch.is_binary]
-    if any(one.batch.detected.any() for one in outlines):  # the loads say more, unless they see little of the cloud
-        scenes = images if share_in_view(grid, masses[0], images) >= LEAST_SEEN else outlines
+    if any(one.batch.is_outline and one.batch.detected.any() for one in scenes):
+        scenes = [one for one in scenes if one.batch.is_outline == goes_by_outlines(grid, masses[0], seen)]
     if scenes and (found := _of_scenes(grid, masses[0], scenes)):
         return scaling(masses[0], found[0], found[1] * np.sqrt(uses))
     if deposits and (found := _of_deposits(deposits)):
         return scaling(masses.sum(axis=0), found[0], found[1] * np.sqrt(uses))
     return np.ones(masses.shape[1])
+
+
+def goes_by_outlines(grid: Grid, airborne: np.ndarray, seen: list[Screened]) -> bool:
+    """Loads say more of the size than outlines do, unless they see little of the members' `airborne` kg."""
+    has_outline = any(one.batch.is_outline and one.batch.detected.any() for one in seen)
+    return has_outline and share_in_view(grid, airborne, [one for one in seen if one.batch.has_loads]) < LEAST_SEEN
 
 
 def _of_scenes(grid: Grid, airborne: np.ndarray, scenes: list[Screened]) -> tuple[np.ndarray, float] | None:

@@ -166,11 +166,7 @@ class Analyser:
         if any(view.is_amount_of(name) for view in ensemble.views):
             as_seen = self._solved(ensemble, replace(found, at=found.seen_at), seed)
             ensemble = clouds.with_views_updated(ensemble, name, partial(analysis.apply, *as_seen, grid, settings))
-        if (
-            "rate" not in settings.estimate
-            or not len(found.observed)
-            or (all(one.is_outline for one in batches) and not __import__("os").environ.get("XRATE"))
-        ):
+        if "rate" not in settings.estimate or not len(found.observed) or all(one.is_outline for one in batches):
             return ensemble
         weigh = partial(self._weighed, ensemble, solved, settings.transform == "sqrt")
         return source.with_masses(model, ensemble, comparison.trail_for(batches), name, time, weigh)

@@ -83,7 +83,7 @@ class Feed:
 
 @dataclass(frozen=True)
 class Notices:
-    """What the feeds' reports have made of the eruption. Phases have their tops as typed or reported, which may be flight levels."""
+    """What the feeds' reports have made of the eruption. Its tops may still be flight levels."""
 
     stated: tuple[Phase, ...]  # by the recipe
     phases: tuple[Phase, ...]  # as followed

@@ -16,6 +16,7 @@ from ashda.model.corrections import clouds, learning, source
 from ashda.model.corrections.wind import corrected, resized
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
+from ashda.model.source.sampling import lifetime_of
 from ashda.model.wind.errors import PARTS, SHIFT_LENGTH, WindErrors
 
 
@@ -27,18 +28,12 @@ def with_observed_size(
     seen = comparison.screen(model, ensemble, batches, species.name, settings)
     if "rate" not in settings.estimate or species.name in ensemble.source.sized:
         return ensemble, seen
-    masses = ensemble.masses(model.grid, species)
-    if (
-        (
-            factors := amplitude.size_factors(
-                model.grid,
-                masses,
-                [s for s in seen if not s.batch.is_outline or __import__("os").environ.get("XSIZE")],
-                alpha,
-            )
-        )
-        == 1
-    ).all():
+    # Where the loss of ash is uncertain, that explains an outline's extent, and not the rate.
+    sizing = [one for one in seen if not (one.batch.is_outline and lifetime_of(species.name) in ensemble.draws)]
+    factors = amplitude.size_factors(model.grid, masses := ensemble.masses(model.grid, species), sizing, alpha)
+    if amplitude.goes_by_outlines(model.grid, masses[0], sizing):
+        factors = source.within_prior(model, ensemble, species.name, factors, time)
+    if (factors == 1).all():
         return ensemble, seen
     ensemble = clouds.scaled(model, ensemble, species, factors, time)
     if amplitude.shows_size(model.grid, masses[0], seen):

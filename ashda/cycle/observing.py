@@ -8,6 +8,7 @@ import numpy as np
 
 from ashda.core.batch import Batch, Counts
 from ashda.core.errors import InputError, log
+from ashda.core.grid import Grid
 from ashda.cycle.comparison import predict
 from ashda.cycle.feeds import Feed
 from ashda.cycle.schedule import ObservationWindow, Schedule
@@ -94,7 +95,7 @@ class Observer:
                     paths.remove(path)
             cells = collect(paths, *wanted)
         batch = _batch(feed, with_true_heights(cells, self.model.transport.weather, time), time)
-        return _bounded(feed, batch), cells.counts
+        return _bounded(feed, batch, self.model.grid), cells.counts
 
     def _draw(self, n: int, truth: Ensemble | None, time: float, window: ObservationWindow) -> Found:
         feed, model = self.feeds[n], self.model
@@ -113,7 +114,7 @@ class Observer:
         if feed.is_binary:
             batch = synthetic.as_outlined(batch)
         counts = cells.counts | ({"used": len(batch), "fill": len(blank) - len(batch)} if wanted.gaps else {})
-        return _bounded(feed, batch), counts
+        return _bounded(feed, batch, model.grid), counts
 
 
 def _batch(feed: Feed, cells: Cells, time: float) -> Batch:
@@ -123,7 +124,7 @@ def _batch(feed: Feed, cells: Cells, time: float) -> Batch:
     return replace(batch, radius=feed.radius, top_error=keys.top_error)
 
 
-def _bounded(feed: Feed, batch: Batch) -> Batch:
+def _bounded(feed: Feed, batch: Batch, grid: Grid) -> Batch:
     if feed.is_binary:
-        return as_answers(batch, feed.keys.limit)
+        return as_answers(batch, grid, feed.keys.limit)
     return replace(capped(batch, feed.keys.cap), cap=feed.keys.cap)

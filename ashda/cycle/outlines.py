@@ -10,14 +10,15 @@ import numpy as np
 
 from ashda.assimilation import quality
 from ashda.assimilation.bounds import same_tops
-from ashda.core.batch import Batch
-from ashda.core.grid import cartesian
+from ashda.core.batch import Batch, neighbours
+from ashda.core.grid import Grid, cartesian
 from ashda.cycle import surprises
 from ashda.cycle.comparison import predict
 from ashda.cycle.surprises import Surprise
 from ashda.model.corrections import clouds, insertion, learning, source
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
+from ashda.model.source import umbrella
 from ashda.model.source.eruption import Phase
 from ashda.model.source.plume import plume_of
 from ashda.model.source.sampling import lifetime_of
@@ -32,7 +33,7 @@ a plume's far end, and a forecast must hold it. That of a weak plume has truly f
 LENGTH_SPREAD = 0.1  # the power of a member's own factor on the lifetime, by which its plume's length differs
 FEW = 0.2  # of the members: where fewer have the outlined ash, it is brought in
 INSIDE = 2.5  # detection limits: the likeliest load of ash that is brought in
-LEAST_SHARE = 0.25  # of that, for a cell that the outline only touches
+LEAST = 0.3  # the same at the rim of a cloud, or of the outline. It gives a tenth of the members the limit.
 NEAR_TOP = 1000.0  # m under a reported top, within which members must have ash
 
 
@@ -42,7 +43,7 @@ def with_extent(model: Model, ensemble: Ensemble, outline: Batch, time: float) -
     A plume's load at the age A is its load without loss times exp(−A/τ), which gives τ. A member too weak to get so far
     erupts more, within the prior. A cloud that has left the vent has lasted for its age, and fades no faster.
     """
-    name, seen, grid = outline.species, outline.where(outline.detected), model.grid
+    name, seen, grid = outline.species, _touched(outline), model.grid
     p, phases = model.latest_phase(name, time), model.eruption.phases
     if not (len(seen) and lifetime_of(name) in ensemble.draws and phases and phases[p].start <= time):
         return ensemble
@@ -61,10 +62,23 @@ def with_extent(model: Model, ensemble: Ensemble, outline: Batch, time: float) -
         load = sources.parts(p)[0][model.species[name].bins].sum(axis=0) * plume.dilution(age) / outline.limit
         ensemble = source.strengthened(model, ensemble, name, p, np.e / load.clip(1e-30))
         lifetime = np.maximum(lifetime, age / np.log(load.clip(np.e)))
+    if phases[p].umbrella and not outline.detected.all():  # so the sky around it was seen
+        seconds = time - min(phase.start for phase in phases if phase.umbrella)
+        pace = umbrella.growth(sum(rate[:, p] for rate in sources.rate.values()), grid.lat[model.vent_row])
+        too_wide = umbrella.later_radius(0 * pace, pace, plume.speed, np.array(seconds)) / _half_width(grid, seen)
+        ensemble = source.weakened(model, ensemble, name, p, too_wide.clip(1) ** (-4 / 3))  # R grows as M^(3/4)
     # A taller column's ash has further to fall, and there is more of it. This power is that of the rate.
     height = max(phases[p].height, np.nanmax(seen.top, initial=0) - model.eruption.elevation)
     stated = model.lifetime(name) * drawn
     return learning.with_lifetimes(model, ensemble, name, p, lifetime.clip(stated * min(height / TALL, 1) ** 4, stated))
+
+
+def _half_width(grid: Grid, seen: Batch) -> float:
+    """The radius in m of the largest circle within some cells."""
+    from scipy.spatial import cKDTree
+
+    points, is_rim = cartesian(seen.lon, seen.lat), (neighbours(grid, seen.column, seen.column) < 0).any(axis=0)
+    return float(cKDTree(points[is_rim]).query(points)[0].max()) + grid.dy / 2
 
 
 def _has_just_begun(phases: tuple[Phase, ...], p: int, time: float, seconds: float) -> bool:
@@ -80,15 +94,16 @@ def with_outlined_ash(
 
     If `restart`, a cloud that is thick at the vent starts the emission again.
     """
-    if not len(seen := outline.where(outline.detected)):
+    if not len(seen := _touched(outline)):
         return ensemble, []
     if insert and seen.has_top.any():
         ensemble = clouds.lowered(model, ensemble, seen.where(seen.has_top))
     loads = predict(model, ensemble, seen)
     lacking = loads.whole(np.mean(loads.values >= seen.limit, axis=1)) < FEW
-    if not (lacking := lacking | _lack_the_top(model, ensemble, seen)).any():
+    held = np.where(is_low := _lack_the_top(model, ensemble, seen), 0.0, loads.mean) / (surprises.MISSED * seen.limit)
+    if not (lacking := lacking | is_low).any():
         return ensemble, []
-    seen = replace(seen, value=INSIDE * seen.value.clip(LEAST_SHARE * seen.limit))
+    seen = replace(seen, value=(INSIDE * seen.value * (1 - held)).clip(LEAST * seen.limit))
     missed = seen.where(lacking)
     origins = surprises.origins_of(model, ensemble, missed, time)
     surprise = Surprise.of(model.grid, origins.cloud, float(model.grid.area(seen.column) @ seen.value))
@@ -102,7 +117,13 @@ def with_outlined_ash(
         ensemble = insertion.with_layer(model, ensemble, cloud, tops, factors, thickness)
         ensemble, surprise = surprises.traced(model, ensemble, origins, surprise, tops, factors, restart, time)
     # The rim of a cloud that the members have is no surprise.
-    return ensemble, [surprise] * int((lacking & (loads.mean < surprises.MISSED * seen.limit)).sum() > quality.SPECK)
+    return ensemble, [surprise] * int((lacking & (held < 1)).sum() > quality.SPECK)
+
+
+def _touched(outline: Batch) -> Batch:
+    """The cells that are even partly inside."""
+    assert outline.peak is not None
+    return replace(outline, value=outline.value.clip(LEAST / INSIDE * outline.limit)).where(outline.peak > 0)
 
 
 def _lack_the_top(model: Model, ensemble: Ensemble, seen: Batch) -> np.ndarray:

@@ -57,7 +57,7 @@ def regular(recipe: Recipe, key: str, first: float, last: float, every: float) -
 def schedule_of(
     recipe: Recipe, observed: Mapping[str, Iterable[float]], onsets: Sequence[float], stops: Iterable[float]
 ) -> Schedule:
-    """From the nominal times of the observations by their `timing`, the phases' starts, and further times to stop at."""
+    """From the observations' nominal times by their `timing`, the phases' starts, and further times to stop at."""
     keys, start, end = recipe.keys, recipe.keys.time.start, recipe.keys.time.last
     windows = _windows(recipe, observed["scene"], keys.assimilation.every if keys.assimilation else None)
     heights, advised = (

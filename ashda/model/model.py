@@ -231,8 +231,8 @@ class Model:
         """One member with the mean cloud, the mean parameters and the mean rate, whole on every rank."""
         weights = np.full(ensemble.members, 1 / ensemble.members) if ensemble.weights is None else ensemble.weights
         mean = ensemble.combined(weights)
-        losses = {name: (weights @ (1 / own))[None] / weights.sum() for name, own in ensemble.draws.items() if name not in self.spreads and weights.any()}
-        mean = replace(mean, draws=mean.draws | {name: 1 / loss for name, loss in losses.items()})  # of lifetimes
+        lifetimes = ensemble.draws.keys() & map(lifetime_of, self.species)  # the mean loss, not the mean lifetime
+        mean = replace(mean, draws=mean.draws | {n: 1 / np.mean(1 / ensemble.draws[n], 0)[None] for n in lifetimes})
         wanted, sources, source = self.sources(ensemble).rate, self.sources(mean), mean.source
         for name, rate in wanted.items():
             source = with_rates(source, sources, name, np.arange(rate.shape[1]), (weights @ rate)[:, None])

@@ -4,19 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from ashda.core.batch import Batch
+from ashda.core.batch import Batch, neighbours
+from ashda.core.grid import Grid
 
-INSIDE = 0.5  # a cell is wholly inside an outline if this share of it is
+INSIDE = 0.5  # a cell is inside an outline if this share of it is
 
 
-def as_answers(shares: Batch, limit: float) -> Batch:
+def as_answers(shares: Batch, grid: Grid, limit: float) -> Batch:
     """From the share of each cell that is inside an outline, or from a sighting's 1 or 0, to a yes or a no.
 
-    A cell that is mostly outside says yes to a part of the limit, so that no ash of a narrow outline is lost.
+    An outline too narrow to fill a cell must not vanish. The cells that it crosses say yes to a part of the limit.
+    Those on the rim of a wider one say no, but their `peak` is the limit, as is that of every cell with ash in it.
     """
-    share = shares.value
-    top = np.where(share > 0, shares.top, np.nan)
-    return replace(shares, value=limit * np.minimum(share / INSIDE, 1), top=top, limit=limit, cap=limit, peak=None)
+    share = shares.value.copy()
+    if shares.kind == "column" and len(partial := np.flatnonzero((share > 0) & (share < INSIDE))):
+        around = neighbours(grid, shares.column, shares.column[partial])
+        share[partial[((around >= 0) & (shares.value[around] >= INSIDE)).any(axis=0)]] = 0
+    top = np.where(shares.value > 0, shares.top, np.nan)
+    value, peak = limit * np.minimum(share / INSIDE, 1), limit * (shares.value > 0)
+    return replace(shares, value=value, top=top, limit=limit, cap=limit, peak=peak)
 
 
 def capped(batch: Batch, cap: float) -> Batch:

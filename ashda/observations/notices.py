@@ -43,4 +43,5 @@ def taken(file: Path, name: str, options: ReadOptions) -> list[Report]:
 
 
 def title(name: str, report: Report) -> str:
-    return f"{name}: the {'advisory' if isinstance(report, Advisory) else 'notice'} of {iso(report.issued)} for {report.volcano}"
+    called = "advisory" if isinstance(report, Advisory) else "notice"
+    return f"{name}: the {called} of {iso(report.issued)} for {report.volcano}"

@@ -12,7 +12,7 @@ from ashda.model.source.eruption import Sources, Species, with_heights, with_rat
 from ashda.model.source.state import HOUR
 
 LEAST_SPREAD = 0.2  # of an hour's mass, or of that of the hours beside it
-BEYOND = 2.0  # times the highest rate that any member drew: an outline asks for no more
+BEYOND = 2.0  # times the rates that the members drew: no outline takes them further
 YOUNGEST = 2  # the latest hours, whose ash tells how the volcano erupts now
 
 Weigh = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -73,6 +73,25 @@ def strengthened(model: Model, ensemble: Ensemble, species: str, phase: int, fac
     rate, highest = sources.rate[species][:, phase], BEYOND * sources.unscaled[species][:, phase].max()
     rate = np.maximum(rate, np.minimum(rate * factors, highest))
     return replace(ensemble, source=with_rates(ensemble.source, sources, species, only, rate[None]))
+
+
+def weakened(model: Model, ensemble: Ensemble, species: str, phase: int, factors: np.ndarray) -> Ensemble:
+    """With a phase's rates times the (members,) factors, but not taken below the median of the prior."""
+    sources, only = model.sources(ensemble), np.array([phase])
+    rate, usual = sources.rate[species][:, phase], np.median(sources.unscaled[species][:, phase])
+    rate = np.minimum(rate, np.maximum(rate * factors, usual))
+    return replace(ensemble, source=with_rates(ensemble.source, sources, species, only, rate[None]))
+
+
+def within_prior(model: Model, ensemble: Ensemble, species: str, factors: np.ndarray, time: float) -> np.ndarray:
+    """The (members,) factors, all changed alike so that they leave the median rate no further than BEYOND the prior."""
+    if not model.eruption.phases:
+        return factors
+    sources, phase = model.sources(ensemble), model.latest_phase(species, time)
+    if not (rate := np.median(sources.rate[species][:, phase] * factors)):
+        return factors
+    drawn = model.sources(model.clean_air(ensemble.team)).rate[species][:, phase]
+    return factors * (np.clip(rate, drawn.min() / BEYOND, drawn.max() * BEYOND) / rate)
 
 
 def with_found(model: Model, ensemble: Ensemble, species: Species, mass: np.ndarray) -> Ensemble:

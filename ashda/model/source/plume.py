@@ -25,7 +25,7 @@ class Plume:
 
 
 def plume_of(air: Air, shares: np.ndarray, factors: np.ndarray, physics: Physics, cell: float) -> Plume:
-    """From the air in one column, the (layers, members) shares of the emission, and the members' factors on the wind."""
+    """From the air in one column, the (layers, members) shares of the emission, and the factors on the wind."""
     wind = air.u[0] + 1j * air.v[0]
     mean = wind @ shares
     across = (wind[:, None] * np.exp(-1j * np.angle(mean))).imag

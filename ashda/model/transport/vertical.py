@@ -221,7 +221,10 @@ def solve(
     tally: np.ndarray,
 ) -> int:
     """Step the columns of a box. They are written from `row` on, and the row after them is returned. `deposit` (by
-    weather slot) and `tally` (by grid row) gain sums of concentration. `decaying` is the share that each member loses."""
+    weather slot) and `tally` (by grid row) gain sums of concentration.
+
+    `decaying` is the share that each member loses.
+    """
     width, (nx, nz), phase, (first, second), table = len(factor), shape, fall.phase, surfaces, fall.settling
     work, implicit, pivot, zero = scratch(nz * width), np.zeros(nz + 1), np.zeros(nz), every(0.0)
     rising, sinking, mixing, warmth = scratch(nz + 1), scratch(nz + 1), scratch(nz + 1), scratch(nz + 1)

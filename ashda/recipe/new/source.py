@@ -10,8 +10,9 @@ from ashda.recipe.reports.following import LEAST_RATE, usual_rate
 
 FINE_RATE_FACTOR = 20  # either way. Its standard deviation is the factor of 6 by which rates from heights err (IVESPA).
 WHOLE_RATE_FACTOR = 5  # for ashfall, whose mean the strongest members must not swamp
-FINE_PERCENT = {1e5: 5.0, 1e7: 0.5}
-"""By the rate in kg/s, the share that travels far. It falls as dense clouds settle together (Gouhier et al. 2019)."""
+FINE_PERCENT = {1e5: 5.0, 5e6: 0.25}
+"""By the rate in kg/s, the share that travels far. It falls to 0.1 to 0.5 % for the strongest eruptions, whose dense
+clouds settle as a whole (Gouhier et al. 2019)."""
 MAFIC_VISCOSITY, SILICIC_VISCOSITY = "1e3 Pa s", "1e7 Pa s"
 """In Costa's estimate these put about 4 and 55 % under 63 µm, where Mastin's M2 and S3 have 5 and 50 %."""
 
