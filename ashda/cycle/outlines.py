@@ -64,7 +64,7 @@ def with_extent(model: Model, ensemble: Ensemble, outline: Batch, time: float) -
         lifetime = np.maximum(lifetime, age / np.log(load.clip(np.e)))
     if phases[p].umbrella and not outline.detected.all():  # so the sky around it was seen
         seconds = time - min(phase.start for phase in phases if phase.umbrella)
-        pace = umbrella.growth(sum(rate[:, p] for rate in sources.rate.values()), grid.lat[model.vent_row])
+        pace = umbrella.growth(np.sum([*sources.rate.values()], axis=0)[:, p], grid.lat[model.vent_row])
         too_wide = umbrella.later_radius(0 * pace, pace, plume.speed, np.array(seconds)) / _half_width(grid, seen)
         ensemble = source.weakened(model, ensemble, name, p, too_wide.clip(1) ** (-4 / 3))  # R grows as M^(3/4)
     # A taller column's ash has further to fall, and there is more of it. This power is that of the rate.
@@ -97,7 +97,9 @@ def with_outlined_ash(
     if not len(seen := _touched(outline)):
         return ensemble, []
     if insert and seen.has_top.any():
-        ensemble = clouds.lowered(model, ensemble, seen.where(seen.has_top))
+        topped = seen.where(seen.has_top)
+        for tops in (np.full(len(topped), topped.top.max()), topped.top):  # a high cloud may overhang a low layer
+            ensemble = clouds.lowered(model, ensemble, replace(topped, top=tops))
     loads = predict(model, ensemble, seen)
     lacking = loads.whole(np.mean(loads.values >= seen.limit, axis=1)) < FEW
     held = np.where(is_low := _lack_the_top(model, ensemble, seen), 0.0, loads.mean) / (surprises.MISSED * seen.limit)

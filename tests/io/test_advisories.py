@@ -1,9 +1,9 @@
 import html
 
 import pytest
+from report_cases import activity, goes_on, read_advisory
 
 from ashda.core.errors import InputError
-from ashda.io.advisories import read_advisory
 from ashda.io.times import iso
 
 TEXT = """FVXX01 TEST 010015
@@ -33,13 +33,14 @@ def read(tmp_path, text, encoding="utf-8"):
 def test_every_field_is_read_across_180_degrees_and_a_months_end(tmp_path):
     found = read(tmp_path, TEXT)
     assert (found.status, found.volcano, found.number) == ("EXER", "PEAK 2 <b>& SON", "123456")
-    assert (found.lon, found.lat, found.elevation, found.top) == (-179.75, -15.5, 1524, pytest.approx(9144))
+    assert (found.lon, found.lat, found.elevation) == (-179.75, -15.5, 1524)
     times = [found.erupted, found.observed.time, *(cloud.time for cloud in found.forecasts)]
     assert [iso(time)[5:] for time in times] == ["02-29T23:10Z", "02-29T23:50Z", "03-01T05:50Z", "03-01T11:50Z"]
     low, high = found.observed.layers
     assert low.vertices == ((-180, -15), (179.5, -16), (-179, -16.5)) and high.vertices == ((-179, -15), (179, -16))
     assert (low.bottom, low.top, low.speed, high.bottom) == pytest.approx((0, 6096, 10.289, 7620), abs=1e-3)
-    assert [len(cloud.layers) for cloud in found.forecasts] == [1, 0] and not found.ongoing
+    assert [len(cloud.layers) for cloud in found.forecasts] == [1, 0] and not goes_on(found)
+    assert [cloud.is_clear for cloud in found.forecasts] == [False, True] and (low.towards, high.towards) == (135, None)
     assert (low.width, high.width, found.forecasts[0].layers[0].bottom) == (None, 20e3, 0)
     assert found.observed.estimated and not read(tmp_path, TEXT.replace("EST VA", "OBS VA")).observed.estimated
     assert read(tmp_path, TEXT.replace("20KM", "10 NM")).observed.layers[1].width == 18520
@@ -51,13 +52,13 @@ def test_every_field_is_read_across_180_degrees_and_a_months_end(tmp_path):
         ("VA NOT IDENTIFIABLE WIND FL050/240 260/35KT", "NIL", None),
         ("VA NOT IDENTIFIABLE WINDS SFC/FL100 VRB/5KT FL100/300 270/50KT", "VA TO FL080", 80),
         ("VA NOT IDENTIFIABLE WIND FL180 270/20KT", "VA FL080/120. WIND FL300 270/50KT", 120),
-        ("WIND FL250/300 270/20KT SFC/FL090 S15 W179 - S16 W179 - S16 W178", "NIL", 90),
+        ("WIND FL250/300 270/20KT SFC/FL090 S1530 W17945 - S16 W179 - S16 W178", "NIL", 90),
         ("NOT AVBL", "ASH LIFTED BY STRONG WINDS TO FL070", 70),
     ],
 )
 def test_the_levels_of_a_wind_are_not_ash(tmp_path, cloud, details, levels):
     text = TEXT[: TEXT.index("ERUPTION D")] + f"ERUPTION DETAILS: {details}\nOBS VA CLD: {cloud}\nRMK: NIL"
-    assert read(tmp_path, text).top == (levels and pytest.approx(levels * 30.48))
+    assert activity(read(tmp_path, text)).top == (levels and pytest.approx(levels * 30.48))
 
 
 @pytest.mark.parametrize(
@@ -78,8 +79,9 @@ def test_the_levels_of_a_wind_are_not_ash(tmp_path, cloud, details, levels):
     ],
 )
 def test_the_time_of_an_image_is_no_onset_and_plain_remarks_count(tmp_path, details, remark, onset, ongoing):
-    found = read(tmp_path, TEXT.replace("ERUPTED AT 29/2310Z", details).replace("OLDER VA TO FL600", remark))
-    assert (found.erupted and iso(found.erupted)[11:16], found.ongoing) == (onset, ongoing)
+    at_vent = TEXT.replace("S1530 W17945", "S1530 W17955")
+    found = read(tmp_path, at_vent.replace("ERUPTED AT 29/2310Z", details).replace("OLDER VA TO FL600", remark))
+    assert (found.erupted and iso(found.erupted)[11:16], goes_on(found)) == (onset, ongoing)
 
 
 @pytest.mark.parametrize(
@@ -117,11 +119,10 @@ def test_elevations(tmp_path, written, metres):
         (TEXT.replace("29/2350Z", "29/2950Z"), "OBS VA DTG"),
         (TEXT.replace("5000 FT (1524 M)", "5000"), "its unit"),
         (TEXT[: TEXT.index("FL200") + 4], "lacks levels"),
-        (TEXT + TEXT.replace("PEAK", "HILL"), "Keep one"),
         (TEXT.replace("20KM WID", "WID"), "no width"),
         ("VONA\nDTG: 20240301/0015Z\nPSN: S1530 W17945\nVA CLD HGT: 3KM AMSL", "kind: plume_height"),
     ],
-    ids=range(11),
+    ids=range(10),
 )
 def test_a_doubtful_text_is_refused(tmp_path, text, said):
     with pytest.raises(InputError, match=f"advisory.txt: .*{said}"):
@@ -157,7 +158,9 @@ def test_speeds(tmp_path, written, speed):
     [("VA TO 15,000 FT AMSL", 4572), ("PLUME 2 KM ABOVE THE SUMMIT", 3524), ("VA EXTD 40 KM SE", None)],
 )
 def test_a_reported_top_in_feet_or_metres(tmp_path, details, top):
-    assert read(tmp_path, TEXT.replace("ERUPTED AT 29/2310Z", details)).reported_top == pytest.approx(top)
+    assert read(tmp_path, TEXT.replace("ERUPTED AT 29/2310Z", details)).reported_top == (
+        top and (pytest.approx(top), False)
+    )
 
 
 @pytest.mark.parametrize(

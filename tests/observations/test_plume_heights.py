@@ -50,7 +50,7 @@ def test_a_copy_counts_once_and_a_later_notice_corrects_an_earlier(tmp_path):
     assert cells.counts == {"read": 3, "used": 1, "duplicate": 1, "replaced by a later notice": 1}
 
 
-@pytest.mark.parametrize(("text", "said"), [(vona("NIL"), ""), (vona(place="N4100 E02000"), "111 km from the vent")])
+@pytest.mark.parametrize(("text", "said"), [(vona("NIL"), ""), (vona(place="N4100 E02000"), "111 km from this run")])
 def test_a_notice_without_a_height_or_of_another_volcano_gives_nothing(tmp_path, caplog, text, said):
     assert survey(*saved(tmp_path, text), OPTIONS).times == () and said in caplog.text
     assert cells_of(tmp_path, text).counts == {"read": 0, "used": 0}
@@ -117,7 +117,7 @@ def test_a_bare_height_is_above_sea_level_with_a_warning(tmp_path, caplog):
         ("time,top (km)\n2025-03-10T06:00Z,5000\n", "check the units"),
         ("time,load (g/m2)\n2025-03-10T06:00Z,5\n", "no column gives"),
         ("top (km)\n5\n", "no time"),
-        ("DTG: 20250310/0915Z\nOBS VA CLD: NOT AVBL\n", "kind: outline"),
+        ("DTG: 20250310/0915Z\nOBS VA CLD: NOT AVBL\n", "PSN is 'missing'"),
     ],
 )
 def test_a_doubtful_file_is_refused(tmp_path, text, said):

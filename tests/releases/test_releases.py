@@ -72,7 +72,8 @@ def test_commands_and_flags_stay(interfaces):
     released, now = interfaces
     for name, before in released["flags"].items():
         after = now["flags"][name]
-        assert {flag: after[flag][0] for flag in before} == {flag: count for flag, (count, _) in before.items()}, name
+        for flag, (count, _) in before.items():  # one that took a value may come to take several
+            assert after[flag][0] in (count, *["+"] * (count is None)), (name, flag)
         assert not [flag for flag, (_, needed) in after.items() if needed and not before.get(flag, (0, False))[1]]
 
 

@@ -33,7 +33,8 @@ def notices_of(recipe: Recipe, grid: Grid, feeds: list[Feed], until: float) -> N
     later = [one for one in known.values() if keys.notices.follow and one.issued > (keys.notices.after or -np.inf)]
     limits = vent.elevation, grid.top, keys.time.start, keys.time.last + keys.operations.forecast
     species = max(used, key=lambda feed: bool(feed.reports)).options.species
-    phases, changes = followed(stated, later, Vent(species, *limits))
+    seen = max((one.time for one in known.values() if one not in later), default=-np.inf)
+    phases, changes = followed(stated, later, Vent(species, *limits, seen))
     times = sorted({one.time for one in known.values() if one.time >= keys.time.start})
     return Notices(stated, tuple(phases), tuple(changes), tuple(times), _newest_cloud(used, until))
 

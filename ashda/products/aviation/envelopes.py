@@ -1,8 +1,7 @@
 """A few simple prisms that hold every ashy cell, as an advisory needs them.
 
 The cloud starts as one convex prism. The cut that takes out most empty air is made, and then the next: across the
-map, or between the columns with high and with low tops.
- Each outline then loses edges, only ever by growing.
+map, or between the columns with high and with low tops. Each outline then loses edges, only ever by growing.
 """
 
 from collections.abc import Iterator

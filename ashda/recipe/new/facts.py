@@ -96,7 +96,8 @@ def facts_of(request: Request, volcano: ListedVolcano | None = None, episode: Re
         assumed.append(f"The report of {iso(seen)} is not assimilated: the run ends before it (--period).")
     last = max([first + period, seen, *(phase.start for phase in phases)]) + FORECAST
     phases = [replace(phase, duration=last - phase.start) if phase.ongoing else phase for phase in phases]
-    phases, changes = followed(phases, filter(None, later), Vent(ASH, elevation, HIGHEST_TOP, first, last))
+    vent = Vent(ASH, elevation, HIGHEST_TOP, first, last, activity.time if activity else first)
+    phases, changes = followed(phases, filter(None, later), vent)
     if episode and activity:
         name, origin = episode.reports[-1].volcano, f"the {activity.called} of {iso(activity.issued)}"
         origin += f" and {len(later)} later" * bool(later)

@@ -19,7 +19,7 @@ _RESUSPENDED = re.compile(r"SUSPEN|REMOBILI")
 _GONE = re.compile(r"(?<!NOT )\b(?:ENDED|CEASED|STOPPED|DISSIPATED)|\bPREV|\bHA(?:S|VE) DIS[PS]")
 _INTERMITTENT = re.compile(r"\b(?:INTMT|INTERMITTENT|OCNL|OCCASIONAL|SPORADIC|PERIODIC|PUFFS|PULSES)")
 _ONE_EVENT = re.compile(r"\b(?:DISCRETE|BRIEF|SHORT[ -]LIVED|SINGLE|PUFF|EXPLOSION)\b")
-_GOES_ON = re.compile(r"ON-?GOING|\bCONT(?!INUOUSLY OBS)")
+_GOES_ON = re.compile(r"ON-?GOING|\bCONT(?!INUOUSLY OBS)|\bSINCE\b|\bNO END\b")
 _EMITS = re.compile(r"\bEMS?\b|EMISSION")
 
 Kind = Literal["continuous", "intermittent", "burst", "resuspension", "ended"]

@@ -41,6 +41,7 @@ class Vent:
     ceiling: float  # m above sea level, of any column
     first: float  # the run's start
     last: float  # at which an eruption that goes on is stopped, beyond the last forecast
+    seen: float = -np.inf  # the time of the last report that the stated phases rest on
 
 
 def usual_rate(height: float) -> float:
@@ -74,14 +75,15 @@ def usual_phase(
 def followed(stated: Sequence[Phase], activities: Iterable[Activity], vent: Vent) -> tuple[list[Phase], list[Change]]:
     """The phases keep their places in the list, and new ones come after them. Of reports for one time, the last
     that was issued counts."""
-    phases, changes, before = list(stated), [], vent.first
+    phases, changes, before = list(stated), [], vent.seen
     newest = {(one.time, one.called): one for one in sorted(activities, key=lambda one: (one.time, one.issued))}
     for activity in (one for one in newest.values() if one.kind and one.time >= vent.first):
         own = [n for n, phase in enumerate(phases) if phase.rate.get(vent.species) and phase.start <= activity.time]
         begun = dict(sorted(((n, phases[n]) for n in own), key=lambda entry: entry[1].start))
         is_over = activity.kind == "ended" and not (activity.top and _is_new(activity, begun))
         rule = _after_end if is_over else _after_burst if activity.kind in ("burst", "ended") else _after_emission
-        amended, added, told = rule(begun, activity, vent, before)
+        # What it adds begins after the previous report, whose outline shows the phase before.
+        amended, added, told = rule(begun, activity, vent, min(max(before + 60, vent.first), activity.time))
         phases, before = [amended.get(n, phase) for n, phase in enumerate(phases)] + added, activity.time
         if told:
             changes.append(Change(activity.time, f"The {activity.called} of {iso(activity.issued)} {told}."))

@@ -11,11 +11,13 @@ import pytest
 from ashda.core.errors import InputError
 from ashda.core.grid import Grid
 from ashda.io.flights import read_flights
+from ashda.io.notices.records import Report
 from ashda.io.times import iso
 from ashda.observations import plume_heights
 from ashda.observations.options import ReadOptions
 from ashda.observations.outlines import reading
 from ashda.recipe.new.area import box_of
+from ashda.recipe.new.episode import episode_of
 from ashda.recipe.new.facts import facts_of
 from ashda.recipe.new.request import Request
 
@@ -55,17 +57,17 @@ def within(values, least, most):
 
 
 def as_recipe(path):
-    facts = facts_of(Request(path.with_name("new.yaml"), advisory=path))
+    request = Request(path.with_name("new.yaml"), advisory=[path])
+    facts = facts_of(request, None, episode_of(request))
     assert within(facts.lon, -180, 180) and within(facts.lat, -85, 85) and within(facts.elevation, 0, 9000)
-    tops = [one.top for one in (facts.eruption, facts.cloud) if one]
-    assert tops and within(tops, 1, 60e3) and iso(facts.first) < iso(facts.first + facts.period)
-    if facts.eruption:
-        assert facts.eruption.top > facts.elevation and within(facts.eruption.duration or 1, 1, 1e11)
-    assert box_of(facts, max(tops), False).grid.nx > 0
+    assert within(facts.top, 1, 60e3) and iso(facts.first) < iso(facts.first + facts.period)
+    assert all(phase.height > 0 and within(phase.duration, 1, 1e11) for phase in facts.phases)
+    assert box_of(facts, facts.top, False).grid.nx > 0
 
 
 def observed(module, kind, path):
-    held = module.read(path, ReadOptions("ash", kind, vent=VENT))
+    options = ReadOptions("ash", kind, vent=VENT, exercise=True)
+    held = [one for one in module.read(path, options) if not isinstance(one, Report)]
     cells = module.as_cells(held, GRID, -np.inf, np.inf)
     assert all(iso(time).endswith("Z") for time in module.times(held)) and np.isfinite(cells.time).all()
     assert within(cells.value, 0, 1) and within(cells.top[~np.isnan(cells.top)], 0, 100e3)

@@ -26,7 +26,7 @@ FCST VA CLD +6 HR: 10/1500Z FL100/250 {RING} FCST VA CLD +12 HR: NO VA EXP RMK: 
 """
 SEEN = cloud(
     '<upperLimit uom="FL">200</upperLimit><lowerLimit>GND</lowerLimit>',
-    '<speedOfMotion uom="[kn_i]">20</speedOfMotion>',
+    '<directionOfMotion uom="deg">90</directionOfMotion><speedOfMotion uom="[kn_i]">20</speedOfMotion>',
 )
 EXPECTED = cloud('<upperLimit uom="FL">250</upperLimit><lowerLimit uom="FL">100</lowerLimit>')
 ADVISORY = f"""<VolcanicAshAdvisory xmlns="http://icao.int/iwxxm/3.0" permissibleUsageReason="EXERCISE">
@@ -35,7 +35,8 @@ ADVISORY = f"""<VolcanicAshAdvisory xmlns="http://icao.int/iwxxm/3.0" permissibl
 <Point><pos>-15.5 179.5</pos></Point><eruptionDate>2025-03-10T07:20:00Z</eruptionDate></EruptingVolcano></volcano>
 <summitElevation uom="[ft_i]">5000</summitElevation><eruptionDetails>FL300 REPORTED</eruptionDetails>
 <observation><Conditions isEstimated="true">{at("phenomenonTime", "09:00")}{SEEN}</Conditions></observation>
-<forecast>{at("phenomenonTime", "15:00")}{EXPECTED}</forecast><forecast><ashCloud nilReason="nothing"/></forecast>
+<forecast>{at("phenomenonTime", "15:00")}{EXPECTED}</forecast>
+<forecast><Conditions status="NO_VOLCANIC_ASH_EXPECTED"><ashCloud nilReason="nothing"/></Conditions></forecast>
 <remarks>THIN</remarks><nextAdvisoryTime nilReason="http://codes.wmo.int/common/nil/inapplicable"/>
 </VolcanicAshAdvisory>"""
 VONA = f"""<v:VolcanoObservatoryNoticeForAviation xmlns:v="http://icao.int/iwxxm/2025-2">
@@ -77,7 +78,7 @@ def test_a_bulletin_gives_each_advisory_and_tells_of_a_failed_one(tmp_path, capl
 def test_a_wind_is_no_cloud_and_the_time_of_issue_no_onset(tmp_path):
     wind = '<wind><AirspaceLayer><upperLimit uom="FL">400</upperLimit></AirspaceLayer></wind>'
     (found,) = read(tmp_path, ADVISORY.replace(SEEN, wind).replace("07:20", "09:15"))
-    assert (found.observed.layers, found.erupted, found.top) == ((), None, pytest.approx(9144))
+    assert (found.observed.layers, found.erupted, found.reported_top) == ((), None, (pytest.approx(9144), True))
 
 
 def test_a_vona_is_the_same_as_its_text(tmp_path):

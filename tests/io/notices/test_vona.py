@@ -3,7 +3,7 @@ import html
 import pytest
 
 from ashda.core.errors import InputError
-from ashda.io.notices.vona import is_vona, read_vona, read_vonas
+from ashda.io.notices.vona import is_vona, read_vonas
 from ashda.io.times import iso
 
 OLD = """(1) VOLCANO OBSERVATORY NOTICE FOR AVIATION (VONA)
@@ -47,7 +47,7 @@ def new(status="ERUPTION OCCURRED", onset="20250310/0635Z", duration="40 MIN"):
 
 def read(tmp_path, text, encoding="utf-8"):
     (tmp_path / "vona.txt").write_bytes(text.encode(encoding))
-    return read_vona(tmp_path / "vona.txt")
+    return read_vonas(tmp_path / "vona.txt")[-1]
 
 
 def timing(found):
@@ -149,9 +149,8 @@ def test_an_advisory_that_speaks_of_a_vona_is_none(tmp_path):
         (new(onset="0635"), "ONSET"),
         (new(duration="40"), "DUR"),
         (new().replace("9KM", "9000"), "its unit"),
-        (new() + new().replace("MOUNT", "LAKE"), "Keep one"),
     ],
-    ids=range(9),
+    ids=range(8),
 )
 def test_a_doubtful_notice_is_refused(tmp_path, text, said):
     with pytest.raises(InputError, match=f"vona.txt: .*{said}"):

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -7,7 +5,7 @@ from ashda.core.grid import Grid
 from ashda.io.advisories import read_advisories
 from ashda.io.times import instant
 from ashda.observations.options import ReadOptions
-from ashda.observations.outlines import advised, reading
+from ashda.observations.outlines import reading
 
 SQUARE = "N3200 E01200 - N3200 E01400 - N3400 E01400 - N3400 E01200"
 OTHER = "N3300 E01300 - N3300 E01500 - N3400 E01500 - N3400 E01300"
@@ -26,11 +24,6 @@ def inside(cells):
     return cells.column[cells.value > 0].tolist()
 
 
-def as_if(monkeypatch, path, **changes):
-    (one,) = read_advisories(path)
-    monkeypatch.setattr(advised, "read_advisories", lambda _: [replace(one, observed=replace(one.observed, **changes))])
-
-
 def test_the_observed_layers_together_at_their_own_time(write, gather):
     path = write(advisory(f"FL100/200 {SQUARE} MOV E 10KT FL250/300 {OTHER}"))
     cells = gather(path, vent=VENT)
@@ -47,14 +40,13 @@ def test_no_polygon_is_not_clear_sky(write, gather, cloud):
     assert not reading.times(reading.read(path, ReadOptions("ash", "outline"))) and not len(gather(path).column)
 
 
-def test_an_estimate_says_nothing_of_the_outside(write, gather, monkeypatch):
-    as_if(monkeypatch, path := write(advisory()), estimated=True)
-    assert gather(path).column.tolist() == [22, 23, 32, 33]
+@pytest.mark.parametrize(("words", "doubted"), [("OBS VA", "EST VA"), ("RMK: NIL", "RMK: VA OBSCURED BY MET CLD")])
+def test_an_estimate_or_a_hidden_cloud_says_nothing_of_the_outside(write, gather, words, doubted):
+    assert gather(write(advisory().replace(words, doubted))).column.tolist() == [22, 23, 32, 33]
 
 
-def test_a_line_is_as_wide_as_it_says(write, gather, monkeypatch):
-    path = write(advisory("SFC/FL200 N3200 E01200 - N3400 E01200"))
-    as_if(monkeypatch, path, layers=(replace(read_advisories(path)[0].observed.layers[0], width=20e3),))
+def test_a_line_is_as_wide_as_it_says(write, gather):
+    path = write(advisory("SFC/FL200 20KM WID LINE BTN N3200 E01200 - N3400 E01200"))
     cells = gather(path, grid=(grid := Grid(10, 20, 30, 40, 20, 20, 20e3, 10)))
     assert cells.value @ grid.area(cells.column) == pytest.approx(20e3 * 2 * 111_195, rel=1e-3)
 
@@ -84,8 +76,10 @@ def test_other_volcanoes(write, gather, caplog):
     assert inside(cells) == [33, 34] and cells.counts["another volcano"] == 1
 
 
-def test_an_exercise_is_used_with_a_warning(write, gather, caplog):
-    assert inside(gather(write(advisory(status="STATUS: EXER")))) and "status EXER" in caplog.text
+def test_an_exercise_is_set_aside_unless_the_run_is_one(write, gather, caplog):
+    path = write(advisory(status="STATUS: EXER"))
+    assert not len(gather(path).column) and "status EXER, and is set aside" in caplog.text
+    assert inside(gather(path, exercise=True)) and "no real eruption" in caplog.text
 
 
 def test_real_advisories_keep_their_areas(data, gather):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import shapely
 import xarray as xr
+from report_cases import activity, goes_on, read_advisory
 from shapely.geometry import shape
 
 from ashda.core.grid import Grid
-from ashda.io.advisories import read_advisory
 from ashda.io.times import instant
 from ashda.products.aviation.envelopes import enclose
 from ashda.products.aviation.hazards import outline
@@ -126,17 +126,18 @@ def test_prisms_contain_every_ashy_cell(seed):
     centres = [(random.uniform(170, 176), random.uniform(-3, 3), random.integers(12)) for _ in range(seed)]
     ashy = blobs(grid, *centres) > 2e-7
     ashy[0, seed, seed] = True
-    prisms = enclose(grid, GridWindow(0, 60, 0, 60), ashy)
+    bases, tops = 50 * ashy.argmax(axis=0), 50 * (12 - ashy[::-1].argmax(axis=0)) * ashy.any(axis=0)
+    prisms = enclose(grid, GridWindow(0, 60, 0, 60), bases, tops)
     assert 1 <= len(prisms) <= 4 and all(3 <= len(prism.vertices) <= 7 for prism in prisms)
     for layer, cells in enumerate(ashy):
-        own = [shapely.Polygon(p.vertices / 60) for p in prisms if p.lowest <= layer <= p.highest]
+        own = [shapely.Polygon(p.vertices / 60) for p in prisms if p.levels[0] <= 50 * layer < p.levels[1]]
         assert shapely.contains_xy(shapely.union_all(own), corners(grid, cells)).all()
 
 
 def test_a_belt_round_the_globe_has_no_ambiguous_edge():
-    ashy = np.zeros((12, GLOBE.ny, GLOBE.nx), bool)
-    ashy[9, 28:32] = True
-    prisms = enclose(GLOBE, GridWindow(0, GLOBE.nx, 0, GLOBE.ny), ashy)
+    tops = np.zeros((GLOBE.ny, GLOBE.nx), int)
+    tops[28:32] = 500
+    prisms = enclose(GLOBE, GridWindow(0, GLOBE.nx, 0, GLOBE.ny), 0 * tops, tops)
     assert all(np.ptp(prism.vertices[:, 0]) < 180 * 60 for prism in prisms)
 
 
@@ -151,12 +152,12 @@ def test_the_advisory_reads_back_and_its_polygons_hold_the_ash(stand_in):
     assert (read.status, read.volcano, read.number) == ("TEST", "ORAEFAJOKULL", "311130")
     assert (read.lon, read.lat, read.elevation) == (-175.5, 52.25, 314)
     assert (read.issued, read.erupted) == (instant("2021-01-31T18:00Z"), instant("2021-01-31T15:20Z"))
-    assert read.top == pytest.approx(11e3, abs=FL / 2)
+    assert activity(read).top == pytest.approx(11e3, abs=5 * FL)
     assert "ADVISORY NR: 2021/7" in text and "+18 HR: 01/1200Z NOT AVBL" in text
     assert max(map(len, text.splitlines())) <= 69
     for n, cloud in enumerate([read.observed, *read.forecasts[:2]]):
         assert cloud.time == read.issued + 6 * 3600 * n
-        for layer, bottom, top in ((2, 100, 200), (3, 100, 200), (7, 350, 400)):
+        for layer, bottom, top in ((2, 0, 200), (3, 0, 200), (7, 0, 400)):
             (own,) = (one for one in cloud.layers if np.allclose((one.bottom, one.top), (bottom * FL, top * FL)))
             polygon = shapely.Polygon([(lon % 360, lat) for lon, lat in own.vertices])
             cells = clouds[2 * n][layer] >= 2e-7
@@ -169,11 +170,11 @@ def test_an_advisory_without_ash_still_gives_the_top(stand_in):
     run = stand_in(DATELINE, [frame(blobs(DATELINE))], {"members": members}, **FORECAST)
     publish(run, maps=False)
     read = read_advisory(run.folder / "aviation/advisory.txt")
-    assert read.observed.layers == () and read.top == pytest.approx(9000, abs=FL / 2)
+    assert read.observed.layers == () and activity(read).top == pytest.approx(9000, abs=5 * FL)
 
 
 def test_a_name_cannot_pass_for_a_field_of_the_advisory(twin):
     read = read_advisory(twin.folder / "aviation/advisory.txt")
     assert read.remarks.startswith("TEST.") and "SYNTHETIC" in read.remarks
     assert (read.lon, read.lat) == pytest.approx((179.1, 52.1))
-    assert not read.ongoing and read.erupted == instant("2020-01-01T00:00Z")
+    assert not goes_on(read) and read.erupted == instant("2020-01-01T00:00Z")

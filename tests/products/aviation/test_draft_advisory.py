@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import shapely
 import yaml
+from report_cases import goes_on, read_advisory
 from trials import command
 
 import ashda
 from ashda.core.grid import Grid
-from ashda.io.advisories import read_advisory
 from ashda.io.times import instant, iso
 from ashda.products.aviation import movement
 from ashda.products.aviation.advisory_text import as_text
@@ -84,7 +84,7 @@ def test_air_that_is_clear_is_called_so(stand_in):
     eruption = [phase(-9, -8), phase(3, 30, species="so2")]
     said = drafted(stand_in(GRID, [CLEAR] * 7, outflow(1.0, 0), eruption=eruption, **FORECAST))
     assert said["clear"] == [True] * 3 and said["EST VA CLD"] == "NOT PROVIDED"
-    assert said["ERUPTION DETAILS"] == "ERUPTION AT 20210131/0900Z COLUMN TOP FL361. ERUPTION ENDED"
+    assert said["ERUPTION DETAILS"] == "ERUPTION AT 20210131/0900Z COLUMN TOP FL360. ERUPTION ENDED"
 
 
 @pytest.mark.parametrize(
@@ -110,11 +110,11 @@ def test_air_that_is_unknown_is_not_called_clear(stand_in, tables, changes, clea
 @pytest.mark.parametrize(
     ("frame", "levels", "remark"),
     [
-        (air(0.1e-6, 0.3), "FL250/300", "10 PERCENT OF THE MEMBERS"),
-        (air(0.02e-6, 0.05), "FL250/300", "THE ASH OF ANY MEMBER"),
-        (air(1e-6, 1.0, column=15), "FL250/300", "CUT AT AN EDGE, AND MAY GO ON BEYOND THE GRID"),
-        (air(above=1e-6, above_probability=1, above_top=750), "FL600/750", "ASH ABOVE FL600"),
-        (air(above=1e-7, above_probability=0.3, above_top=1150), "FL600/999", "THE ASH GOES HIGHER"),
+        (air(0.1e-6, 0.3), "SFC/FL300", "10 PERCENT OF THE MEMBERS"),
+        (air(0.02e-6, 0.05), "SFC/FL300", "THE ASH OF ANY MEMBER"),
+        (air(1e-6, 1.0, column=15), "SFC/FL300", "CUT AT AN EDGE, AND MAY GO ON BEYOND THE GRID"),
+        (air(above=1e-6, above_probability=1, above_top=750), "SFC/FL750", "ASH ABOVE FL600"),
+        (air(above=1e-7, above_probability=0.3, above_top=1150), "SFC/FL999", "THE ASH GOES HIGHER"),
     ],
 )
 def test_ash_that_the_mean_below_fl600_lacks_is_drawn(stand_in, frame, levels, remark):
@@ -147,13 +147,13 @@ OLDER = {"eruption": [{"start": "2021-01-31T15:00Z", "duration": "1 h", "height"
 @pytest.mark.parametrize(
     ("tables", "changes", "ending", "ongoing"),
     [
-        ({}, {"eruption": [phase(-9, -1, ongoing=True)]}, "0900Z COLUMN TOP FL361. NO END OF EMISSION REPORTED", True),
-        ({}, {"eruption": [phase(-9, -1, is_end_known=False)]}, "0900Z COLUMN TOP FL361. DURATION NOT KNOWN", False),
+        ({}, {"eruption": [phase(-9, -1, ongoing=True)]}, "0900Z COLUMN TOP FL360. NO END OF EMISSION REPORTED", True),
+        ({}, {"eruption": [phase(-9, -1, is_end_known=False)]}, "0900Z COLUMN TOP FL360. DURATION NOT KNOWN", False),
         ({}, {"eruption": [phase(-9, -2, ongoing=True), phase(-2, -1, 3048)]}, "FL100. ERUPTION ENDED", False),
         (
             {},
             {"eruption": [phase(-9, -8), phase(-2, 1), phase(5, 6)]},
-            "1600Z COLUMN TOP FL361. ERUPTION ONGOING",
+            "1600Z COLUMN TOP FL360. ERUPTION ONGOING",
             True,
         ),
         (RESTART, {"eruption": [phase(-9, -8)]}, "SINCE 20210131/1800Z COLUMN TOP FL200. ERUPTION ONGOING", True),
@@ -163,7 +163,7 @@ OLDER = {"eruption": [{"start": "2021-01-31T15:00Z", "duration": "1 h", "height"
 def test_the_details_are_the_latest_phases_and_state_only_a_reported_end(stand_in, tables, changes, ending, ongoing):
     run = stand_in(GRID, [ASHY], tables, **FORECAST | changes)
     assert drafted(run)["ERUPTION DETAILS"].endswith(ending)
-    assert [read_advisory(run.folder / name).ongoing for name in ("draft.txt", "draft.xml")] == [ongoing] * 2
+    assert [goes_on(read_advisory(run.folder / name)) for name in ("draft.txt", "draft.xml")] == [ongoing] * 2
 
 
 @pytest.mark.parametrize(("count", "number"), [(9999, "2021/9999"), (10000, "2021/1")])
@@ -182,20 +182,20 @@ def test_a_forecast_gives_the_newest_plume_height_of_the_run_that_issued_it(stan
     assert "COLUMN TOP FL220" in drafted(run)["ERUPTION DETAILS"]
 
 
-@pytest.mark.parametrize(("top", "name"), [(380 * FL, "draft.txt"), (35e3, "draft.xml")])
-def test_a_new_recipe_gets_the_reported_top_back(stand_in, tmp_path, top, name):
+@pytest.mark.parametrize(("top", "name", "typed"), [(380 * FL, "draft.txt", "FL380"), (35e3, "draft.xml", "35000 m")])
+def test_a_new_recipe_gets_the_reported_top_back(stand_in, tmp_path, top, name, typed):
     frame = air(1e-6, 1.0, above=1e-6, above_probability=1, above_top=700)
     drafted(stand_in(GRID, [frame], eruption=[phase(-2, 9, top, ongoing=True)], **FORECAST))
     assert command("new", tmp_path / "again.yaml", "--advisory", tmp_path / name) == 0
     (again,) = yaml.safe_load((tmp_path / "again.yaml").read_text("utf-8"))["eruption"]
-    assert (again["top"], instant(again["start"]), again["ongoing"]) == (f"{top:.0f} m", START - 2 * HOUR, True)
+    assert (again["top"], instant(again["start"]), again["ongoing"]) == (typed, START - 2 * HOUR, True)
 
 
 def test_the_text_and_the_iwxxm_read_back_alike(twin):
     text, xml = (read_advisory(twin.folder / "aviation" / name) for name in ("advisory.txt", "advisory.xml"))
     for name in ("issued", "status", "centre", "volcano", "number", "elevation", "details", "remarks", "final"):
         assert getattr(text, name) == getattr(xml, name), name
-    assert (xml.lon, xml.lat, xml.top) == pytest.approx((179.1, 52.1, 689 * FL))
+    assert (xml.lon, xml.lat, xml.column_top[0]) == pytest.approx((179.1, 52.1, 690 * FL))
     assert text.observed.layers and xml.observed.estimated
     for ours, theirs in zip((text.observed, *text.forecasts), (xml.observed, *xml.forecasts), strict=True):
         assert ours.time == theirs.time

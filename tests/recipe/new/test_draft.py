@@ -20,19 +20,19 @@ from ashda.recipe.text import parse
 VENT = ["--vent", "15", "37.7", "--top", "9 km"]
 SMALL = {
     "weather": {"profile": [{"height": "0 km", "speed": "10 m/s", "from": "270 deg"}]},
-    "time.duration": "2 h",
-    "observations": None,  # two hours end before most advisories' observations
+    "time.duration": "3 h",
+    "observations": None,  # three hours end before most advisories' observations
     "grid.step": 1,
     "ensemble.members": 2,
     "output.maps": False,
     "output.aviation": False,
 }
 ADVISORIES = {  # longitude, latitude, elevation, flight level, start, whether it goes on
-    "anchorage": (161.367, 56.65, 3283, 380, "2023-04-12T17:15Z", True),
-    "sabancaya": (-71.833, -15.783, 5967, 240, "2020-06-11T12:00Z", True),
+    "anchorage": (161.367, 56.65, 3283, 5283 / 30.48, "2023-04-12T23:15Z", True),  # its cloud is far from the vent
+    "sabancaya": (-71.833, -15.783, 5967, 240, "2020-06-11T12:00Z", False),  # intermittent
     "semeru": (112.917, -8.1, 3676, 130, "2020-06-15T02:37Z", False),
-    "klyuchevskoy": (160.65, 56.05, 4754, 160, "2023-09-04T09:00Z", True),  # 85 km at 20 knots
-    "2021_fuego": (-90.867, 14.467, 3763, 160, "2021-10-25T12:00Z", True),
+    "klyuchevskoy": (160.65, 56.05, 4754, 160, "2023-09-04T09:00Z", False),  # resuspended; 85 km at 20 knots
+    "2021_fuego": (-90.867, 14.467, 3763, 160, "2021-10-25T12:10Z", False),  # intermittent
     "2025_fuego": (-90.867, 14.467, 3763, 140, "2025-12-17T17:10Z", True),  # 24 km at 10 knots
 }
 
@@ -64,8 +64,9 @@ def test_a_real_advisory_gives_a_recipe_that_runs(data, tmp_path, name):
     saved = new(tmp_path / "web", "--advisory", page)
     for one, file in ((recipe, text), (saved, page)):
         named = [path.resolve() for keys in one.keys.observations for path in one.find("", keys.files)]
-        assert named == [file.resolve()] * (name != "semeru") and not one.keys.initial  # Semeru's ash was not seen
-    same_file = {} if name == "semeru" else {"observations.0.files": recipe.written["observations"][0]["files"]}
+        assert named == [file.resolve()] and bool(one.keys.initial) == (name == "anchorage")
+    same_file = {"observations.0.files": recipe.written["observations"][0]["files"]}
+    same_file |= {"initial.files": str(text)} if name == "anchorage" else {}
     assert Recipe.load(saved, overrides=same_file).written == recipe.written
 
     volcano, (phase,), (lon, lat, elevation, level, *timing) = (
@@ -74,7 +75,7 @@ def test_a_real_advisory_gives_a_recipe_that_runs(data, tmp_path, name):
         ADVISORIES[name],
     )
     assert (volcano.lon, volcano.lat, volcano.elevation) == pytest.approx((lon, lat, elevation), abs=1e-3)
-    assert phase.top == round(30.48 * level) and [iso(phase.start), phase.ongoing] == timing
+    assert phase.top == pytest.approx(30.48 * level) and [iso(phase.start), phase.ongoing] == timing
     for north, a, east, b in re.findall(r"([NS])(\d\d)\d\d\s+([EW])(\d{3})", text.read_text()):
         assert grid_of(recipe).locate(int(b) * (1 if east == "E" else -1), int(a) * (1 if north == "N" else -1)) >= 0
     run = ashda.run(Recipe.load(recipe, overrides=SMALL), out=tmp_path / "out", threads=1)

@@ -4,10 +4,10 @@ import sys
 from collections import Counter
 
 import pytest
+from report_cases import read_advisory
 
 from ashda.cli import main
 from ashda.core.errors import InputError
-from ashda.io.advisories import read_advisory
 from ashda.recipe.new.catalogue import volcanoes
 from ashda.recipe.new.lookup import find, look_alikes
 from ashda.recipe.new.scenarios import SCENARIOS

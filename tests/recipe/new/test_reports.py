@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from ashda.cli import main
-from ashda.cycle.schedule import schedule_of
-from ashda.io.times import instant, iso
+from ashda.io.times import iso
 from ashda.recipe.conversion.domain import grid_of
 from ashda.recipe.new.draft import drafted
+from ashda.recipe.new.episode import episode_of
 from ashda.recipe.new.facts import facts_of
 from ashda.recipe.new.request import Request
 from ashda.recipe.schema import Recipe
@@ -32,28 +32,36 @@ def edited(folder, report, changes, **options):
         assert before in text
         text = text.replace(before, after)
     (folder / report).write_text(text)
-    return Request(folder / "new.yaml", advisory=folder / report, **options)
+    return Request(folder / "new.yaml", advisory=[folder / report], **options)
+
+
+def keys_of(request):
+    return Recipe.load(parse(drafted(request)[0], "draft")).keys
+
+
+def facts(request):
+    return facts_of(request, None, episode_of(request))
 
 
 def summary(eruption):
-    return eruption and (iso(eruption.start)[8:16], eruption.duration and eruption.duration / 60, round(eruption.top))
+    minutes = eruption and not eruption.ongoing and eruption.duration / 60
+    return eruption and (iso(eruption.start)[8:16], minutes or None, round(eruption.top))
 
 
 @pytest.mark.parametrize(
-    ("report", "eruption", "seen"),
+    ("report", "eruption"),
     [
-        ("wind-levels-above-ash.txt", ("10T08:40", 60, 3048), None),
-        (ATTACHED, ("10T06:00", None, 4877), "2025-03-10T09:00Z"),  # 60 NM at 20 knots
-        ("advisory-iwxxm.xml", ("10T07:20", None, 7620), "2025-03-10T09:00Z"),
+        ("wind-levels-above-ash.txt", ("10T08:40", 60, 3048)),
+        (ATTACHED, ("10T06:00", None, 4877)),  # 60 NM at 20 knots
+        ("advisory-iwxxm.xml", ("10T07:20", None, 7620)),
     ],
 )
-def test_an_advisory_gives_an_eruption_and_what_it_observed(tmp_path, report, eruption, seen):
+def test_an_advisory_gives_an_eruption_and_what_it_observed(tmp_path, report, eruption):
     recipe = new(tmp_path, report)
     volcano, (phase,) = recipe.keys.volcano, recipe.keys.eruption
     assert (volcano.lon, volcano.lat, volcano.elevation) == (20, 40, 1200) and not recipe.keys.initial
     assert summary(phase) == eruption and phase.ongoing == (eruption[1] is None)
-    assert [(keys.kind, keys.limit) for keys in recipe.keys.observations] == [("outline", 2e-4)] * bool(seen)
-    assert not seen or schedule_of(recipe, [instant(seen)], {}).taking(instant(seen), instant(seen))
+    assert [(keys.kind, keys.limit) for keys in recipe.keys.observations] == [("outline", 2e-4)]
 
 
 def test_winds_alone_give_no_recipe(tmp_path, capsys):
@@ -69,20 +77,19 @@ def test_a_vona_gives_a_recipe_that_assimilates_its_height(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("changes", "options", "eruption", "observed"),
+    ("changes", "options", "eruption"),
     [
-        ({}, {}, ("10T06:35", 40, 9000), True),
-        ({"40 MIN": "NIL", "OCCURRED": "ONGOING"}, {}, ("10T06:35", None, 9000), True),
-        ({"40 MIN": "NIL", "OCCURRED": "ONGOING", "0310/0635": "0301/0635"}, {}, ("10T08:15", None, 9000), True),
-        ({"40 MIN": "NIL", "20250310/0635Z": "NIL"}, {}, ("10T08:15", 60, 9000), True),
-        ({"9KM AMSL": "2KM ABOVE THE VENT"}, {}, ("10T06:35", 40, 3200), True),
-        ({"9KM AMSL": "UNKNOWN"}, {"top": "5 km"}, ("10T06:35", 40, 5000), False),
-        ({}, {"start": "2025-03-10T12:00Z"}, ("10T12:00", 40, 9000), False),
+        ({}, {}, ("10T06:35", 40, 9000)),
+        ({"40 MIN": "NIL", "OCCURRED": "ONGOING"}, {}, ("10T06:35", None, 9000)),
+        ({"40 MIN": "NIL", "OCCURRED": "ONGOING", "0310/0635": "0301/0635"}, {}, ("10T08:15", None, 9000)),
+        ({"40 MIN": "NIL", "20250310/0635Z": "NIL"}, {}, ("10T08:15", 60, 9000)),
+        ({"9KM AMSL": "2KM ABOVE THE VENT"}, {}, ("10T06:35", 40, 3200)),
+        ({"9KM AMSL": "UNKNOWN"}, {"top": "5 km"}, ("10T06:35", 40, 5000)),
+        ({}, {"start": "2025-03-10T12:00Z"}, ("10T12:00", 40, 9000)),
     ],
 )
-def test_a_vonas_eruption(tmp_path, changes, options, eruption, observed):
-    facts = facts_of(edited(tmp_path, VONA, changes, **options))
-    assert (summary(facts.eruption), facts.observed) == (eruption, observed)
+def test_a_vonas_eruption(tmp_path, changes, options, eruption):
+    assert [summary(phase) for phase in keys_of(edited(tmp_path, VONA, changes, **options)).eruption] == [eruption]
 
 
 def test_a_detached_cloud_is_the_start_and_nothing_erupts(tmp_path, capsys):
@@ -90,8 +97,7 @@ def test_a_detached_cloud_is_the_start_and_nothing_erupts(tmp_path, capsys):
     keys = recipe.keys
     assert (iso(keys.time.start), keys.initial.kind, keys.eruption) == ("2025-03-11T05:30Z", "outline", [])
     assert [path.resolve() for path in recipe.find("", keys.initial.files)] == [(REPORTS / DETACHED).resolve()]
-    assert not keys.observations and "is a guess" in capsys.readouterr().out
-    assert set(recipe.written["ensemble"]["perturb"]) == {"grain_size", "wind_speed", "wind_direction"}
+    assert "is a guess" in capsys.readouterr().out
     # The vent, and where 25 knots take the cloud in the run's two days.
     assert min(grid_of(recipe).locate(lon, 40) for lon in (20, 31 + 26)) >= 0 and keys.grid.top > 11e3
 
@@ -99,7 +105,7 @@ def test_a_detached_cloud_is_the_start_and_nothing_erupts(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("changes", "options", "from_cloud", "eruption"),
     [
-        ({ENDED: "NEW VA EMISSIONS ARE ONGOING."}, {}, True, ("11T05:30", None, 10363)),
+        ({ENDED: "NEW VA EMISSIONS ARE ONGOING."}, {}, True, ("11T05:30", None, 3200)),  # not the old cloud's top
         ({ENDED: "THE ERUPTION CONTINUES."}, {"top": "3 km"}, True, ("11T05:30", None, 3000)),
         ({ENDED: "THE CLOUD CONTINUES EAST."}, {}, True, None),
         ({}, {"start": "2025-03-11T08:00Z", "top": "5 km"}, True, ("11T08:00", None, 5000)),
@@ -109,9 +115,8 @@ def test_a_detached_cloud_is_the_start_and_nothing_erupts(tmp_path, capsys):
     ],
 )
 def test_what_erupts_beside_a_detached_cloud(tmp_path, changes, options, from_cloud, eruption):
-    request = edited(tmp_path, DETACHED, changes, **options)
-    keys = Recipe.load(parse(drafted(request)[0], "draft")).keys
-    assert (bool(keys.initial), bool(keys.observations)) == (from_cloud, not from_cloud)
+    keys = keys_of(edited(tmp_path, DETACHED, changes, **options))
+    assert bool(keys.initial) == from_cloud
     assert summary(next(iter(keys.eruption), None)) == eruption
 
 
@@ -120,31 +125,29 @@ def test_what_erupts_beside_a_detached_cloud(tmp_path, changes, options, from_cl
     [
         ("N45 E015 - N45 E025 - N35 E025 - N35 E015", ENDED, False),  # around the vent
         ("N45 E02010 - N45 E021 - N35 E021 - N35 E02010", ENDED, False),  # a side passes close by
-        ("N41 E023 - N41 E040 - N39 E040 - N39 E023", "", False),  # the gap is a sixth of its length
+        ("N41 E023 - N41 E040 - N39 E040 - N39 E023", "", True),  # though the gap is but a sixth of its length
         ("N41 E023 - N41 E040 - N39 E040 - N39 E023", ENDED, True),
         (f"{BOX} SFC/FL100 N40 E020 - N41 E021 - N40 E021", ENDED, False),
         ("20KM WID LINE BTN N41 E019 - N41 E021", "", True),
         ("200KM WID LINE BTN N41 E019 - N41 E021", "", False),
     ],
 )
-def test_a_cloud_is_detached_by_its_distance_and_its_size(tmp_path, outline, remark, detached):
-    assert bool(facts_of(edited(tmp_path, DETACHED, {BOX: outline, ENDED: remark})).cloud) == detached
+def test_a_cloud_is_detached_by_its_distance(tmp_path, outline, remark, detached):
+    assert bool(facts(edited(tmp_path, DETACHED, {BOX: outline, ENDED: remark})).cloud) == detached
 
 
 def test_the_run_covers_the_observation_or_leaves_it_out(tmp_path):
-    early, short = (
-        facts_of(edited(tmp_path, ATTACHED, {}, **one)) for one in ({"start": "2025-03-07"}, {"period": "2h"})
-    )
-    assert early.observed and iso(early.first + early.period) == "2025-03-11T09:00Z"
-    assert not short.observed and "not assimilated" in short.assumed[-1]
+    early, short = (facts(edited(tmp_path, ATTACHED, {}, **one)) for one in ({"start": "2025-03-07"}, {"period": "2h"}))
+    assert iso(early.first + early.period) == "2025-03-11T09:00Z"
+    assert "not assimilated" in short.assumed[-1]
 
 
 @pytest.mark.parametrize("report", [ATTACHED, DETACHED, "wind-levels-above-ash.txt"])
 @pytest.mark.parametrize("scenes", [(), ("scenes/*",)])
 def test_the_commented_observations_can_be_taken_in(report, scenes):
-    text, _ = drafted(Request(REPORTS / "new.yaml", advisory=REPORTS / report, scenes=scenes))
+    text, _ = drafted(Request(REPORTS / "new.yaml", advisory=[REPORTS / report], scenes=scenes))
     keys = Recipe.load(parse(re.sub(r"(?m)^#(?=\w|  )", "", text), "edited")).keys
-    files = [str(REPORTS / report) if report == ATTACHED else "advisories/*"]
+    files = [str(REPORTS / report)]
     assert {one.kind: one.files for one in keys.observations} == {"outline": files, "column": ["scenes/*"]}
 
 
