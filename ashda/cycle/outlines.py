@@ -27,7 +27,7 @@ from ashda.recipe.reports.clouds import TOUCHING
 
 TALL = 10e3  # m above the vent: ash from so high lasts as the recipe says, whatever an outline shows
 GROWING = 3 * 3600.0  # s for which the ash of a plume that has only just begun is taken to stay in sight, at least
-STRETCH = {700.0: 1.0, 1500.0: 1.7}
+STRETCH = {500.0: 0.8, 1300.0: 1.9}
 """By the column's height in m, how many times the outline's length the members' plumes have. Clouds and the dark hide
 a plume's far end, and a forecast must hold it. That of a weak plume has truly faded."""
 LENGTH_SPREAD = 0.1  # the power of a member's own factor on the lifetime, by which its plume's length differs

@@ -63,8 +63,8 @@ def _of_clouds(species: str, rows: list[Row], inserted: bool) -> str:
         f"{wording.position(largest['lon'], largest['lat'], 1)} at {wording.utc(largest['time'])}"
     )
     if inserted:
-        tops = f"{largest['top_p10'] / 1e3:.0f} to {largest['top_p90'] / 1e3:.0f} km"
-        return f"{what} brought in from the scenes: {where}. Its top was then known only as {tops}."
+        tops = " to ".join(dict.fromkeys(f"{largest[name] / 1e3:.0f}" for name in ("top_p10", "top_p90")))
+        return f"{what} brought in from the scenes: {where}. Its top was then taken as {tops} km."
     return (
         f"{what} seen, but left out of the forecast: {where}. Look at the scenes; if such clouds are real, set "
         "assimilation.insert: true."

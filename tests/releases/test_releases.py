@@ -129,6 +129,12 @@ def test_results_plot(release, name):
     assert (release / name / "fields.nc").read_bytes() == fields
 
 
+def test_stored_forecasts_are_verified(release):
+    assert command("verify", release / "finished") == 0
+    scores = Results(release / "finished").verification.query("metric == 'rmse'").groupby("forecaster").value.mean()
+    assert 0 < scores["ashda"] < scores["none"]
+
+
 @pytest.mark.parametrize("recipe", ["twin.yaml", "interrupted/recipe.yaml"])
 def test_an_interrupted_run_resumes(release, recipe):
     with pytest.raises(ashda.InputError, match="has not finished"):

@@ -11,7 +11,7 @@ from ashda.recipe.new.request import typed_quantity
 from ashda.recipe.reports import clouds
 
 EXAMPLE = '--wind "15 kt from 270 deg"'
-ERROR = 0.25  # of its speed
+ERROR = 0.35  # of its speed
 TRANSITION = 1000.0  # m above a layer's top, from where the wind is that of the next
 
 

@@ -1,11 +1,14 @@
 """Live runs that begin with a synthetic advisory, and follow the later ones."""
 
 import json
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 import shapely
 from report_cases import OLD_CLOUD, PLUME, UNSEEN, Desk, advisory, read_advisory, vona
+from trials import ASHDA, Results, command, launch
 
 from ashda.io.times import iso
 
@@ -56,9 +59,9 @@ def test_a_steady_plume_keeps_its_length_and_the_rate_its_prior(tmp_path):
     desk = Desk(tmp_path, advisory(cloud=f"SFC/FL070 {PLUME}"))
     desk.cycle()
     fields = desk.forecast().fields
-    has_ash = (fields.ash_load_percentile.sel(percentile=50) >= 2e-4).any("lat")
+    has_ash = (fields.ash_load_percentile.sel(percentile=90) >= 2e-4).any("lat")
     lengths = [85.2 * (fields.lon[row].max().item() - 20) for row in has_ash]  # km in a degree at 40° N
-    assert lengths == pytest.approx([58] * len(lengths), rel=0.5)
+    assert all(58 <= length < 2 * 58 for length in lengths) and lengths[2] <= lengths[1] + 11  # a cell
     assert 1e3 / 20 < desk.rate("2025-03-10T12:00") < 1e3 * 20
 
 
@@ -105,3 +108,19 @@ def test_a_forecast_starts_at_the_newest_evidence(tmp_path):
     desk.cycle(until="2025-03-10T18:57Z")
     assert json.loads((desk.out / "status.json").read_text())["analysed"] == "2025-03-10T18:40Z"
     assert iso(desk.draft().observed.time) == "2025-03-10T18:40Z" and "FL300" not in desk.draft().details
+
+
+@pytest.mark.parametrize("way", ["plain", "offline", pytest.param("mpi", marks=pytest.mark.thorough)])
+def test_every_way_to_run_follows_the_notices_alike(tmp_path, way):
+    desk = Desk(tmp_path, advisory(cloud=f"SFC/FL150 {PLUME} FL250/400 {OLD_CLOUD}"), "time.duration=9 h")
+    desk.cycle(advisory("1000", f"SFC/FL250 {PLUME}"), ENDED, until="2025-03-10T15:00Z")
+    words = ["run", desk.recipe, "--out", out := tmp_path / way, *desk.settings]
+    if way == "mpi":
+        pytest.importorskip("mpi4py")
+        code, said = launch(Path(sys.executable).with_name("mpiexec"), "-n", 2, *ASHDA, *words, "--threads", 1)
+        assert code == 0, said
+    else:
+        assert command(*words, *["--offline"] * (way == "offline")) == 0
+        assert way == "plain" or command("worker", out) == 0
+    ours, live = (Results(folder).fields.ash_load for folder in (out, desk.out))
+    np.testing.assert_allclose(ours, live, atol=1e-3 * live.max().item())
