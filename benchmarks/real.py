@@ -1,7 +1,7 @@
 """Every real case, and NAME's, as `ashda verify` scores it: beside persistence, no ash, and the advisory centre.
 
 The cases of advisories take the manual's two commands, `ashda new` and `ashda cycle`, and nothing else. Figures are
-means over three seeds that were not used for tuning. It needs ASHDA_DATA.
+means over three seeds. It needs ASHDA_DATA.
 """
 
 import io

@@ -83,12 +83,7 @@ TABLES = {
     "members": "member",
 }
 PLACE_UNITS = {"load_units": "kg m-2", "deposit_units": "kg m-2", "concentration_units": "kg m-3"}
-LATER_TABLES = (
-    "surprises",
-    "doubts",
-    "impacts",
-    "verification",
-)  # that the folders of earlier releases lack, and so have empty
+LATER_TABLES = ("surprises", "doubts", "impacts", "verification")  # empty for a folder of a release that lacks them
 TIME_COLUMNS = ("time", "seen", "issued", "start", "end", "earliest", "median", "clear")
 TEXT_COLUMNS = ("source", "place", "species", "remark")
 
