@@ -17,7 +17,6 @@ from pathlib import Path
 import cases
 import numpy as np
 import pandas as pd
-import shapely
 from cases import data
 from experiments import RECIPES, Experiment, main, results, table
 
@@ -26,14 +25,13 @@ from ashda.cli import main as ashda_main
 from ashda.core.atmosphere import FLIGHT_LEVEL
 from ashda.core.grid import Grid
 from ashda.io.advisories import read_advisories
-from ashda.io.notices.records import AdvisedCloud, Advisory
-from ashda.observations.outlines.advised import area_of
-from ashda.observations.outlines.shapes import joined
+from ashda.io.notices.records import Advisory
+from ashda.modes.verification.outlines import shape_of
 from ashda.observations.outlines.shares import shares
+from ashda.products.skill.references import FORECASTERS
 from ashda.verification.areas import area, overlap
 
 HOUR = 3600.0
-FORECASTERS = {"ashda": "ashda", "centre": "Centre", "persistence": "Persistence", "none": "No ash"}
 
 
 def command(*words: object) -> None:
@@ -99,10 +97,6 @@ def compare(scores: pd.DataFrame, by: str, metrics: Sequence[str], title: str, f
         [title, *map(FORECASTERS.get, names)],
         ([at, *(cell(row[name]) for name in names)] for at, row in means.iterrows()),
     )
-
-
-def shape_of(cloud: AdvisedCloud) -> shapely.Geometry:
-    return joined(area_of(layer).shape for layer in cloud.layers)
 
 
 def held(forecast: Path, advisory: Advisory) -> tuple[float, float]:

@@ -52,20 +52,21 @@ def with_extent(model: Model, ensemble: Ensemble, outline: Batch, time: float) -
     is_attached = np.isin(patch, patch[distance <= TOUCHING + grid.dy])
     sources, drawn = model.sources(ensemble), model.clean_air(ensemble.team).draws[lifetime_of(name)][:, p]
     air = model.transport.weather.sample(time, *grid.centres(np.array([model.transport.vent])), grid.heights)
-    plume = plume_of(air, sources.parts(p)[1], model.winds(ensemble).speed, model.transport.settings, grid.dy)
+    rates, shares = sources.parts(p)
+    plume = plume_of(air, shares, model.winds(ensemble).speed, model.transport.settings, grid.dy)
     stretch = np.interp(phases[p].height, [*STRETCH], [*STRETCH.values()]) * drawn**LENGTH_SPREAD
     pace = stretch / plume.speed  # s in sight, for each m of the outline
     lifetime = distance[~is_attached].max(initial=0) * pace
     if is_attached.any():
         age = (distance[is_attached].max() + grid.dy / 2) * pace
         age = np.maximum(age, GROWING) if _has_just_begun(phases, p, time, 2 * age.mean()) else age
-        load = sources.parts(p)[0][model.species[name].bins].sum(axis=0) * plume.dilution(age) / outline.limit
+        load = rates[model.species[name].bins].sum(axis=0) * plume.dilution(age) / outline.limit
         ensemble = source.strengthened(model, ensemble, name, p, np.e / load.clip(1e-30))
         lifetime = np.maximum(lifetime, age / np.log(load.clip(np.e)))
     if phases[p].umbrella and not outline.detected.all():  # so the sky around it was seen
         seconds = time - min(phase.start for phase in phases if phase.umbrella)
-        pace = umbrella.growth(np.sum([*sources.rate.values()], axis=0)[:, p], grid.lat[model.vent_row])
-        too_wide = umbrella.later_radius(0 * pace, pace, plume.speed, np.array(seconds)) / _half_width(grid, seen)
+        growth = umbrella.growth(np.sum([*sources.rate.values()], axis=0)[:, p], grid.lat[model.vent_row])
+        too_wide = umbrella.later_radius(0 * growth, growth, plume.speed, np.array(seconds)) / _half_width(grid, seen)
         ensemble = source.weakened(model, ensemble, name, p, too_wide.clip(1) ** (-4 / 3))  # R grows as M^(3/4)
     # A taller column's ash has further to fall, and there is more of it. This power is that of the rate.
     height = max(phases[p].height, np.nanmax(seen.top, initial=0) - model.eruption.elevation)
@@ -111,7 +112,7 @@ def with_outlined_ash(
     surprise = Surprise.of(model.grid, origins.cloud, float(model.grid.area(seen.column) @ seen.value))
     if insert:
         members, cloud = ensemble.members, origins.cloud
-        factors, tops, thickness = insertion.outlined_layers(model, cloud, members, (model.seed, 3))
+        factors, tops, thickness = insertion.outlined_layers(cloud, members, (model.seed, 3))
         if (is_unknown := np.isnan(cloud.top)).any():
             tops[is_unknown] = surprises.likely_tops(origins, members, seed)[is_unknown]
         restart &= len(missed) > quality.SPECK and surprises.trails_from_vent(model, outline, missed)

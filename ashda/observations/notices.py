@@ -2,23 +2,14 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from ashda.core.errors import log
-from ashda.core.grid import cartesian
 from ashda.io.advisories import read_reports
-from ashda.io.notices.records import Advisory, Report
+from ashda.io.notices.records import Advisory, Report, distance
 from ashda.io.times import iso
 from ashda.observations.options import ReadOptions
 
 FARTHEST_VENT = 50e3  # m; a fissure can open nearly this far from the summit that reports name
 SAME_VENT = 5e3  # m; catalogues differ by this much about one summit
-
-
-def distance(report: Report, lon: float, lat: float) -> float:
-    """In m, from its volcano."""
-    here, there = cartesian(np.array([report.lon, lon]), np.array([report.lat, lat]))
-    return float(np.linalg.norm(here - there))
 
 
 def taken(file: Path, name: str, options: ReadOptions) -> list[Report]:

@@ -7,10 +7,10 @@ import numpy as np
 
 from ashda.core.grid import Grid
 from ashda.cycle.feeds import Feed, Notices
-from ashda.io.notices.records import Report
+from ashda.io.notices.records import Report, distance
 from ashda.io.tables.headings import key
 from ashda.io.times import iso
-from ashda.observations.notices import SAME_VENT, distance
+from ashda.observations.notices import SAME_VENT
 from ashda.observations.scenes import drawn_outlines
 from ashda.recipe.conversion.phases import phases_of
 from ashda.recipe.keys.forecast import Volcano

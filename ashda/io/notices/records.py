@@ -4,8 +4,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from ashda.core.atmosphere import FLIGHT_LEVEL
 from ashda.core.errors import InputError, log
+from ashda.core.grid import cartesian
 from ashda.io.markup import check_count
 from ashda.io.notices.codes import DAY_TIME, Point, day_time
 from ashda.io.notices.heights import HIGHEST_PLUME, StatedHeight, ash_heights
@@ -159,6 +162,12 @@ class Vona:
 
 
 Report = Advisory | Vona
+
+
+def distance(report: Report, lon: float, lat: float) -> float:
+    """In m, from its volcano."""
+    here, there = cartesian(np.array([report.lon, lon]), np.array([report.lat, lat]))
+    return float(np.linalg.norm(here - there))
 
 
 def finished_duration(onset: float | None, duration: float | None, ongoing: bool, issued: float) -> float | None:

@@ -37,13 +37,11 @@ def inserted(model: Model, ensemble: Ensemble, batch: Batch, noise: float, seed:
 
 def from_outline(model: Model, ensemble: Ensemble, outline: Batch, seed: tuple[int, ...]) -> Ensemble:
     """With a cloud of which only the outline and the levels are known, and a likeliest load."""
-    factors, tops, thickness = outlined_layers(model, outline, ensemble.members, seed)
+    factors, tops, thickness = outlined_layers(outline, ensemble.members, seed)
     return with_layer(model, ensemble, outline, tops, factors, thickness)
 
 
-def outlined_layers(
-    model: Model, outline: Batch, members: int, seed: tuple[int, ...]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def outlined_layers(outline: Batch, members: int, seed: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The (members,) factors on an outline's likeliest load, and the (cells, members) tops and thicknesses.
 
     Each member fills its own part of the levels, from the top down: ash seldom fills them all.

@@ -79,7 +79,7 @@ def _forecast(forecast: StoredForecast, feed: Feed, time: float) -> tuple[float,
     stored = forecast.stored
     if forecast.spans(time, NEAR) and (draft := _draft(stored)) and time > draft.time:
         cloud = _nearest(draft, time)
-        return (draft.time, _area(cloud)) if cloud and cloud.time <= stored.times[-1] else None
+        return (draft.time, shape_of(cloud)) if cloud and cloud.time <= stored.times[-1] else None
     if (nearest := forecast.nearest(time)) and stored.has(name := f"{feed.options.species}_load_prior"):
         return nearest[1], cells_as_area(np.flatnonzero(stored.read(name, nearest[:1]) >= feed.keys.limit), stored.grid)
     return None
@@ -88,7 +88,9 @@ def _forecast(forecast: StoredForecast, feed: Feed, time: float) -> tuple[float,
 def _references(last: _Seen, time: float) -> dict[str, shapely.Geometry]:
     """The outline left where it was, and the centre's forecast if it gave one for that time."""
     cloud = last.advisory and _nearest(last.advisory, time)
-    return {"persistence": last.area} | ({"centre": _area(cloud)} if cloud and (cloud.layers or cloud.is_clear) else {})
+    return {"persistence": last.area} | (
+        {"centre": shape_of(cloud)} if cloud and (cloud.layers or cloud.is_clear) else {}
+    )
 
 
 @found_once
@@ -102,5 +104,5 @@ def _nearest(advisory: Advisory, time: float) -> AdvisedCloud | None:
     return cloud if cloud and abs(cloud.time - time) <= NEAR else None
 
 
-def _area(cloud: AdvisedCloud) -> shapely.Geometry:
+def shape_of(cloud: AdvisedCloud) -> shapely.Geometry:
     return joined(area_of(layer).shape for layer in cloud.layers if layer.vertices)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ashda.core.errors import located, log
-from ashda.io.notices.records import AdvisedLayer, Advisory, Report
+from ashda.io.notices.records import AdvisedLayer, Advisory, Report, distance
 from ashda.io.tables.headings import key
 from ashda.observations import notices
 from ashda.observations.notices import SAME_VENT
@@ -29,23 +29,19 @@ def read(file: Path, name: str, options: ReadOptions) -> list[DrawnOutline | Rep
         clouds = [advisory.observed for advisory in advisories]
         check_rings([(cloud.time, np.array(layer.vertices)) for cloud in clouds for layer in cloud.layers])
     for advisory in advisories:
-        title, distance = (
-            notices.title(name, advisory),
-            notices.distance(advisory, *options.vent[:2]) if options.vent else 0.0,
-        )
-        cloud = advisory.observed
-        with located(title):
+        cloud, off_vent = advisory.observed, distance(advisory, *options.vent[:2]) if options.vent else 0.0
+        with located(notices.title(name, advisory)):
             areas = tuple(area_of(layer) for layer in cloud.layers if layer.vertices)
-        if areas and distance > SAME_VENT:
+        if areas and off_vent > SAME_VENT:
             log.warning(
                 "%s: the position of %s is %.0f km from this run's vent. If that is another volcano, remove the file.",
-                *(name, advisory.volcano, distance / 1e3),
+                *(name, advisory.volcano, off_vent / 1e3),
             )
         # A layer with levels but no whole polygon is ash somewhere else, so the sky outside is not known to be clear.
         whole = not cloud.estimated and all(len(one.vertices) > (0 if one.width else 2) for one in cloud.layers)
         whole &= not _HIDDEN.search(advisory.remarks)
         time = shapes.on_the_minute(cloud.time if options.time is None else options.time)
-        outlines.append(DrawnOutline(name, time, areas, whole, advisory, distance))
+        outlines.append(DrawnOutline(name, time, areas, whole, advisory, off_vent))
     return [*outlines, *reports]
 
 
@@ -88,4 +84,4 @@ def _same_volcano(one: Advisory, other: Advisory) -> bool:
     """Centres spell a name in different ways, and not all give the number."""
     if one.number and other.number:
         return one.number == other.number
-    return key(one.volcano) == key(other.volcano) or notices.distance(one, other.lon, other.lat) < SAME_VENT
+    return key(one.volcano) == key(other.volcano) or distance(one, other.lon, other.lat) < SAME_VENT

@@ -4,12 +4,9 @@ import glob
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from ashda.core.errors import InputError
-from ashda.core.grid import cartesian
 from ashda.io.advisories import read_reports
-from ashda.io.notices.records import Advisory, Report, Vona
+from ashda.io.notices.records import Advisory, Report, Vona, distance
 from ashda.io.times import iso
 from ashda.recipe.new.lookup import Chooser, find
 from ashda.recipe.new.request import Request
@@ -77,7 +74,7 @@ def _of_one_volcano(reports: list[Report], wanted: str | None, choose: Chooser |
     """Centres spell a name in different ways, so the position tells which reports go together."""
     volcanoes: list[list[Report]] = []
     for report in reports:
-        if known := next((own for own in volcanoes if _apart(own[0], report.lon, report.lat) < SAME_VOLCANO), None):
+        if known := next((own for own in volcanoes if distance(own[0], report.lon, report.lat) < SAME_VOLCANO), None):
             known.append(report)
         else:
             volcanoes.append([report])
@@ -93,16 +90,12 @@ def _of_one_volcano(reports: list[Report], wanted: str | None, choose: Chooser |
             listed = None if fitting else find(wanted, choose)
         except InputError:
             listed = None
-        near = [own for own in volcanoes if listed and _apart(own[0], listed.lon, listed.lat) < NEAR_LISTED]
+        near = [own for own in volcanoes if listed and distance(own[0], listed.lon, listed.lat) < NEAR_LISTED]
         if not (volcanoes := fitting or near):
             raise InputError(f"--volcano {wanted!r}: the reports are for {names}. Give one of those.")
     if len(volcanoes) > 1:
         raise InputError(f"The reports are for {names}. Choose one with --volcano, by its name or its number.")
     return volcanoes[0]
-
-
-def _apart(report: Report, lon: float, lat: float) -> float:
-    return float(np.linalg.norm(np.subtract(*cartesian(np.array([report.lon, lon]), np.array([report.lat, lat])))))
 
 
 def _latest(reports: list[Report], only_latest: bool) -> list[Report]:

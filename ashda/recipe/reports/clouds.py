@@ -32,7 +32,8 @@ def detached(advisory: Advisory) -> list[AdvisedLayer]:
 
 def attached(advisory: Advisory) -> list[AdvisedLayer]:
     """The others, with those whose place is not given."""
-    return [layer for layer in advisory.observed.layers if layer not in detached(advisory)]
+    far = detached(advisory)
+    return [layer for layer in advisory.observed.layers if layer not in far]
 
 
 def gap(advisory: Advisory, layer: AdvisedLayer) -> float:
@@ -69,12 +70,12 @@ def winds(advisory: Advisory) -> list[AdvisedWind]:
 
     A movement has only eight directions. The axis of a plume at the vent tells the wind's more closely.
     """
-    found = {}
+    found, at_vent = {}, attached(advisory)
     for layer in sorted(outlined(advisory), key=lambda layer: -gap(advisory, layer)):  # the nearest goes first
         if layer.speed is not None and (towards := layer.towards) is not None:
             corners = _corners(advisory, layer)
             axis = 90 - np.degrees(np.angle((corners * abs(corners)).sum()))
-            if layer in attached(advisory) and abs((axis - towards + 180) % 360 - 180) <= ALONG:
+            if layer in at_vent and abs((axis - towards + 180) % 360 - 180) <= ALONG:
                 towards = axis
             found[layer.top] = AdvisedWind(layer.top, layer.speed, round(towards + 180) % 360)
     return list((found or {wind.height: wind for wind in advisory.observed.winds}).values())
