@@ -1,23 +1,15 @@
-"""What the filter is given: the observations that passed screening, beside what each member predicts of them."""
+"""The one table of observations that every control is updated from, beside what each member predicts of them."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
 
-from ashda.assimilation import bounds, quality
 from ashda.assimilation.dealt import Dealt
-from ashda.assimilation.settings import AnalysisSettings
-from ashda.core.batch import Batch
-from ashda.core.grid import Grid, cartesian
+from ashda.assimilation.filters.problem import condensed, whitened
 
-
-@dataclass(frozen=True)
-class Screened:
-    batch: Batch  # what is left after quality control
-    predicted: Dealt
-    rejected: Batch  # specks
-    unreached: Batch  # the detections that no member reaches
+BOX = 100e3, 2.0  # m, the side of a box; and the independent observations that it is worth, however many it has
+INFORMATION = 2.0  # the χ², for each member, that pooled observations may have together
 
 
 @dataclass(frozen=True)
@@ -28,8 +20,8 @@ class Innovations:
     at: np.ndarray  # (observations, 3) m: where the observed air is at the time of the analysis
     seen_at: np.ndarray  # and where it was observed
     radius: np.ndarray  # m
-    of_top: np.ndarray  # whether it is a cloud top, and no amount
-    alike: np.ndarray  # how many share its error, which is larger by the root of that
+    sharing: np.ndarray  # how many share its error, which then counts as larger by the root of that
+    variable: np.ndarray  # what is observed; only the same can be averaged
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
@@ -39,57 +31,30 @@ class Innovations:
         telling = predicted.whole(np.ptp(predicted.values, axis=1)) > 1e-4 * whole[1]
         return cls(predicted.where(telling), *(array[telling] for array in whole))
 
-    def used(self, uses: float) -> Self:
-        """For one of several uses: each error is larger by the root of their number."""
-        return replace(self, error=self.error * np.sqrt(uses))
+    def rows(self, uses: float = 1.0) -> Dealt:
+        """`whitened`, for one of several uses: each error is larger by the root of their number."""
+        return whitened(self.predicted, self.observed, self.error * np.sqrt(uses * self.sharing))
 
-    @property
-    def has_detection(self) -> bool:
-        return bool(self.observed.any())
+    def boxed(self, uses: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+        """The mean row and the mean place of each box, for a control that is far wider than a pixel. The pixels of a
+        box share the model's other errors, so trusting each would fit the control to those."""
+        from scipy.sparse import coo_array
 
+        rows = replace(self, sharing=np.ones(len(self.error))).rows(uses / BOX[1])
+        boxes = np.column_stack([self.at // BOX[0], np.unique(self.variable, return_inverse=True)[1]])
+        _, box, size = np.unique(boxes, axis=0, return_inverse=True, return_counts=True)
+        mean = coo_array((1 / size[box], (box, np.arange(len(box))))).tocsc()
+        return rows.team.sum(mean[:, rows.own] @ rows.values), mean @ self.at
 
-def screened(batch: Batch, predicted: Dealt, grid: Grid, settings: AnalysisSettings) -> Screened:
-    rejected = quality.specks(batch, grid, predicted) & settings.quality_control
-    unreached = quality.out_of_reach(batch, predicted) & ~rejected
-    kept = ~rejected & (batch.detected | settings.clear_sky | (not batch.has_loads))
-    return Screened(batch.where(kept), predicted.where(kept), batch.where(rejected), batch.where(unreached))
+    def pooled(self, uses: float = 1.0) -> np.ndarray:
+        """Rows for a control that has no place (Osores et al. 2020, doi:10.5194/gmd-13-1-2020).
 
-
-def innovations_of(
-    batch: Batch, predicted: Dealt, tops: Dealt | None, radius: float | None, at: np.ndarray | None = None
-) -> list[Innovations]:
-    """Of a batch's values; and of its cloud tops, if the members' `tops` are given. The fringe is left out.
-
-    `at` is where the wind has the observed air at the time of the analysis, if that is elsewhere.
-    """
-    seen_at, reach = cartesian(batch.lon, batch.lat), np.full(len(batch), batch.radius or radius or np.inf)
-
-    def of(chosen: np.ndarray, own: Dealt, observed: np.ndarray, error: np.ndarray, top: bool) -> Innovations:
-        within = bounds.SHARED_TOP if top else bounds.SHARED
-        alike = bounds.alike(batch.where(chosen), within) if batch.is_binary or not top else np.ones(len(own))
-        places = (seen_at if at is None else at)[chosen], seen_at[chosen]
-        return Innovations(own, observed, error * np.sqrt(alike), *places, reach[chosen], np.full(len(own), top), alike)
-
-    used, topped = ~batch.fringe, batch.has_top
-    rows = predicted.where(used)
-    values, observed, error = bounds.as_compared(batch.where(used & predicted.own), rows.values)
-    found = [of(used, rows.holding(values), rows.whole(observed), rows.whole(error), False)]
-    if tops is not None:
-        rows = tops.where(topped)
-        share = np.minimum(predicted.where(topped).values / batch.value[topped & tops.own, None], 1)
-        if batch.is_binary:
-            rows, share = bounds.highest_tops(batch.top[topped], rows, share), np.ones_like(share)
-        rows = rows.holding(_tops_of_all(rows.values, share))
-        found.append(of(topped, rows, batch.top[topped], np.full(len(rows), batch.top_error), True))
-    return found
-
-
-def _tops_of_all(tops: np.ndarray, share: np.ndarray) -> np.ndarray:
-    """A top for every member, given the `share` of the observed load that it has.
-
-    One with no cloud takes the mean of those that have one, so that the observed top speaks neither for nor against
-    it. One with a thin cloud lies in between.
-    """
-    say = share * (tops > 0)
-    mean = np.sum(say * tops, axis=1, keepdims=True) / say.sum(axis=1, keepdims=True).clip(1e-30)
-    return mean + say * (tops - mean)
+        A few parameters cannot fit thousands of pixels to their errors, and trying would collapse them. So each error
+        is widened by the members' spread, and all are scaled until their χ² is at most INFORMATION for each member.
+        """
+        predicted, error = self.predicted, self.error * np.sqrt(self.sharing)
+        rows = condensed(
+            whitened(predicted, self.observed, np.hypot(error, predicted.whole(predicted.values.std(axis=1))))
+        )
+        chi2 = np.sum(rows[:, -1] ** 2) + np.sum(rows[:, :-1] ** 2) / (predicted.members - 1)
+        return rows / np.sqrt(max(uses, chi2 / (INFORMATION * predicted.members)))

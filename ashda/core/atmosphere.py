@@ -40,6 +40,10 @@ class Air:
 class Weather(Protocol):
     """A source of weather. Times are seconds since 1970, UTC, throughout ashda."""
 
+    @property
+    def basis(self) -> str:
+        """What it rests on, and so how wrong it may be: an ensemble, a forecast, soundings, or a profile."""
+
     def knots(self, start: float, end: float) -> np.ndarray:
         """Ascending times between which the weather is linear, the first <= start and the last >= end.
 

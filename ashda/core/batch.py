@@ -18,9 +18,9 @@ STEPS = [(dj, di) for dj in (-1, 0, 1) for di in (-1, 0, 1) if dj or di]
 class Batch:
     feed: str  # the name of the recipe's source of observations
     species: str
-    kind: str  # what is measured: column, concentration, deposit or plume_height
+    kind: str  # as the recipe calls it, which names its operator
     limit: float  # of detection
-    column: np.ndarray  # ascending, for the kind `column`
+    column: np.ndarray  # ascending
     lon: np.ndarray
     lat: np.ndarray
     offset: np.ndarray  # s after the analysis that takes it
@@ -39,6 +39,8 @@ class Batch:
     cap: float = np.inf  # the most that the sensor reports, and which stands for "at least this"
     peak: np.ndarray | None = None  # the highest pixel of each cell, if it has pixels
     is_coarse: bool = False  # its loads are of points far apart, or of pixels far larger than a cell
+    is_scene: bool = False  # it has one value for each grid cell seen, clear sky included
+    variable: str = ""  # what scores call its values
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -63,26 +65,9 @@ class Batch:
         return self.cap <= self.limit
 
     @property
-    def tells(self) -> str:
-        """Its kind, by the recipe's name for it."""
-        return (
-            {"column": "outline", "concentration": "sighting"}.get(self.kind, self.kind)
-            if self.is_binary
-            else self.kind
-        )
-
-    @property
     def at_least(self) -> np.ndarray:
         """The detections whose value is only a lower bound."""
         return self.detected & (self.is_binary or self.value >= SATURATED * self.cap)
-
-    @property
-    def is_outline(self) -> bool:
-        return self.kind == "column" and self.is_binary
-
-    @property
-    def has_loads(self) -> bool:
-        return self.kind == "column" and not self.is_binary
 
     @property
     def has_top(self) -> np.ndarray:
@@ -105,7 +90,7 @@ class Batch:
 
     def near(self, column: np.ndarray) -> Self:
         """The detections, and the clear sky over these columns; the rest is only counted."""
-        if self.kind != "column":
+        if not self.is_scene:
             return self
         kept = self.detected | np.isin(self.column, column)
         return replace(self.where(kept), idle=self.idle + int((~kept).sum()))
@@ -121,3 +106,13 @@ def neighbours(grid: Grid, column: np.ndarray, of: np.ndarray) -> np.ndarray:
         at = np.minimum(np.searchsorted(column, wanted), len(column) - 1)
         found[n] = np.where((column[at] == wanted) & (across >= 0) & (across < grid.nx), at, -1)
     return found
+
+
+def patches(grid: Grid, column: np.ndarray) -> np.ndarray:
+    """For each of these ascending grid columns, the number of the connected patch that it is in."""
+    from scipy.sparse import coo_array, csgraph
+
+    around = neighbours(grid, column, column)
+    _, own = np.nonzero(around >= 0)
+    links = coo_array((np.ones(len(own)), (own, around[around >= 0])), shape=(len(column),) * 2)
+    return csgraph.connected_components(links, directed=False)[1]

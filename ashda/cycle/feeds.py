@@ -15,6 +15,7 @@ from ashda.io.notices.records import Advisory, Report
 from ashda.model.source.eruption import Phase
 from ashda.observations import synthetic
 from ashda.observations.cells import Cells
+from ashda.observations.operators.base import Operator
 from ashda.observations.options import ReadOptions
 from ashda.observations.scenes import Scene, collect
 from ashda.recipe.keys.analysis import ObservationKeys
@@ -28,6 +29,7 @@ class Feed:
     name: str
     keys: ObservationKeys
     options: ReadOptions
+    operator: Operator
     scenes: tuple[Scene, ...] = ()
     synthetic_times: tuple[float, ...] = ()
     set_aside: list[str] = field(default_factory=list)  # why each file found unreadable so far is left out
@@ -39,7 +41,7 @@ class Feed:
     @cached_property
     def timing(self) -> str:
         """How the schedule takes it: as scenes, as advisories, or as plume heights."""
-        if self.keys.kind == "plume_height":
+        if self.operator.is_ahead:
             return "plume_height"
         return "advisory" if any(isinstance(report, Advisory) for report in self.reports) else "scene"
 
@@ -63,7 +65,7 @@ class Feed:
 
     def scenes_in(self, window: ObservationWindow) -> list[ObservationWindow]:
         """The window, cut between each scene and the next. Measurements at points stay together."""
-        times = np.unique(self.times_in(window) if self.keys.measures == "column" else [])
+        times = np.unique(self.times_in(window) if self.operator.is_scene else [])
         firsts = times.searchsorted(spaced(times.tolist())[1:])
         cuts = [window.after, *((times[firsts - 1] + times[firsts]) / 2).tolist(), window.until]
         return [replace(window, after=after, until=until) for after, until in pairwise(cuts)]

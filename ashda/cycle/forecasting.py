@@ -7,12 +7,13 @@ import numpy as np
 
 from ashda.core.batch import Batch
 from ashda.core.team import Team
-from ashda.cycle.viewing import FeedViewer
+from ashda.cycle.sampling import FeedViewer
 from ashda.model.corrections.insertion import from_outline, inserted
 from ashda.model.ensemble import MAIN, TRUTH, Ensemble, State
 from ashda.model.exposure.watch import WatchPlan
 from ashda.model.growth import Scope, amended, grown
 from ashda.model.model import Model
+from ashda.observations.operators import operator_of
 from ashda.parallel.decomposition import Decomposition, shared_advance
 
 
@@ -35,7 +36,7 @@ class Forecaster:
             noise = float(np.log(rate.quantile(np.array(0.84)))) if rate and rate.action == "multiply" else 0.0
             ensemble = inserted(self.model, ensemble, self.initial, abs(noise), (self.model.seed, 3))
         ensembles = {MAIN: ensemble} | ({TRUTH: self.truth.clean_air(Team())} if self.truth else {})
-        observed = {"the starting cloud": (self.initial.tells, self.model.start)} if self.initial else {}
+        observed = {"the starting cloud": (operator_of(self.initial).kind, self.model.start)} if self.initial else {}
         return State(self.model.start, ensembles, observed=observed)
 
     def taken_over(self, state: State, held: Scope | None = None) -> State:

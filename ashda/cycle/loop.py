@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+from ashda.assimilation.findings import Findings
 from ashda.core.places import Site
-from ashda.cycle.analysing import Analyser, Fates
+from ashda.cycle.analysing import Analyser
 from ashda.cycle.feeds import Notices
 from ashda.cycle.forecasting import Forecaster
 from ashda.cycle.observing import Observed, Observer
@@ -38,25 +39,25 @@ class Cycle:
             partial(self._analysed, state, observed),
             lambda: free and self.forecaster.reach(FREE, free, times),
         )
-        (state, recording, fates), free = team.each(lambda work: work(), works)
+        (state, recording, findings), free = team.each(lambda work: work(), works)
         state = state.with_ensemble(FREE, free) if free else state
 
         if self.verification.forecast:
             state = _with_hindcasts(state, self.verification.forecast)
-        complete = partial(recording.complete, state, fates)
+        complete = partial(recording.complete, state, findings)
         return state.without_views() if time in self.observer.schedule.windows else state, complete
 
-    def _analysed(self, state: State, observed: Observed) -> tuple[State, Recording, Fates]:
+    def _analysed(self, state: State, observed: Observed) -> tuple[State, Recording, Findings]:
         """The recording is begun first, since the analysis overwrites the forecast."""
         recording, state = self.start_recording(state, observed), state.without_passage()
         if not (self.analyser and (batches := observed.usable)):
-            return state, recording, Fates()
+            return state, recording, Findings()
         if state.analysed is None and self.verification.free_run:
             state = state.with_ensemble(FREE, state.ensembles[MAIN].branch(own_values=True).unanalysed())
-        ensemble, fates = self.analyser.analyse(state, batches)
-        state = replace(state.with_ensemble(MAIN, ensemble), analysed=state.time, memories=fates.memories)
-        state = replace(state, sighted=state.sighted or fates.sighted, observed=state.observed | fates.believed)
-        return state, recording, fates
+        ensemble, findings = self.analyser.analyse(state, batches)
+        state = replace(state.with_ensemble(MAIN, ensemble), analysed=state.time, memories=findings.memories)
+        state = replace(state, sighted=state.sighted or findings.sighted, observed=state.observed | findings.believed)
+        return state, recording, findings
 
 
 def _with_hindcasts(state: State, keys: Hindcasts) -> State:

@@ -1,24 +1,24 @@
 """The observations of one scheduled time: read from the feeds' files, or drawn from a twin's truth."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
 
 from ashda.core.batch import Batch, Counts
 from ashda.core.errors import InputError, log
-from ashda.core.grid import Grid
-from ashda.cycle.comparison import predict
 from ashda.cycle.feeds import Feed
 from ashda.cycle.schedule import ObservationWindow, Schedule
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 from ashda.observations import synthetic
-from ashda.observations.bounds import as_answers, capped
-from ashda.observations.cells import Cells, batch_of, with_true_heights
+from ashda.observations.caps import capped
+from ashda.observations.cells import Cells, with_true_heights
+from ashda.observations.operators import operator_of
+from ashda.observations.operators.tops import TOPS
 from ashda.observations.scenes import collect
-from ashda.observations.uncertainty import beside_loads, sharing_weight, with_errors, withhold, without_repeats
+from ashda.observations.uncertainty import sharing_weight, withhold, without_repeats
 
 Found = tuple[Batch, dict[str, int]] | None  # with the count of its pixels by their fate
 
@@ -27,7 +27,6 @@ Found = tuple[Batch, dict[str, int]] | None  # with the count of its pixels by t
 class Observed:
     batches: list[Batch]
     counts: Counts
-    heights: list[Batch] = field(default_factory=list)  # of the plume, which no cloud is compared with
 
     @property
     def by_feed(self) -> list[Batch]:
@@ -36,7 +35,7 @@ class Observed:
     @property
     def usable(self) -> list[Batch]:
         """What the filter may see."""
-        return [batch.where(~batch.withheld) for batch in self.batches + self.heights if not batch.withheld.all()]
+        return [batch.where(~batch.withheld) for batch in self.batches if not batch.withheld.all()]
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ class Observer:
     tolerant: bool = False  # a bad file is set aside, and not refused
 
     def observe(self, time: float, truth: Ensemble | None) -> Observed:
-        observed = Observed([], Counter())
+        observed, grid = Observed([], Counter()), self.model.grid
         for n, feed in enumerate(self.feeds):
             if (window := self.schedule.of(feed.timing).windows.get(time)) is None:
                 continue
@@ -59,22 +58,15 @@ class Observer:
                     continue
                 batch, pixels = found
                 batch = withhold(batch, share, self.model.seed)
-                if batch.kind == "plume_height":
-                    observed.heights.append(batch)
-                    fates = {"detected": len(batch), "withheld": batch.withheld.sum()}
-                    observed.counts.update(batch.counted(pixels, "pixels") | batch.counted(fates))
-                    continue
-                batch = with_errors(batch, self.model.grid, feed.keys.relative_error, pixels["used"])
+                batch = feed.operator.with_errors(batch, grid, feed.keys.relative_error, pixels["used"])
                 scenes.append(without_repeats(batch, observed.batches))
                 cells = {"detected": batch.detected.sum(), "clear": (~batch.detected).sum()}
                 cells |= {"withheld": batch.withheld.sum(), "given by another source": len(batch) - len(scenes[-1])}
                 observed.counts.update(batch.counted(pixels, "pixels") | batch.counted(cells))
             observed.batches.extend(sharing_weight(scenes))
-        loaded = {batch.species for batch in observed.usable if batch.has_loads and batch.detected.any()}
-        for n, batch in enumerate(observed.batches):
-            if batch.kind == "column" and batch.is_binary and batch.species in loaded:
-                observed.batches[n] = beside_loads(batch, self.model.grid)
-        return observed
+        usable = observed.usable
+        others = {name: [one for one in usable if one.species == name] for name in self.model.species}
+        return replace(observed, batches=[operator_of(b).beside(b, others[b.species], grid) for b in observed.batches])
 
     def _read(self, feed: Feed, time: float, window: ObservationWindow) -> Found:
         paths = feed.paths_in(window)
@@ -95,7 +87,7 @@ class Observer:
                     paths.remove(path)
             cells = collect(paths, *wanted)
         batch = _batch(feed, with_true_heights(cells, self.model.transport.weather, time), time)
-        return _bounded(feed, batch, self.model.grid), cells.counts
+        return feed.operator.bounded(batch, self.model.grid, feed.keys.limit, feed.keys.cap), cells.counts
 
     def _draw(self, n: int, truth: Ensemble | None, time: float, window: ObservationWindow) -> Found:
         feed, model = self.feeds[n], self.model
@@ -107,24 +99,18 @@ class Observer:
             cells = synthetic.everywhere(model.grid, times[0])
         blank = replace(_batch(feed, cells, time), limit=feed.keys.limit)
         seed = [self.noise_seed, n, round(times[0] - model.start)]
-        tops = predict(model, truth, blank, tops=True).mean if wanted.cloud_top else None
-        values = (1 + wanted.bias) * predict(model, truth, blank).mean
+        tops = TOPS.predict(model, truth, blank).mean if wanted.cloud_top else None
+        values = (1 + wanted.bias) * feed.operator.predict(model, truth, blank).mean
         batch = synthetic.measured(blank, values, tops, feed.keys.relative_error, seed)
         batch = capped(synthetic.spoiled(batch, wanted.gaps, wanted.misses, seed), wanted.saturation or np.inf)
         if feed.is_binary:
             batch = synthetic.as_outlined(batch)
         counts = cells.counts | ({"used": len(batch), "fill": len(blank) - len(batch)} if wanted.gaps else {})
-        return _bounded(feed, batch, model.grid), counts
+        return feed.operator.bounded(batch, model.grid, feed.keys.limit, feed.keys.cap), counts
 
 
 def _batch(feed: Feed, cells: Cells, time: float) -> Batch:
     keys = feed.keys
     limit = 0.0 if feed.is_binary else keys.limit  # the cells then hold shares, and no amounts
-    batch = batch_of(cells, feed.name, feed.options.species, keys.measures, limit, keys.cutoff_diameter, time)
+    batch = feed.operator.batch(cells, feed.name, feed.options.species, limit, keys.cutoff_diameter, time)
     return replace(batch, radius=feed.radius, top_error=keys.top_error)
-
-
-def _bounded(feed: Feed, batch: Batch, grid: Grid) -> Batch:
-    if feed.is_binary:
-        return as_answers(batch, grid, feed.keys.limit)
-    return replace(capped(batch, feed.keys.cap), cap=feed.keys.cap)

@@ -101,7 +101,7 @@ class Ensemble:
             self.source.combined(weights, shares),
             self.books,
             self.wind.mixed(shares[:, None]),
-            [view.mapped(summed) for view in self.views if view.kind != "top"],
+            [view.mapped(summed) for view in self.views if view.name != "top"],
         )
 
 

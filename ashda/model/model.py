@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ashda.core.cloud import Cloud, add
-from ashda.core.grid import Extent, Grid
+from ashda.core.grid import EARTH_RADIUS, Extent, Grid
 from ashda.core.team import Team
 from ashda.model.budget import ACCOUNTS, entered
 from ashda.model.ensemble import Ensemble
@@ -30,6 +30,7 @@ from ashda.model.wind.local import LocalWind
 from ashda.model.wind.mean import MeanWind
 
 WIND_MEMORY = 48 * 3600.0  # s
+XK, XP = 2.0, 2.0
 DEPARTURES_EVERY = 3 * 3600.0  # s, counted from midnight, as weather ensembles have their times
 
 
@@ -206,6 +207,15 @@ class Model:
         weather, local = self.transport.weather, self.local_wind if self.wind_errors else None
         return MeanWind.of(self.grid, weather, self.transport.vent, self.winds(ensemble), local, ensemble.wind, time)
 
+    def carried(
+        self, lon: np.ndarray, lat: np.ndarray, shares: np.ndarray, time: float, seconds: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Points, so many seconds on in the weather's wind at this time, averaged over the layers' `shares`."""
+        grid = self.grid
+        air = self.transport.weather.sample(time, *grid.centres(grid.locate(lon, lat).clip(0)), grid.heights)
+        east, north = (np.degrees(seconds * np.sum(wind * shares, axis=1) / EARTH_RADIUS) for wind in (air.u, air.v))
+        return lon + east / np.cos(np.radians(lat)), lat + north
+
     def _trails(self, ensemble: Ensemble, start: float, end: float) -> dict[str, np.ndarray] | None:
         if (held := ensemble.source.trails) is None or not self.followed:
             return held
@@ -220,7 +230,8 @@ class Model:
 
         They were learned where the cloud was, and when. The errors themselves fade by their own times.
         """
-        share, state, draws = -np.expm1(-seconds / WIND_MEMORY), ensemble.wind, dict(ensemble.draws)
+        memory = XK * (self.wind_errors.stated.time / 86400) ** XP * 86400 if self.wind_errors else WIND_MEMORY
+        share, state, draws = -np.expm1(-seconds / memory), ensemble.wind, dict(ensemble.draws)
         winds = {name: spread for name, spread in self.spreads.items() if name.startswith("wind")}
         for name, drawn in draw(winds, self.members, self.seed).items():
             draws[name] = draws[name] + share * (state.of_members(drawn.T).T - draws[name])

@@ -9,12 +9,12 @@ from ashda.core.cloud import Cloud
 class SensorView(NamedTuple):
     feed: str
     species: str
-    kind: str  # column, concentration or deposit, which are amounts; or top
+    name: str  # its operator's `view`. All but `top` are amounts.
     offset: float  # s after the analysis that it serves
     fields: list[Cloud]  # one, or for a concentration one for each bin
 
     def is_amount_of(self, species: str) -> bool:
-        return self.species == species and self.kind != "top"
+        return self.species == species and self.name != "top"
 
     def mapped(self, change: Callable[[Cloud], Cloud]) -> "SensorView":
         return self._replace(fields=[change(field) for field in self.fields])

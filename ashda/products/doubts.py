@@ -5,7 +5,7 @@ from ashda.products.files.reading import Row, Stored, grouped
 from ashda.products.surprises import RECENT
 
 PLAIN_CUT = 4.0  # times the members' cliffs: a lesser one is listed and mapped, but may well be natural
-OF_SCENES = ("lost", "blank", "cut", "low", "high", "cap", "wild")
+OF_SCENES = ("lost", "blank", "cut", "low", "high", "prior", "cap", "wild")
 
 _DONE = {
     "lost": "That part was taken as unseen, so the forecast keeps the cloud there.",
@@ -13,6 +13,7 @@ _DONE = {
     "cut": "The clear sky around there was taken as unseen.",
     "low": "It was not used. Check its units.",
     "high": "It was not used. Check its units.",
+    "prior": "It was followed, but one scene does not settle the mass: the next may overrule it. Check its units.",
     "cap": "Those loads were taken as lower bounds. If it always does so, give it a saturation in the recipe.",
     "wild": "Those cells were not used.",
     "no eruption": "It was not used, and the forecast lacks that ash. Add a phase, or lengthen one.",
@@ -20,6 +21,7 @@ _DONE = {
     "sighted": "Do not take that air as clear.",
     "not sighted": "One such report removes little, since thin layers are easily missed.",
 }
+_FADING = "The scene before lacked ash too. It may be hidden, so the forecast lets it fade no faster than ash can."
 
 
 def doubt_warnings(stored: Stored) -> list[str]:
@@ -29,9 +31,10 @@ def doubt_warnings(stored: Stored) -> list[str]:
     for (source, reason, fate), own in grouped(rows, "source", "reason", "fate").items():
         last, is_scene = own[0], reason in OF_SCENES
         earlier = len({row["seen"] for row in own} if is_scene else own) - 1
-        verb = "Believed at last" if fate == "believed" else "Doubted" if is_scene else "Unexplained"
+        is_believed = fate == "believed" and reason != "prior"
+        verb = "Believed at last" if is_believed else "Doubted" if is_scene else "Unexplained"
         what = f"the {'scene' if is_scene else 'report'} of {wording.utc(last['seen'])} ({source})"
-        done = _believed(last) if fate == "believed" else _DONE[reason]
+        done = _believed(last) if is_believed else _FADING if fate == "fading" else _DONE[reason]
         more = f" The report lists {earlier} more of this kind." * bool(earlier)
         sentences.append(f"{verb}: {what} {finding(last)}. {done}{more}")
     return sentences
@@ -42,8 +45,9 @@ def _is_serious(row: Row) -> bool:
 
 
 def _believed(row: Row) -> str:
-    outcome = "that cloud was taken out of the forecast" if row["reason"] in ("lost", "blank") else "it was used"
-    return f"The scenes of {row['repeats']:.0f} analyses in a row have agreed, so {outcome}."
+    if row["reason"] in ("lost", "blank"):  # which only a stored run of an earlier release has
+        return f"The scenes of {row['repeats']:.0f} analyses in a row have agreed, so that cloud was taken out."
+    return "The scene before it, or the recipe, said likewise, so the cloud was scaled to it."
 
 
 def finding(row: Row) -> str:
@@ -58,6 +62,7 @@ def finding(row: Row) -> str:
         "cut": f"ends in a cliff {near}, as if part of the {substance} cloud were hidden",
         "low": f"is {wording.number(row['value'])} times what earlier scenes led to expect, all over the cloud",
         "high": f"is {wording.number(row['value'])} times what earlier scenes led to expect, all over the cloud",
+        "prior": f"has {wording.number(row['value'])} times the {substance} of even the nearest member of the recipe",
         "cap": f"seems capped at {load}, which is the highest value in {cells}",
         "wild": f"has up to {load} in {cells} {near}, far above the cloud around",
         "specks": f"has specks of {cells} in all, such as {near}, that the members do not support",

@@ -5,6 +5,7 @@ import numpy as np
 from ashda.core.hazards import LEVELS, MILLIGRAM, THRESHOLDS
 from ashda.products.files.fields import Sparse
 from ashda.products.files.member_levels import LevelSpan
+from ashda.verification.levels import chances
 
 
 class _ByCell:
@@ -68,8 +69,9 @@ class LevelPeaks:
         peak = np.float32(MILLIGRAM) * self.peak.values.view(np.float16).astype(np.float32)
         level = self.peak.cell % LEVELS
         column, at = np.unique(self.peak.cell // LEVELS, return_inverse=True)
-        mean, shares = np.zeros((len(column), LEVELS)), np.zeros((len(column), len(THRESHOLDS), LEVELS))
-        mean[at, level] = peak.mean(axis=1)
+        (mean, highest), shares = np.zeros((2, len(column), LEVELS)), np.zeros((len(column), len(THRESHOLDS), LEVELS))
+        mean[at, level], highest[at, level] = peak.mean(axis=1), peak.max(axis=1)
         for n, threshold in enumerate(THRESHOLDS):
             shares[at, n, level] = (peak >= 0.999 * threshold).mean(axis=1)  # a float16 rounds by less than that
-        return {"level_peak": (column, mean), "level_peak_probability": (column, shares)}
+        chance = chances(shares, highest, np.array(THRESHOLDS), peak.shape[1])
+        return {"level_peak": (column, mean), "level_peak_probability": (column, chance)}

@@ -117,8 +117,17 @@ def load(team: Team, grid: Grid, path: Path, clouds_of: Sequence[str] | None = N
             by_bin, held["edges"] = own_parts(own_team, grid, path, name, whole_rows)
             held["clouds"] = [end_to_end(parts) for parts in by_bin]
         tree["ensembles"][name] = Ensemble(own_team, **held).branch(own_values=True)
-    tree["memories"] = {feed: Memory(*held) for feed, held in tree.get("memories", {}).items()}
+    tree["memories"] = {feed: _memory(held) for feed, held in tree.get("memories", {}).items()}
     return State(**tree)
+
+
+def _memory(held: list) -> Memory:
+    """Version 2 kept no votes, and the places of doubted ash. Its cloud's size was settled by any one scene."""
+    if not isinstance(held[-1], str):
+        return Memory(*held)
+    seen, ratio, _, doubted, _, repeats, _, reason = held
+    times = 10.0 * (reason == "high")
+    return Memory(seen, ratio, 2 * (seen is not None), doubted=doubted, times=times, repeats=int(repeats.max(initial=0)))
 
 
 def edges_for(grid: Grid, clouds: Sequence[Cloud], ranks: int) -> np.ndarray:

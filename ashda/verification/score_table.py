@@ -14,7 +14,6 @@ from ashda.verification.summary import MEAN, VARIANCE, Summary, moments
 Row = dict[str, Any]
 
 UNITS = {"load": "kg m-2", "deposit": "kg m-2", "concentration": "kg m-3"}
-VARIABLES = {"column": "load", "deposit": "deposit", "concentration": "concentration"}
 DIMENSIONAL = ("rmse", "spread", "bias", "crps")
 
 
@@ -49,11 +48,11 @@ def _paired(own: Cloud, true: Cloud) -> tuple[np.ndarray, np.ndarray, np.ndarray
 
 
 def against_batch(grid: Grid, thresholds: Sequence[float], batch: Batch, predicted: np.ndarray) -> Iterator[Row]:
-    labels, variable = _labels(batch), VARIABLES[batch.kind]
+    labels, variable = _labels(batch), batch.variable
     count = len(batch) + batch.idle
-    area = grid.area(batch.column) if batch.kind == "column" else np.ones(len(batch))
+    area = grid.area(batch.column) if batch.is_scene else np.ones(len(batch))
     if batch.is_binary:  # which has no amounts to take errors of, and only its own limit to pass
-        answers, variable = batch.detected * batch.limit, "outline" if batch.kind == "column" else "sighting"
+        answers = batch.detected * batch.limit
         yield from _at_thresholds(
             [batch.limit], labels, variable, predicted, moments(predicted)[0], answers, area, count
         )
@@ -61,7 +60,7 @@ def against_batch(grid: Grid, thresholds: Sequence[float], batch: Batch, predict
     if batch.at_least.any():
         predicted = np.where(batch.at_least[:, None], np.minimum(predicted, batch.cap), predicted)
     yield from _scored(thresholds, labels, variable, predicted, batch.value, area, count)
-    if batch.kind != "column" and (hits := batch.detected).any():
+    if not batch.is_scene and (hits := batch.detected).any():
         share = scores.within_factor(predicted[hits].mean(axis=1), batch.value[hits], 3)
         yield from _rows(labels, variable, {"within_factor_3": share}, int(hits.sum()))
 

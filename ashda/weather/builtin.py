@@ -30,6 +30,7 @@ class Flow:
     shift_east: float = 0.0  # m, of the flow's low or waves
     shift_north: float = 0.0  # m
     strength: float = 1.0  # of the low or waves
+    basis = "forecast"
 
     def knots(self, start: float, end: float) -> np.ndarray:
         first, last = np.floor((start - self.start) / HOUR), np.ceil((end - self.start) / HOUR)

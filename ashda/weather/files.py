@@ -62,6 +62,18 @@ class FileWeather:
         return self.others.roster.members if self.others else ()
 
     @property
+    def basis(self) -> str:
+        if self.steady:
+            return "profile"
+        return (
+            "ensemble"
+            if len(self.members) > 1
+            else "soundings"
+            if isinstance(self.series, StationSeries)
+            else "forecast"
+        )
+
+    @property
     def times(self) -> np.ndarray:
         return self.series.times
 

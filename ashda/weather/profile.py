@@ -14,6 +14,7 @@ class Profile:
     heights: np.ndarray  # m above sea level
     speed: np.ndarray  # m s-1
     blowing_from: np.ndarray  # degrees clockwise from north
+    basis = "profile"
 
     def knots(self, start: float, end: float) -> np.ndarray:
         return np.zeros(1)

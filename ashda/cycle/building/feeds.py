@@ -13,14 +13,13 @@ from ashda.io.notices.records import Advisory, Report
 from ashda.io.times import iso
 from ashda.io.units import is_flight_level
 from ashda.model.model import Model
-from ashda.observations.cells import batch_of, with_true_heights
+from ashda.observations.cells import with_true_heights
+from ashda.observations.operators import OPERATORS
 from ashda.observations.options import ReadOptions
 from ashda.observations.scenes import collect, is_outline, survey
 from ashda.recipe.keys.analysis import FileKeys, ObservationKeys
 from ashda.recipe.plugins import reader_named
 from ashda.recipe.schema import Recipe
-
-RADII = {"outline": 0.7, "sighting": 0.5}  # over the analysis's radius: a yes or a no says little of ash far away
 
 
 def _options(recipe: Recipe, key: str, keys: FileKeys, kind: str) -> ReadOptions:
@@ -29,7 +28,7 @@ def _options(recipe: Recipe, key: str, keys: FileKeys, kind: str) -> ReadOptions
     options = ReadOptions(species, kind, *told, (volcano.lon, volcano.lat, volcano.elevation), keys.utm_zone)
     is_exercise = recipe.keys.notices.exercise or key == "initial"  # which the user has chosen
     options = replace(options, reader=reader_named(keys.reader), exercise=is_exercise)
-    if isinstance(keys, ObservationKeys) and kind == "deposit":
+    if isinstance(keys, ObservationKeys) and not OPERATORS[kind].is_aloft:
         return replace(options, bulk_density=keys.bulk_density, end=recipe.keys.time.last)
     return options
 
@@ -39,10 +38,12 @@ def feeds_of(recipe: Recipe, grid: Grid, operational: bool) -> list[Feed]:
     feeds: list[Feed] = []
     for n, keys in enumerate(recipe.keys.observations):
         key = f"observations.{n}"
-        options = _options(recipe, key, keys, keys.kind)
-        name = keys.name or f"{'synthetic ' if keys.synthetic else ''}{options.species} {keys.kind.replace('_', ' ')}"
-        feed = Feed(f"{name} {n + 1}" if any(name == other.name for other in feeds) else name, keys, options)
-        feed = replace(feed, radius=keys.radius or _usual_radius(recipe, keys.kind))
+        options, operator = _options(recipe, key, keys, keys.kind), OPERATORS[keys.kind]
+        name = (
+            keys.name or f"{'synthetic ' if keys.synthetic else ''}{options.species} {options.kind.replace('_', ' ')}"
+        )
+        feed = Feed(f"{name} {n + 1}" if any(name == other.name for other in feeds) else name, keys, options, operator)
+        feed = replace(feed, radius=keys.radius or _usual_radius(recipe, operator.reach))
         if keys.synthetic:
             feeds.append(replace(feed, synthetic_times=_synthetic_times(recipe, grid, key, keys)))
             continue
@@ -66,11 +67,11 @@ def feeds_of(recipe: Recipe, grid: Grid, operational: bool) -> list[Feed]:
     return feeds
 
 
-def _usual_radius(recipe: Recipe, kind: str) -> float | None:
+def _usual_radius(recipe: Recipe, reach: float) -> float | None:
     analyses = recipe.keys.assimilation
-    if not (kind in RADII and analyses and analyses.radius) or analyses.method == "krylov":  # which takes only one
+    if not (reach != 1 and analyses and analyses.radius) or analyses.method == "krylov":  # which takes only one
         return None
-    return RADII[kind] * analyses.radius
+    return reach * analyses.radius
 
 
 def _synthetic_times(recipe: Recipe, grid: Grid, key: str, keys: ObservationKeys) -> tuple[float, ...]:
@@ -102,7 +103,7 @@ def check_use(recipe: Recipe, feeds: list[Feed], schedule: Schedule, operational
                 f"analysis of the run ({period}). Check the dates, or set `time` or assimilation.window.",
             )
         gaps = np.diff([time for time, window in schedule.windows.items() if window.analyse and time in own])
-        if one_each and feed.keys.measures == "column" and len(gaps) > 5 and np.median(gaps) < 1800:
+        if one_each and feed.operator.is_scene and len(gaps) > 5 and np.median(gaps) < 1800:
             log.warning("%s: each of its many scenes costs an analysis. Group them with assimilation.every.", feed.name)
         if unused:
             log.warning(
@@ -133,7 +134,7 @@ def initial_of(recipe: Recipe, model: Model) -> Batch | None:
     cells = replace(cells, top=np.where(lacks_top, keys.top or np.nan, cells.top), barometric=barometric)
     cells = with_true_heights(cells, weather, first)
     limit = 0.0 if kind == "outline" else keys.detection_limit
-    batch = batch_of(cells, "initial", options.species, "column", limit, keys.cutoff_diameter, start)
+    batch = OPERATORS[kind].batch(cells, "initial", options.species, limit, keys.cutoff_diameter, start)
     if kind == "outline":
         batch = replace(batch, value=batch.value * keys.load, limit=keys.load, cap=keys.load)
     batch = batch.where(batch.detected)

@@ -20,8 +20,9 @@ from ashda.model.source.eruption import Eruption, Phase, Sources
 from ashda.model.source.state import SourceState
 from ashda.model.transport.physics import Bin, Physics
 from ashda.model.transport.stepping import Transport
-from ashda.model.wind.errors import StatedError, WindErrors
+from ashda.model.wind.errors import USUAL_ERRORS, StatedError, WindErrors
 from ashda.model.wind.local import LocalWind
+from ashda.observations.operators import OPERATORS
 from ashda.recipe.conversion.domain import column_of, wind_levels
 from ashda.recipe.conversion.phases import phases_of
 from ashda.recipe.conversion.species import species_of
@@ -104,7 +105,8 @@ def _local_wind(keys: Keys, grid: Grid, weather: Weather, vent: int) -> LocalWin
     if members == 1 or not (given or count > 1):
         return None
     mesh = wind_mesh(grid, vent, given.length if given else None)
-    errors = WindErrors(StatedError(**dict(given)), mesh, members, seed, keys.time.start) if given else None
+    stated = given and USUAL_ERRORS[weather.basis] | given.model_dump(exclude_none=True)
+    errors = WindErrors(StatedError(**stated), mesh, members, seed, keys.time.start) if stated else None
     departures = partial(weather.departures, count=count) if count > 1 else None  # type: ignore[attr-defined]
     return LocalWind(mesh, weather, members, errors, departures)
 
@@ -116,11 +118,11 @@ def _followed(recipe: Recipe, model: Model) -> dict[str, Bin]:
         species = model.species[recipe.species(f"observations.{n}.species", keys.species)]
         bins, diameter = model.transport.bins[species.bins], model.diameters(species)
         shares = species.shares(10e3)
-        if keys.kind != "deposit":
+        if is_aloft := OPERATORS[keys.kind].is_aloft:
             shares = shares * (diameter <= max(FINE * (1 + 1e-9), diameter.min()))
         order = np.argsort([grain.diameter**2 * grain.density for grain in bins])  # by their speed of fall
         median = order[np.searchsorted(np.cumsum(shares[order]), shares.sum() / 2)]
-        followed[trail.name_of(species.name, keys.measures)] = bins[median]
+        followed[trail.name_of(species.name, is_aloft)] = bins[median]
     return followed
 
 

@@ -11,7 +11,7 @@ from ashda.assimilation.settings import AnalysisSettings
 from ashda.core.hazards import ADVISORY_HOURS, ALL_ASH, WHOLE
 from ashda.core.places import Site
 from ashda.core.team import Team
-from ashda.cycle.analysing import Analyser
+from ashda.cycle.analysing import ANALYSERS, Analyser
 from ashda.cycle.building.feeds import check_use, feeds_of, initial_of
 from ashda.cycle.building.models import models_of
 from ashda.cycle.building.notices import notices_of
@@ -21,8 +21,8 @@ from ashda.cycle.forecasting import Forecaster
 from ashda.cycle.loop import Cycle
 from ashda.cycle.observing import Observer
 from ashda.cycle.recording.recorder import Recording, RecordSettings
+from ashda.cycle.sampling import viewers
 from ashda.cycle.schedule import Schedule, schedule_of
-from ashda.cycle.viewing import viewers
 from ashda.model.ensemble import MAIN, Ensemble
 from ashda.model.exposure.watch import WatchPlan
 from ashda.model.model import Model
@@ -114,7 +114,7 @@ def _cycle(keys: Keys, forecaster: Forecaster, observer: Observer, places: list[
         outlined=frozenset(feed.options.species for feed in observer.feeds if feed.keys.kind == "outline"),
     )
     followed = frozenset(feed.name for feed in observer.feeds if feed.timing == "advisory" and keys.notices.follow)
-    analyser = Analyser(model, settings, rerun, followed) if settings else None
+    analyser = ANALYSERS.get(settings.method, Analyser)(model, settings, rerun, followed) if settings else None
     return Cycle(
         forecaster, observer, analyser, partial(Recording, model, recorded), keys.verification, places, notices
     )

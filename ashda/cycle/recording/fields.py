@@ -5,13 +5,12 @@ import numpy as np
 from ashda.core.batch import Batch
 from ashda.core.cloud import Cloud
 from ashda.core.grid import Extent, Grid
-from ashda.core.hazards import ASHFALL, BULK_DENSITY
+from ashda.core.hazards import ASHFALL, BULK_DENSITY, CLOUD_TOP_CONCENTRATION
 from ashda.core.mesh import CoarseMesh
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 from ashda.model.wind.correction import mean_correction
 from ashda.products.files.fields import Sparse
-from ashda.products.files.metadata import CLOUD_TOP_CONCENTRATION
 from ashda.recipe.keys.analysis import OutputKeys
 from ashda.verification.summary import MEAN, Summary, moments
 
@@ -71,7 +70,7 @@ def scene_offset(batches: list[Batch], species: str) -> float:
 
 def _nearest(batches: list[Batch], species: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The columns, values and offsets of the loads that no other scene has seen nearer in time."""
-    scenes = [batch for batch in batches if (batch.species, batch.kind) == (species, "column")]
+    scenes = [batch for batch in batches if batch.is_scene and batch.species == species]
     column, value, offset = (
         np.concatenate([np.zeros(0, int), *(getattr(scene, name) for scene in scenes)])
         for name in ("column", "value", "offset")

@@ -12,24 +12,25 @@ from ashda.core.hazards import DISCERNIBLE, LEVEL_EDGES, LEVELS, NOTABLE_SHARE, 
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 from ashda.products.files.fields import Sparse
+from ashda.verification.levels import chances, discernible_tops, matched, statistics
 
 COLUMNS_AT_ONCE = 2048
 SLACK = 2500.0  # m by which a pressure altitude may differ from the height
-ABOVE_TOP = 0.05  # the share of a thin cloud's load that lies above its top
 WIND_STEP = 0.25  # m s-1 to which the stored wind is rounded, so that it compresses
 
 
 def by_flight_level(model: Model, ensemble: Ensemble, time: float) -> dict[str, Sparse]:
-    """For all species of grains together, in each column: the (levels,) mean concentration in kg m-3, the
-    (thresholds, levels) share of members at or over each threshold, the (levels,) thickness in m and wind in m s-1;
-    and what is above those levels."""
+    """For all species of grains together, in each column: the (levels,) mean and matched concentration in kg m-3,
+    the (thresholds, levels) chance of each threshold, the (levels,) thickness in m and wind in m s-1; and what
+    is above those levels."""
     ensemble = ensemble.as_analysed()
     cloud = add([c for species in model.species.values() if species.grains for c in ensemble.clouds[species.bins]])
     edges = [0, *cloud.column[COLUMNS_AT_ONCE::COLUMNS_AT_ONCE], model.grid.ny * model.grid.nx]
     parts = threads.each(lambda ends: _of_columns(model, cloud.between(*ends), time), pairwise(edges))
     parts = [part for parts in ensemble.team.gather(parts) for part in parts]
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    column = found.pop("column")
+    column, classes, mean = found.pop("column"), found.pop("classes").sum(axis=0), found["level_concentration"]
+    found["level_matched"] = matched(mean, classes, cloud.members) if cloud.members > 1 else mean
     return {name: (column, values) for name, values in found.items()}
 
 
@@ -38,19 +39,20 @@ def _of_columns(model: Model, cloud: Cloud, time: float) -> dict[str, np.ndarray
     thickness, thresholds = np.diff(edges, axis=1), np.array(THRESHOLDS, np.float32)
     thinning = (model.grid.dz / thickness.clip(1)).astype(np.float32)
     values, in_layers = np.ascontiguousarray(cloud.values), edges / model.grid.dz
-    mean, over, above = _statistics(values, cloud.start, cloud.low, in_layers, thinning, thresholds)
+    mean, most, over, above, classes = statistics(values, cloud.start, cloud.low, in_layers, thinning, thresholds)
     highest = ((over[:, 0, LEVELS:] > 0) * np.arange(1, mean.shape[1] - LEVELS + 1)).max(axis=1)
     tops = np.sort(
-        _discernible_tops(values, cloud.start, cloud.low, in_layers, DISCERNIBLE / model.grid.dz, thresholds[0])
+        discernible_tops(values, cloud.start, cloud.low, in_layers, DISCERNIBLE / model.grid.dz, thresholds[0])
     )
     count = (tops > 0).sum(axis=1)
     notable = tops[np.arange(len(tops)), -count.clip(1, np.ceil(NOTABLE_SHARE * cloud.members - 1e-9).astype(int))]
     return {
         "column": cloud.column,
+        "classes": classes[None, :LEVELS],
         "discernible_probability": count / cloud.members,
         "discernible_top": np.where(count, np.round(LEVEL_EDGES[1] * notable), np.nan),
         "level_concentration": mean[:, :LEVELS],
-        "level_probability": over[..., :LEVELS] / cloud.members,
+        "level_probability": chances(over / cloud.members, most, thresholds, cloud.members)[..., :LEVELS],
         "level_thickness": thickness[:, :LEVELS],
         "level_above": mean[:, LEVELS:].max(axis=1),
         "level_above_probability": above / cloud.members,
@@ -101,80 +103,3 @@ def _heights_of(wanted: np.ndarray, altitude: np.ndarray, heights: np.ndarray) -
             share = (wanted[n] - altitude[c, k]) / max(altitude[c, k + 1] - altitude[c, k], 1e-9)
             found[c, n] = heights[k] + min(max(share, 0.0), 1.0) * (heights[k + 1] - heights[k])
     return found
-
-
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc"})
-def _statistics(
-    values: np.ndarray,
-    start: np.ndarray,
-    low: np.ndarray,
-    edges: np.ndarray,
-    thinning: np.ndarray,
-    thresholds: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The (columns, levels) mean, the (columns, thresholds, levels) number of members at or over each threshold, and
-    the (columns,) number that have the lowest above FL600.
-
-    A level's concentration is the sum of the layers by their overlap with it, times its `thinning`: a layer's
-    thickness over its own. Its `edges` are in layers.
-    """
-    (columns, levels), members = thinning.shape, values.shape[1]
-    mean, over = np.zeros((columns, levels), np.float32), np.zeros((columns, len(thresholds), levels), np.int32)
-    above, held, most = np.zeros(columns, np.int32), np.empty(members, np.float32), np.empty(members, np.float32)
-    for c in range(columns):
-        most[:] = 0
-        for level in range(levels):
-            bottom, top = edges[c, level], edges[c, level + 1]
-            first, last = max(int(bottom), low[c]), min(int(top) + 1, low[c] + start[c + 1] - start[c])
-            if first >= last:
-                continue
-            held[:] = 0
-            for k in range(first, last):
-                weight = np.float32(min(k + 1.0, top) - max(k + 0.0, bottom)) * thinning[c, level]
-                row = start[c] + k - low[c]
-                for m in range(members):
-                    held[m] += weight * values[row, m]
-            mean[c, level] = held.sum() / members
-            for t in range(len(thresholds)):
-                over[c, t, level] = _reaching(held, thresholds[t])
-            for m in range(members if level >= LEVELS else 0):
-                most[m] = max(most[m], held[m])
-        above[c] = _reaching(most, thresholds[0])
-    return mean, over, above
-
-
-@numba.njit(cache=True, nogil=True)
-def _discernible_tops(
-    values: np.ndarray, start: np.ndarray, low: np.ndarray, edges: np.ndarray, least_sum: float, threshold: float
-) -> np.ndarray:
-    """The (columns, members) tops, counted in flight-level layers, whose `edges` are in the grid's layers.
-
-    Ash is discernible if a layer has the `threshold`, or all together `least_sum`. Any other top is zero.
-    """
-    members, levels = values.shape[1], edges.shape[1]
-    tops, total = np.zeros((len(low), members), np.float32), np.empty(members, np.float32)
-    for c in range(len(low)):
-        total[:] = 0
-        for row in range(start[c], start[c + 1]):
-            for m in range(members):
-                total[m] += values[row, m]
-        for m in range(members):
-            if total[m] < min(threshold, least_sum):
-                continue
-            left = ABOVE_TOP * total[m] if total[m] >= least_sum else np.inf
-            for row in range(start[c + 1] - 1, start[c] - 1, -1):
-                if values[row, m] >= min(left, threshold):
-                    top = low[c] + row - start[c] + (1.0 if values[row, m] >= threshold else 1 - left / values[row, m])
-                    k = min(max(np.searchsorted(edges[c], top), 1), levels - 1)
-                    tops[c, m] = k - (edges[c, k] - top) / max(edges[c, k] - edges[c, k - 1], 1e-9)
-                    break
-                left -= values[row, m]
-    return tops
-
-
-@numba.njit(inline="always")
-def _reaching(values: np.ndarray, threshold: float) -> int:
-    count = 0
-    for m in range(len(values)):
-        count += int(values[m] >= threshold)
-    return count

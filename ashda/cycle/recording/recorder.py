@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ashda.assimilation.findings import Findings
 from ashda.core import threads
 from ashda.core.batch import Batch
 from ashda.core.cloud import Cloud, add
 from ashda.core.places import Site
-from ashda.cycle.analysing import Fates
-from ashda.cycle.comparison import predict
 from ashda.cycle.observing import Observed
 from ashda.cycle.recording import exposure, fields, tables
 from ashda.cycle.recording.flight_levels import by_flight_level
@@ -20,6 +19,7 @@ from ashda.model.ensemble import DETERMINISTIC, FREE, HINDCAST, MAIN, TRUTH, Ens
 from ashda.model.exposure.watch import WatchPlan
 from ashda.model.model import Model
 from ashda.model.parameter_table import parameter_rows
+from ashda.observations.operators import operator_of
 from ashda.products.files.fields import Sparse
 from ashda.recipe.keys.analysis import OutputKeys
 from ashda.verification import score_table
@@ -68,12 +68,12 @@ class Recording:
             if will_analyse or issued != state.analysed:  # or else it is the main forecast over again
                 self._score(self._summary(ensembles[name]), "forecast", issued)
 
-    def complete(self, state: State, fates: Fates) -> Record:
+    def complete(self, state: State, findings: Findings) -> Record:
         """Add what the analysis made of them. Every rank takes part, and the leader's record is the whole."""
         model, output, ensemble = self.model, self.settings.output, state.ensembles[MAIN]
         if self.settings.has_free_run:
             self._add_free(state.ensembles.get(FREE))
-        if state.analysed == state.time and (self.batches or self.observed.heights):
+        if state.analysed == state.time and self.observed.batches:
             self.main = self._summary(ensemble)
             self._score(self.main, "analysis", state.time)
             if self.settings.has_estimates and ensemble.weights is None:
@@ -95,17 +95,18 @@ class Recording:
             self.rows["places"] += tables.places(
                 model.grid, self.main, species, self.settings.places, plan, seen.get(species)
             )
-            self._keep(species, self._observed_fields(species, fates))
+            self._keep(species, self._observed_fields(species, findings))
         if model.wind_errors and self.team.leads:
             self._keep("wind", fields.of_wind(model, model.wind_errors.mesh, ensemble, state.time, self.main))
         self.rows["budget"] += tables.budget(model, ensemble, self.main)
-        self.rows["counts"] += tables.counts({**self.observed.counts, **fates.counts})
-        self.rows["surprises"] += map(asdict, fates.surprises)
+        self.rows["counts"] += tables.counts({**self.observed.counts, **findings.counts})
+        self.rows["surprises"] += map(asdict, findings.surprises)
         self.rows["points"] += tables.points(state.time, self.batches, self.predicted_means)
-        self.rows["points"] += tables.plume_heights(state.time, self.observed.heights)
-        self.rows["doubts"] += [doubt.row(state.time) for doubt in fates.doubts]
+        unscored = [part for batch in self.observed.batches if not operator_of(batch).view for part in batch.split()]
+        self.rows["points"] += tables.points(state.time, unscored, {})
+        self.rows["doubts"] += [doubt.row(state.time) for doubt in findings.doubts]
         rows = {table: [{"time": state.time} | row for row in rows] for table, rows in self.rows.items()}
-        loads = [batch for batch in self.observed.batches if batch.has_loads]
+        loads = [batch for batch in self.observed.batches if not batch.is_binary]
         seen_at = {species: state.time + fields.scene_offset(loads, species) for species in model.species}
         record: Record = {"fields": self.fields, "rows": rows, "seen_at": seen_at}
         watched = {"throughout": bool(passage) or state.time == self.settings.first, "groups": seen}
@@ -114,8 +115,9 @@ class Recording:
 
     def _near(self, ensembles: Iterable[Ensemble]) -> list[Batch]:
         """The observations to score on. Clear sky over none of these ensembles' clouds is only counted."""
-        held = [one.reached() for one in ensembles if self.observed.batches]
-        return [part.near(np.concatenate(held)) for batch in self.observed.by_feed for part in batch.split()]
+        scored = [batch for batch in self.observed.by_feed if operator_of(batch).view]
+        held = [one.reached() for one in ensembles if scored]
+        return [part.near(np.concatenate(held)) for batch in scored for part in batch.split()]
 
     def _add_free(self, free: Ensemble | None) -> None:
         """Until the first analysis, the free run is the main ensemble itself. Its rows come first."""
@@ -129,16 +131,16 @@ class Recording:
         for table, later in rows.items():
             self.rows[table] += later
 
-    def _observed_fields(self, species: str, fates: Fates) -> dict[str, Sparse]:
+    def _observed_fields(self, species: str, findings: Findings) -> dict[str, Sparse]:
         found, batches = dict[str, Sparse](), self.observed.batches
         if species in self.settings.imaged:
-            for name, own in {"load_observed": batches, "load_unreached": fates.unreached}.items():
-                found[name] = fields.of_scenes([batch for batch in own if batch.has_loads], species)
+            for name, own in {"load_observed": batches, "load_unreached": findings.unreached}.items():
+                found[name] = fields.of_scenes([batch for batch in own if not batch.is_binary], species)
         if species in self.settings.outlined:
             column, value = fields.of_scenes([batch for batch in batches if batch.is_binary], species)
             found["outline"] = column, (value > 0) * 1.0
         if found:
-            column = fields.of_scenes(fates.doubted, species)[0]
+            column = fields.of_scenes(findings.doubted, species)[0]
             found["doubted"] = column, np.ones(len(column))
         return found
 
@@ -151,8 +153,8 @@ class Recording:
             concentrations[name] = ensemble.team.whole(cloud.holding(both))
         predicted = [
             loads[batch.species].at(batch.column)  # already at hand, if the sensor sees every size
-            if batch.kind == "column" and np.isinf(batch.cutoff).all() and not ensemble.views
-            else (rows := predict(self.model, ensemble, batch)).whole(rows.values)
+            if batch.is_scene and np.isinf(batch.cutoff).all() and not ensemble.views
+            else (rows := operator_of(batch).predict(self.model, ensemble, batch)).whole(rows.values)
             for batch in (self.batches if batches is None else batches)
         ]
         return Summary(loads, ensemble.deposits, concentrations, predicted)

@@ -55,23 +55,12 @@ def counts(counted: Mapping[tuple[str, str, str, str], int]) -> Iterator[dict]:
 
 
 def points(time: float, batches: list[Batch], predicted_means: dict[str, list[np.ndarray]]) -> Iterator[dict]:
-    """Each deposit or concentration at its own time, beside the ensemble's mean at each stage."""
+    """Each observation that is of no scene, at its own time, beside the ensemble's mean at each stage."""
     for b, batch in enumerate(batches):
         values = {name: getattr(batch, name) for name in ("lon", "lat", "height", "cutoff", "error")}
         values |= {"time": time + batch.offset, "observed": batch.value} | {
             stage: means[b] for stage, means in predicted_means.items()
         }
-        kind = "sighting" if batch.is_binary else batch.kind
-        labels = {"source": batch.feed, "species": batch.species, "kind": kind, "against": batch.against}
-        for n in range(len(batch) if batch.kind != "column" else 0):
-            yield labels | {name: float(value[n]) for name, value in values.items()}
-
-
-def plume_heights(time: float, batches: list[Batch]) -> Iterator[dict]:
-    """Rows of the same table. What is observed is a height in m."""
-    for batch in (part for whole in batches for part in whole.split()):
-        labels = {"source": batch.feed, "species": batch.species, "kind": batch.kind, "against": batch.against}
-        values = {"time": time + batch.offset, "lon": batch.lon, "lat": batch.lat, "height": batch.top}
-        values |= {"observed": batch.top, "error": np.fmax(batch.error, batch.top_error or 0)}
-        for n in range(len(batch)):
+        labels = {"source": batch.feed, "species": batch.species, "kind": batch.variable, "against": batch.against}
+        for n in range(0 if batch.is_scene else len(batch)):
             yield labels | {name: float(value[n]) for name, value in values.items()}

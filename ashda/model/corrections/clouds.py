@@ -1,6 +1,6 @@
 """Corrections of the members' clouds and deposits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -39,7 +39,19 @@ def scaled(model: Model, ensemble: Ensemble, species: Species, factors: np.ndarr
         source=source._replace(scale=source.scale | {name: scale}, history=history),
         views=_changed(ensemble.views, name, lambda field: field.holding(field.values * np.float32(factors))),
     )
-    return _booked(grid, ensemble, species, before)
+    erupted = source.history[name].sum(axis=(0, 1))
+    gain = np.average(factors, weights=erupted) - 1 if erupted.any() else 0.0
+    gone = {account: float(gain * ensemble.books[name][account]) for account in ("outflow", "decayed", "trimmed")}
+    books = entered(ensemble.books, name, assimilated=sum(gone.values()), **gone)
+    return _booked(grid, replace(ensemble, books=books), species, before)
+
+
+def with_scale_errors(model: Model, ensemble: Ensemble, factors: Mapping[str, np.ndarray], time: float) -> Ensemble:
+    """`scaled` by these factors for each species, in place of those that it had. Overwrites the clouds."""
+    for name, species in model.species.items():
+        if np.any((change := factors.get(name, 1.0) / ensemble.source.scale_error.get(name, 1.0)) != 1):
+            ensemble = scaled(model, ensemble, species, np.asarray(change), time)
+    return replace(ensemble, source=ensemble.source._replace(scale_error=factors))
 
 
 def updated(grid: Grid, ensemble: Ensemble, species: Species, update: Update) -> Ensemble:
@@ -60,13 +72,16 @@ def with_views_updated(ensemble: Ensemble, species: str, update: Update) -> Ense
     return replace(ensemble, views=_changed(views, species, ensemble.team.whole))
 
 
-def cleared(model: Model, ensemble: Ensemble, batch: Batch) -> Ensemble:
-    """Without the grains that a scene could see, in the columns that it saw. Overwrites the clouds."""
-    species = model.species[batch.species]
+def thinned(model: Model, ensemble: Ensemble, scene: Batch, factor: float, account: str) -> Ensemble:
+    """With the grains that a scene could see, in the columns that it saw, times a factor. What goes is booked as
+    `decayed`, or as `assimilated` with the other sign. Overwrites the clouds."""
+    species = model.species[scene.species]
     before = ensemble.masses(model.grid, species)
     for cloud, diameter in zip(ensemble.clouds[species.bins], model.diameters(species), strict=True):
-        cloud.values[np.isin(cloud.row_column, batch.column[batch.cutoff >= diameter])] = 0
-    return _booked(model.grid, ensemble, species, before)
+        cloud.values[np.isin(cloud.row_column, scene.column[scene.cutoff * (1 + 1e-9) >= diameter])] *= factor
+    gain = float((ensemble.masses(model.grid, species) - before)[0].mean())
+    books = entered(ensemble.books, species.name, **{account: gain if account == "assimilated" else -gain})
+    return replace(ensemble, books=books)
 
 
 def lowered(model: Model, ensemble: Ensemble, outline: Batch) -> Ensemble:
@@ -90,12 +105,15 @@ def lowered(model: Model, ensemble: Ensemble, outline: Batch) -> Ensemble:
     return replace(ensemble, clouds=clouds)
 
 
-def exchanged(model: Model, ensemble: Ensemble, other: Ensemble) -> Ensemble:
-    """Another run of the same period in the ensemble's place. The difference is booked as assimilated."""
-    other = replace(other, books=ensemble.books)
-    for species in model.species.values():
-        other = _booked(model.grid, other, species, ensemble.masses(model.grid, species))
-    return other
+def exchanged(ensemble: Ensemble, other: Ensemble) -> Ensemble:
+    """Another run of the same period in the ensemble's place. What it has erupted more is booked as assimilated."""
+    books = other.books
+    for name, own in ensemble.books.items():
+        more = other.books[name]["emitted"] - own["emitted"]
+        books = entered(
+            books, name, emitted=-more, assimilated=more, inserted=own["inserted"], truncated=own["truncated"]
+        )
+    return replace(other, books=books)
 
 
 def _own_copy(ensemble: Ensemble, field: Cloud) -> Cloud:

@@ -1,17 +1,23 @@
 """Putting a retrieved cloud into the ensemble."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ashda.core.batch import Batch
 from ashda.core.cloud import Cloud, add, runs
+from ashda.core.grid import cartesian
 from ashda.model.budget import entered
+from ashda.model.corrections import source
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
+from ashda.model.source import trail
 from ashda.model.source.eruption import Species
+from ashda.model.source.origins import Origins
 from ashda.model.source.profiles import top_hat
 from ashda.model.source.sampling import perturbed
+from ashda.model.source.state import HOUR
 
 THICKNESS = 2000.0  # m, where the product gives none
 FINE = 32e-6  # m: no coarser grain stays in a cloud that drifts
@@ -75,16 +81,70 @@ def fine_shares(model: Model, species: Species, batch: Batch) -> np.ndarray:
     return shares * (fine if fine.any() else diameter == diameter[shares > 0].min())
 
 
-def with_load_in_views(model: Model, ensemble: Ensemble, batch: Batch, factor: np.ndarray) -> Ensemble:
-    """With an inserted cloud where it was seen, so that no other scene of this analysis finds it lacking."""
-    load = Cloud.flat(batch.column, np.outer(batch.value / model.grid.dz, factor).astype(np.float32))
+def share_since(model: Model, ensemble: Ensemble, scene: Batch, time: float) -> np.ndarray:
+    """(cells,) shares of the ash that have erupted since a time. In doubt it is young: the trail has whole hours, and
+    is of the analysis's time."""
+    erupted = ensemble.source.history[scene.species].mean(axis=2)
+    hour = max(int((time - max(float(scene.offset.mean()), 0) - model.start) // HOUR), 0)
+    if not erupted[hour:].any() or (markers := (ensemble.source.trails or {}).get(scene.species)) is None:
+        return np.zeros(len(scene))
+    return Origins(model.eruption, model.transport.vent, markers, erupted, scene, np.ones(len(scene))).share_since(hour)
+
+
+def origins_of(model: Model, ensemble: Ensemble, cloud: Batch, time: float) -> Origins:
+    """Of the cloud as it is at the time of the analysis: moved by whole cells in the wind at its likely heights."""
+    grid, thickness = model.grid, np.where(cloud.thickness > 0, cloud.thickness, THICKNESS)
+    markers = (ensemble.source.trails or {}).get(cloud.species, np.zeros((0, grid.nz, 3)))
+    erupted = ensemble.source.history[cloud.species].mean(axis=2)
+    origins = Origins(model.eruption, model.transport.vent, markers, erupted, cloud, thickness)
+    if not cloud.offset.any():
+        return origins
+    layer = ((origins.tops(np.array([0.5]))[:, 0] - thickness / 2) // grid.dz).astype(int).clip(0, grid.nz - 1)
+    wind = model.mean_wind(ensemble, time)
+    velocity = wind.shared(time, cloud.column, layer)[0][:2] + wind.added(cloud.column, layer)
+    j, i = np.divmod(cloud.column, grid.nx)
+    east, north = np.rint((-cloud.offset * velocity).mean(axis=1) / [grid.dx[j].mean(), grid.dy]).astype(int)
+    east = east if grid.periodic else np.clip(east, -i.min(), grid.nx - 1 - i.max())
+    column = (j + np.clip(north, -j.min(), grid.ny - 1 - j.max())) * grid.nx + (i + east) % grid.nx
+    order = np.argsort(column)
+    return replace(origins, cloud=replace(cloud, column=column).where(order), thickness=thickness[order])
+
+
+def likely_tops(origins: Origins, members: int, seed: tuple[int, ...]) -> np.ndarray:
+    """(cells, members) m. Each member has a height of its own, and later scenes choose among them."""
+    return origins.tops((np.random.default_rng((*seed, 2)).permutation(members) + 0.5) / members)
+
+
+def found(
+    model: Model,
+    ensemble: Ensemble,
+    as_seen: Batch,
+    origins: Origins,
+    factors: np.ndarray,
+    tops: np.ndarray,
+    thickness: np.ndarray | None,
+    restarts: bool,
+    time: float,
+) -> tuple[Ensemble, dict[str, Any]]:
+    """With a cloud that the members lacked, as in `with_layer`, and with its mass among what has erupted. It goes into
+    the views too, so that no other scene of this analysis finds it lacking. Also gives its tops, and its rate if the
+    eruption `restarts`."""
+    grid, cloud, species = model.grid, origins.cloud, model.species[as_seen.species]
+    load = Cloud.flat(as_seen.column, np.outer(as_seen.value / grid.dz, factors).astype(np.float32))
     views = [
-        view.mapped(lambda field: add([field, load]))
-        if (view.species, view.kind) == (batch.species, "column")
-        else view
+        view.mapped(lambda field: add([field, load])) if (view.species, view.name) == (species.name, "column") else view
         for view in ensemble.views
     ]
-    return ensemble.with_views(views)
+    ensemble, mass = with_layer(model, ensemble, cloud, tops, factors, thickness), origins.emission(tops) * factors
+    ensemble = replace(ensemble, views=views, source=ensemble.source.with_erupted(species.name, 0, mass))
+    low, high = np.percentile(cloud.value @ tops / cloud.value.sum(), [10, 90])
+    told = {"top_p10": float(low), "top_p90": float(high)}
+    if len(mass) and restarts:
+        vent, points = (cartesian(*grid.centres(one)) for one in (np.array([model.transport.vent]), cloud.column))
+        near = np.exp(-np.linalg.norm(points - vent, axis=1) / trail.BLUR[0] / 4) * cloud.value
+        whole = mass / fine_shares(model, species, cloud).sum()
+        ensemble, told["rate"] = source.restarted(model, ensemble, species, time, whole, near @ tops / near.sum())
+    return ensemble, told
 
 
 def with_layer(

@@ -19,8 +19,26 @@ Weigh = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From grid columns and (columns, members) values X to X T, with the filter's weights T in each column."""
 
 
-def as_sized(ensemble: Ensemble, species: str) -> Ensemble:
-    return replace(ensemble, source=ensemble.source._replace(sized=tuple(sorted({*ensemble.source.sized, species}))))
+def as_sized(ensemble: Ensemble, species: str, is_sized: bool) -> Ensemble:
+    sized = {*ensemble.source.sized} - {species} | ({species} if is_sized else set())
+    return replace(ensemble, source=ensemble.source._replace(sized=tuple(sorted(sized))))
+
+
+def as_booked(model: Model, before: Ensemble, after: Ensemble, species: str, time: float) -> Ensemble:
+    """`after` an update, with one erupted mass. It changes as the budget does, and the hours only share it out. Once
+    all is over, the phases' rates give the same."""
+    (old, new), source = (one.books[species] for one in (before, after)), after.source
+    entered, history = old["emitted"] + old["assimilated"], source.history[species]
+    if not (entered > 0 and history.any()):
+        return after
+    wanted = before.source.history[species].sum() * (new["emitted"] + new["assimilated"]) / entered
+    source = source._replace(history=source.history | {species: (history := history * max(wanted, 0) / history.sum())})
+    sources = model.sources(after)
+    if not len(sources.lately(time)) and (mass := sources.erupted(-np.inf, time)) is not None:
+        stated, ended = mass[model.species[species].bins].sum(axis=(0, 1)), sources.erupting(-np.inf, time)
+        factors = np.divide(history.sum(axis=(0, 1)), stated, out=np.ones_like(stated), where=stated > 0)
+        source = with_rates(source, sources, species, ended, sources.rate[species].T[ended] * factors)
+    return replace(after, source=source)
 
 
 def with_masses(model: Model, ensemble: Ensemble, name: str, species: str, time: float, weigh: Weigh) -> Ensemble:
@@ -83,28 +101,11 @@ def weakened(model: Model, ensemble: Ensemble, species: str, phase: int, factors
     return replace(ensemble, source=with_rates(ensemble.source, sources, species, only, rate[None]))
 
 
-def within_prior(model: Model, ensemble: Ensemble, species: str, factors: np.ndarray, time: float) -> np.ndarray:
-    """The (members,) factors, all changed alike so that they leave the median rate no further than BEYOND the prior."""
-    if not model.eruption.phases:
-        return factors
-    sources, phase = model.sources(ensemble), model.latest_phase(species, time)
-    if not (rate := np.median(sources.rate[species][:, phase] * factors)):
-        return factors
-    drawn = model.sources(model.clean_air(ensemble.team)).rate[species][:, phase]
-    return factors * (np.clip(rate, drawn.min() / BEYOND, drawn.max() * BEYOND) / rate)
-
-
-def with_found(model: Model, ensemble: Ensemble, species: Species, mass: np.ndarray) -> Ensemble:
-    """With the (hours, layers, members) kg of all grain sizes that a cloud was found to have come from."""
-    carried = species.shares(1e3).sum()
-    return replace(ensemble, source=ensemble.source.with_erupted(species.name, 0, mass * carried))
-
-
 def restarted(
     model: Model, ensemble: Ensemble, species: Species, time: float, mass: np.ndarray, top: np.ndarray
 ) -> tuple[Ensemble, float]:
     """With an unreported eruption from now on, to the (members,) `top`, at the rate of the youngest of the `mass`
-    of `with_found`. Also gives the members' mean rate, or NaN if a phase of the recipe takes over at once.
+    that a cloud has come from. Also gives the members' mean rate, or NaN if a phase of the recipe takes over at once.
 
     All species share its top, and that of ash goes before that of a gas.
     """

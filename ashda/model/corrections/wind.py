@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ashda.core.cloud import Cloud
+from ashda.core.grid import cartesian
 from ashda.model.ensemble import Ensemble
 from ashda.model.wind.errors import CHANNELS, PARTS, WindErrors, as_cloud
 
@@ -17,13 +18,24 @@ Update = Callable[[list[Cloud]], None]
 
 
 def corrected(
-    errors: WindErrors, ensemble: Ensemble, times: Sequence[float], node: np.ndarray, updates: Sequence[Update]
+    errors: WindErrors,
+    ensemble: Ensemble,
+    times: Sequence[float],
+    at: np.ndarray,
+    radius: float,
+    updates: Sequence[Update],
 ) -> Ensemble:
-    """After an update of each of the PARTS, at these times and in these nodes. Other times are dropped.
+    """After an update of each of the PARTS, at these times, within a radius of these points. Other times are dropped.
 
     Each rank updates a share of the nodes.
     """
-    state, team = ensemble.wind, ensemble.team
+    from scipy.spatial import cKDTree
+
+    state, team, nodes = ensemble.wind, ensemble.team, errors.mesh.nodes
+    points = cartesian(
+        *nodes.centres(np.arange(nodes.ny * nodes.nx))
+    )  # the weights are interpolated, and reach further
+    node = np.flatnonzero(np.isfinite(cKDTree(at).query(points, distance_upper_bound=1.25 * radius)[0]))
     node = np.unique(np.concatenate([node, *(field.column for field in state.learned)]))
     node = np.array_split(node, team.size)[team.rank]
     learned = [errors.learned(state, time, node) for time in times]
@@ -38,7 +50,7 @@ def corrected(
     return replace(ensemble, wind=state._replace(times=tuple(times), learned=held))
 
 
-def resized(ensemble: Ensemble, factors: Sequence[float]) -> Ensemble:
+def resized(ensemble: Ensemble, factors: np.ndarray) -> Ensemble:
     """With each of the PARTS a factor larger, within its range.
 
     A larger error keeps its mean. A smaller one loses as much of it: it was learned with too wide a prior.

@@ -1,5 +1,6 @@
 """What an ensemble carries of the eruption: what has erupted, where that is now, and what erupts next."""
 
+from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ class SourceState(NamedTuple):
     sized: tuple[str, ...] = ()  # the species whose whole cloud has been seen, and so is of the right size
     unreported: float | None = None  # since when scenes have shown an eruption that the recipe lacks
     reported: np.ndarray = np.zeros((0, 4))  # plume heights: the hour, the phase, m above the vent, and the error in m
+    scale_error: Mapping[str, np.ndarray] = {}  # by species, each member's own error of the observations' scale
 
     @classmethod
     def as_drawn(cls, species: list[str], phases: int, layers: int, members: int) -> Self:
@@ -36,4 +38,6 @@ class SourceState(NamedTuple):
     def combined(self, weights: np.ndarray, shares: np.ndarray) -> Self:
         """Of one member, whose masses are the members' times `weights`, and whose top is theirs times `shares`."""
         scale, history = ({name: a @ weights[:, None] for name, a in by.items()} for by in (self.scale, self.history))
-        return self._replace(scale=scale, rise=self.rise @ shares[:, None], history=history, trails=None)
+        return self._replace(
+            scale=scale, rise=self.rise @ shares[:, None], history=history, trails=None, scale_error={}
+        )

@@ -23,9 +23,9 @@ LANDED = -1.0
 BLUR = 15e3, 0.12  # how far ash may lie from its trail: in m, and as a share of the distance from the vent
 
 
-def name_of(species: str, kind: str) -> str:
-    """The trail that serves a kind of observation: of the grains that fall out, or of those that stay aloft."""
-    return f"{species} deposit" if kind == "deposit" else species
+def name_of(species: str, is_aloft: bool) -> str:
+    """Of the trail of the grains that stay aloft, or of those that fall out."""
+    return species if is_aloft else f"{species} deposit"
 
 
 def at_vent(eruption: Eruption, vent: int) -> np.ndarray:

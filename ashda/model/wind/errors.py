@@ -25,8 +25,8 @@ from ashda.core.grid import cartesian
 from ashda.core.mesh import CoarseMesh
 
 DEPTH = 24e3  # m, the wavelength of the first mode in height
-MODE_SIZES = (1.0, 0.6, 0.3)  # of the mode that is the same at all heights, and of each harmonic of DEPTH
-SHIFT_LENGTH, SHIFT_TIME = 2000e3, 96 * 3600.0  # m and s, over which a displacement stays alike
+MODE_SIZES = (1.0, 0.0, 0.0)  # of the mode that is the same at all heights, and of each harmonic of DEPTH
+SHIFT_LENGTH, SHIFT_TIME = 2000e3, 4  # m, and times the eddies' time, over which a displacement stays alike
 WAVES = 192  # plane waves whose sum is a channel
 DRAWN_EVERY = 3 * 3600.0  # s
 KEPT_DRAWS = 16
@@ -43,6 +43,15 @@ class StatedError:
     length: float  # m, of their correlation
     time: float  # s, likewise
     shift: float  # m, the standard deviation of the displacement, eastwards and northwards
+
+
+USUAL_ERRORS = {
+    "ensemble": {"speed": 0.5, "time": 24 * 3600.0, "shift": 75e3},
+    "forecast": {"speed": 1.0, "time": 24 * 3600.0, "shift": 150e3},
+    "soundings": {"speed": 3.0, "time": 6 * 3600.0, "shift": 300e3},
+    "profile": {"speed": 5.0, "time": 3 * 3600.0, "shift": 450e3},
+}
+"""By what the weather rests on. One profile, or one time, lacks every low and jet that the cloud will meet."""
 
 
 class WindState(NamedTuple):
@@ -70,7 +79,7 @@ class WindErrors:
         from scipy.special import ndtri
 
         self.stated, self.mesh, self.members, self.seed, self.start = stated, mesh, members, seed, start
-        self.memory = np.array([stated.time] * MODES + [SHIFT_TIME] * 2)[:, None]
+        self.memory = np.array([stated.time] * MODES + [SHIFT_TIME * stated.time] * 2)[:, None]
         # Evenly spread points, the multiples of three irrational numbers, sample the spectrum better than random ones.
         self._waves = ndtri((0.5 + np.arange(1, WAVES + 1)[:, None] * 1.2207440846 ** -np.arange(1.0, 4)) % 1)
         self._drawn: dict[int, np.ndarray] = {}

@@ -162,7 +162,7 @@ def _after_period_of_analyses(observer: Observer, before: Keys, now: Keys, reach
         return np.inf
     moved = []
     for feed in (feed for feed in observer.feeds if feed.keys.use == "assimilate"):
-        is_height = feed.keys.kind == "plume_height"  # which goes by its own time, and waits for no start
+        is_height = feed.operator.is_ahead  # which goes by its own time, and waits for no start
         for seen in feed.times:
             for own, time in times_of(observer.schedule.of(feed.timing), seen, seen):
                 judged = seen if is_height else time

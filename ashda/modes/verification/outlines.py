@@ -11,7 +11,7 @@ from ashda.cycle.feeds import Feed
 from ashda.io.advisories import read_advisories
 from ashda.io.notices.records import AdvisedCloud, Advisory
 from ashda.modes.verification.forecasts import StoredForecast, as_rows
-from ashda.observations.bounds import INSIDE
+from ashda.observations.operators.outlines import INSIDE
 from ashda.observations.outlines.advised import area_of
 from ashda.observations.outlines.shapes import joined
 from ashda.observations.outlines.shares import cells_as_area

@@ -9,7 +9,7 @@ from ashda.products.aviation import iwxxm
 from ashda.products.aviation.coverage import Coverage, ceiling_of
 from ashda.products.aviation.hazards import Hazard
 from ashda.products.aviation.iwxxm import identified, time_instant
-from ashda.products.aviation.levels import MEAN, volcano_number
+from ashda.products.aviation.levels import qva_basis, volcano_number
 from ashda.products.aviation.markup import element, leaf
 from ashda.products.aviation.outlook import issue_time
 from ashda.products.files.reading import Stored
@@ -22,7 +22,7 @@ def as_iwxxm(stored: Stored, coverage: Coverage, hazards: list[Hazard]) -> str:
     period = (
         leaf(f"gml:{end}Position", iwxxm.date_and_time(stored.times[t])) for end, t in (("begin", 0), ("end", -1))
     )
-    basis = "The areas are those of the ensemble mean, and single members reach further"
+    basis = f"The areas are those of the {qva_basis(stored)}, and single members reach further"
     return iwxxm.report(
         "QuantitativeVolcanicAshConcentrationInformation",
         iwxxm.identifier("qva"),
@@ -32,7 +32,7 @@ def as_iwxxm(stored: Stored, coverage: Coverage, hazards: list[Hazard]) -> str:
         iwxxm.no_centre("originatingCentre"),
         CATEGORY,
         _volcano(stored),
-        *(cloud for hazard in hazards if hazard.basis == MEAN for cloud in _clouds(hazard)),
+        *(cloud for hazard in hazards if hazard.basis == qva_basis(stored) for cloud in _clouds(hazard)),
         time_instant("dispersionModelInitialisationTime", instant(stored.manifest["start"])),
         leaf("iwxxm:remarks", coverage.remarks(basis * (stored.manifest["members"] > 1), ceiling_of(stored))),
     )

@@ -7,8 +7,8 @@ import numpy as np
 from ashda.core.hazards import LEVEL_EDGES, NOTABLE_SHARE, THRESHOLDS
 from ashda.products.files.reading import GridWindow, Stored, found_once, window_around
 
-MEAN, DETERMINISTIC = "ensemble mean", "deterministic"
-VARIABLES = {MEAN: "ash_level_concentration", DETERMINISTIC: "ash_level_deterministic"}
+MEAN, MATCHED, DETERMINISTIC = "ensemble mean", "probability-matched mean", "deterministic"
+VARIABLES = {MEAN: "ash_level_concentration", MATCHED: "ash_level_matched", DETERMINISTIC: "ash_level_deterministic"}
 UNKNOWN_VOLCANO = "600000"
 
 DEPTH, CEILING = int(LEVEL_EDGES[1]), int(LEVEL_EDGES[-1])
@@ -21,7 +21,7 @@ THIN = 0.1  # of a column's highest concentration: with less, a level lies under
 class FlightLevels:
     window: GridWindow
     concentrations: dict[str, np.ndarray]  # by basis: (levels, rows, columns), kg m-3
-    share: np.ndarray  # (levels, rows, columns) of the members that have the lowest threshold
+    share: np.ndarray  # (levels, rows, columns) the chance of the lowest threshold
     above: np.ndarray  # (rows, columns) kg m-3: the mean's highest above FL600. Zero if the run did not store it.
     above_share: np.ndarray  # (rows, columns)
     above_top: np.ndarray  # (rows, columns) the flight level up to which any member has the lowest threshold
@@ -74,6 +74,11 @@ def read_levels(stored: Stored, t: int) -> FlightLevels:
     )
     below = stored.read("ash_level_probability", (0, t), window)
     return FlightLevels(window, found, below, above, share, np.fmax(top, CEILING + DEPTH), *discernible)
+
+
+def qva_basis(stored: Stored) -> str:
+    """A folder of an earlier release has only the mean."""
+    return MATCHED if stored.has(VARIABLES[MATCHED]) else MEAN
 
 
 def grain_species(stored: Stored) -> list[str]:

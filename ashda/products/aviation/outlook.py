@@ -12,8 +12,6 @@ from ashda.products.aviation.episodes import Episode, emitting_hours, episodes_o
 from ashda.products.aviation.levels import CEILING, HIGHEST, read_levels
 from ashda.products.files.reading import Stored, found_once
 
-ANY_MEMBER = 1e-9  # as a share
-
 NO_OUTPUT = "the run has no output"
 FEW = "few members agree, so polygons hold the ash of any member"
 ABOVE = f"ash above FL{CEILING}"
@@ -21,6 +19,7 @@ OFF_SCALE = f"polygons end at FL{HIGHEST}, but the ash goes higher"
 ERUPTING = "the volcano emits, but the model has no ash at the threshold"
 TO_COME = "the eruption is still to come"
 CUT_SHORT = "the eruption may go on"
+OUT_OF_SIGHT = "ash was lost from sight, and may only be hidden"
 BETWEEN = "ash in the 6 hr before is in no polygon"
 
 
@@ -76,8 +75,13 @@ def _start(stored: Stored, episodes: list[Episode]) -> float:
     return next((time for t, time in enumerate(early) if _has_ash(stored, t)), times[before])
 
 
+def _one_member(stored: Stored) -> float:
+    """As a share. A lesser chance is of ash that no member has."""
+    return 1 / (stored.manifest["members"] + 0.5)
+
+
 def _has_ash(stored: Stored, t: int) -> bool:
-    return bool(read_levels(stored, t).tops(ANY_MEMBER).any())
+    return bool(read_levels(stored, t).tops(_one_member(stored)).any())
 
 
 def _prospect(stored: Stored, episodes: list[Episode], time: float, previous: Prospect | None) -> Prospect:
@@ -85,7 +89,7 @@ def _prospect(stored: Stored, episodes: list[Episode], time: float, previous: Pr
         return Prospect(time, [], [NO_OUTPUT])
     t = stored.times.index(time)
     levels, notes = read_levels(stored, t), unknowns.unfollowed(stored, episodes, t)
-    if not (tops := levels.tops()).any() and (tops := levels.tops(ANY_MEMBER)).any():
+    if not (tops := levels.tops()).any() and (tops := levels.tops(_one_member(stored))).any():
         notes.append(FEW)
     if previous is None and (prisms := observed.observed_prisms(stored, time, int(tops.max(initial=0)))):
         is_seen = not stored.manifest["notices"]["cloud"]["estimated"]
@@ -112,6 +116,8 @@ def _against_clear(stored: Stored, episodes: list[Episode], time: float, previou
         return [CUT_SHORT]
     if (emitting_hours(stored)[:, 0] >= time).any():  # in a member whose phase starts later or lasts longer
         return [CUT_SHORT]
+    if unknowns.is_lost_from_sight(stored, time):
+        return [OUT_OF_SIGHT]
     if previous is None:
         return []
     has_erupted = any(one.start >= previous.time for one in episodes)

@@ -18,7 +18,15 @@ from ashda.core.hazards import LEVEL_EDGES, THRESHOLDS
 from ashda.io import netcdf
 from ashda.io.times import iso
 from ashda.products.aviation.coverage import Coverage
-from ashda.products.aviation.levels import CEILING, DETERMINISTIC, MEAN, VARIABLES, cloud_window, volcano_number
+from ashda.products.aviation.levels import (
+    CEILING,
+    DETERMINISTIC,
+    MEAN,
+    VARIABLES,
+    cloud_window,
+    qva_basis,
+    volcano_number,
+)
 from ashda.products.aviation.markup import printable
 from ashda.products.aviation.outlook import issue_time
 from ashda.products.files.fields import PATCH, dataset
@@ -31,11 +39,12 @@ ASH = {"standard_name": "mass_concentration_of_volcanic_ash_in_air", "units": "m
 
 
 def write_concentration(stored: Stored, coverage: Coverage, path: Path) -> None:
-    mean = ASH | {"long_name": "ash concentration, ensemble mean"}
+    main, mean = (ASH | {"long_name": f"ash concentration, {basis}"} for basis in (qva_basis(stored), MEAN))
     single = ASH | {"long_name": "ash concentration of one run from the analysis mean"}
     thickness = {"long_name": "geometric thickness of the layer, where the ensemble has ash", "units": "m"}
     contents = [
-        ("ash_concentration", VARIABLES[MEAN], 1e6, mean),
+        ("ash_concentration", VARIABLES[qva_basis(stored)], 1e6, main),
+        ("ash_concentration_mean", VARIABLES[MEAN], 1e6, mean),
         ("ash_concentration_deterministic", VARIABLES[DETERMINISTIC], 1e6, single),
         ("layer_thickness", "ash_level_thickness", 1.0, thickness),
     ]
@@ -57,7 +66,7 @@ def write_probability(stored: Stored, coverage: Coverage, path: Path) -> None:
         threshold = file.createVariable("threshold", "f8", ("threshold",))
         threshold.setncatts(ASH | {"long_name": "concentration threshold, inclusive"})
         threshold[:] = np.round(1e6 * np.array(THRESHOLDS), 6)
-        meaning = {"long_name": "share of members at or over the threshold", "units": "percent"}
+        meaning = {"long_name": "chance of the threshold or more", "units": "percent"}
         variable = _variable(file, "ash_probability", ("threshold", *SPACE), meaning, 0)
         for t in range(len(stored.times)):
             window = cloud_window(stored, t)

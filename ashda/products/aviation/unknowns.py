@@ -58,6 +58,12 @@ def unfollowed(stored: Stored, episodes: list[Episode], t: int) -> list[str]:
     return [reason for reason, holds in reasons.items() if holds]
 
 
+def is_lost_from_sight(stored: Stored, time: float) -> bool:
+    """Whether the model has let ash go only because scenes lacked it, too lately for it to be surely gone."""
+    rows = [row for row in stored.rows("doubts") if row["reason"] in ("lost", "blank", "low")]
+    return any(row["species"] in grain_species(stored) and 0 <= time - row["time"] <= REMEMBERED for row in rows)
+
+
 def touches_edge(stored: Stored, window: GridWindow, ashy: np.ndarray) -> bool:
     """Whether any of a window's flagged (rows, columns) cells is in the grid's outermost row or column."""
     grid, (j, i) = stored.grid, np.nonzero(ashy)

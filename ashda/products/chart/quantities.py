@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ashda.core.hazards import ASHFALL, BULK_DENSITY, LEVEL_EDGES, THRESHOLDS
+from ashda.core.hazards import ASHFALL, BULK_DENSITY, CLOUD_TOP_CONCENTRATION, LEVEL_EDGES, THRESHOLDS
 from ashda.products import wording
 from ashda.products.chart.coding import codes
-from ashda.products.files.metadata import CLOUD_TOP_CONCENTRATION
 from ashda.products.files.reading import GridWindow, Stored
 from ashda.products.maps import scales
 from ashda.products.maps.clouds import hours_after_start
@@ -23,7 +22,7 @@ Values = tuple[np.ndarray, GridWindow]
 
 LEVELS = [wording.level_name(*edges) for edges in pairwise(LEVEL_EDGES)]
 ABOVE = f"above FL{LEVEL_EDGES[-1]:.0f}"
-CHANCE = Scale("Share of members, %:", (1e-6, 10, 30, 50, 70, 90), 100, ("RdPu", 0.2, 0.85))
+CHANCE = Scale("Chance, %:", (1e-6, 10, 30, 50, 70, 90), 100, ("RdPu", 0.2, 0.85))
 FAINT = 0.01  # of a scale's first edge: less is not kept
 
 
@@ -122,6 +121,7 @@ def _by_level(stored: Stored, read: _Reader) -> Iterator[Quantity]:
     least, scale = 1e6 * FAINT * THRESHOLDS[0], replace(CONTAMINATION, label="From mg/m³:")
     for which, name, peak, above in (
         ("ensemble mean", "ash_level_concentration", "ash_level_peak", "ash_level_above"),
+        ("probability-matched mean", "ash_level_matched", None, None),
         ("deterministic run", "ash_level_deterministic", None, None),
     ):
         if stored.has(name):

@@ -14,8 +14,6 @@ MANIFEST = "run.json"
 LATEST = "latest"  # in an operational run's folder, its newest forecast
 TIME_UNITS = "seconds since 1970-01-01 00:00:00"
 
-CLOUD_TOP_CONCENTRATION = 50e-9  # kg m-3
-
 SUBSTANCES = {"ash": "volcanic_ash", "so2": "sulfur_dioxide"}
 
 _LEARNED = "what the filter adds to the weather's wind, ensemble mean, averaged over the cloud's heights by mass"
@@ -40,8 +38,9 @@ FIELDS: dict[str, tuple[str, str, tuple[str, ...], float]] = {
     "concentration": ("kg m-3", "concentration, ensemble mean", ("altitude",), 0),
     "section": ("kg m-3", "largest ensemble-mean concentration along each meridian", (), 0),
     "level_concentration": ("kg m-3", "concentration by flight level, ensemble mean", ("flight_level",), 0),
+    "level_matched": ("kg m-3", "concentration by flight level, probability-matched mean", ("flight_level",), 0),
     "level_deterministic": ("kg m-3", "concentration by flight level, from the analysis mean", ("flight_level",), 0),
-    "level_probability": ("1", "share of members at or over the threshold", ("threshold", "flight_level"), 0),
+    "level_probability": ("1", "chance of the threshold or more", ("threshold", "flight_level"), 0),
     "level_above": ("kg m-3", "highest concentration of any layer above FL600, ensemble mean", (), 0),
     "level_above_probability": ("1", "share of members at or over the lowest threshold above FL600", (), 0),
     "level_above_top": ("hft", "flight level above FL600 up to which any member has the lowest threshold", (), np.nan),
@@ -59,7 +58,7 @@ FIELDS: dict[str, tuple[str, str, tuple[str, ...], float]] = {
     "ashfall_earliest": ("s", "time from the first output until ashfall has begun in any member", (), np.nan),
     "ashfall_median": ("s", "time from the first output until ashfall has begun in half the members", (), np.nan),
     "level_peak": ("kg m-3", "highest short-time mean of the whole period, ensemble mean", ("flight_level",), 0),
-    "level_peak_probability": ("1", "share of members that ever reach the threshold", ("threshold", "flight_level"), 0),
+    "level_peak_probability": ("1", "chance of ever reaching the threshold", ("threshold", "flight_level"), 0),
     # These two follow "wind", and belong to no species, even if one has that name.
     "correction_u": ("m s-1", f"correction, eastward: {_LEARNED}", (), 0),
     "correction_v": ("m s-1", f"correction, northward: {_LEARNED}", (), 0),

@@ -56,12 +56,12 @@ def _write_levels(stored: Stored, folder: Path, every: list[int]) -> None:
     title = "ash concentration by flight level, ensemble mean"
     write("ash_concentration", "ash_level_concentration", (), "ash_level_above", "mg m-3", title, lambda c: 1e6 * c)
     for n, threshold in enumerate(f"{1e6 * value:g}" for value in THRESHOLDS):
-        above, title = "ash_level_above_probability" * (n == 0), f"share of members with {threshold} mg/m3 or more"
+        above, title = "ash_level_above_probability" * (n == 0), f"chance of {threshold} mg/m3 or more"
         write(f"ash_probability_{threshold}", "ash_level_probability", (n,), above, "percent", title, _percent)
 
 
 def _percent(share: np.ndarray) -> np.ndarray:
-    """Whole numbers, and zero only for no member at all."""
+    """Whole numbers, and zero only for no chance at all."""
     return np.maximum(np.round(100 * share), share > 0)
 
 

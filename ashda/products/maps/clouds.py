@@ -7,9 +7,8 @@ import numpy as np
 from matplotlib.ticker import FuncFormatter
 
 from ashda.core.atmosphere import FLIGHT_LEVEL
-from ashda.core.hazards import LEVEL_EDGES, THRESHOLDS
+from ashda.core.hazards import CLOUD_TOP_CONCENTRATION, LEVEL_EDGES, THRESHOLDS
 from ashda.products import wording
-from ashda.products.files.metadata import CLOUD_TOP_CONCENTRATION
 from ashda.products.files.reading import GridWindow, Stored
 from ashda.products.maps import scales
 from ashda.products.maps.page import HEAD, INK, KEY, Job, Page, short
@@ -107,7 +106,7 @@ def flight_levels(job: Job) -> list[Picture]:
     sheet = map_sheet(replace(job, prefix="ash"), "", view, len(levels), [PROBABILITY])
     volcano = sheet.page.heading.get_text()
     for n, threshold in enumerate(CONTAMINATION.edges[: len(THRESHOLDS)]):
-        if n and not any(stored.read(name, (n, t), window).any() for t in times):
+        if n and not any((stored.read(name, (n, t), window) >= PROBABILITY.lowest).any() for t in times):
             break
 
         def layers(t: int, n: int = n) -> list[MapLayer]:

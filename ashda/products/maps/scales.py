@@ -43,7 +43,7 @@ class Scale:
         return steps
 
 
-PROBABILITY = Scale("Share of members, %", (1, 10, 30, 50, 70, 90), 100, SHARE)
+PROBABILITY = Scale("Chance, %", (1, 10, 30, 50, 70, 90), 100, SHARE)
 CONTAMINATION = Scale(
     "Concentration, mg/m³: low, medium, high, very high",
     tuple(round(1e6 * threshold, 6) for threshold in THRESHOLDS),

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ashda.core.hazards import TOUCHING
 from ashda.io.notices.codes import Point
 from ashda.io.notices.records import AdvisedLayer, AdvisedWind, Advisory
 from ashda.model.source.umbrella import growth
 
 DEGREE = 111.2e3  # m of latitude
-TOUCHING = 30e3  # m from the vent. Outlines are drawn by hand, and a plume's thin first stretch is often left out.
 USUAL_SPEED = 10.0  # m/s, for a layer whose movement is not given
 ALONG = 45.0  # degrees: a plume that points so near to its stated movement lies along the wind
 

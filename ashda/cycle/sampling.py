@@ -12,7 +12,6 @@ from itertools import product
 
 import numpy as np
 
-from ashda.assimilation import operator
 from ashda.core.cloud import Cloud
 from ashda.core.errors import log
 from ashda.cycle.feeds import SIMULTANEOUS, Feed, spaced
@@ -20,6 +19,7 @@ from ashda.cycle.schedule import ObservationWindow, Schedule
 from ashda.io.times import iso
 from ashda.model.model import Model
 from ashda.model.views import SensorView
+from ashda.observations.operators.tops import TOPS
 
 SWATH_STEP = 600.0  # s between the views of a scene that takes long to scan. Pixels between two are interpolated.
 
@@ -28,7 +28,7 @@ SWATH_STEP = 600.0  # s between the views of a scene that takes long to scan. Pi
 class _Wanted:
     feed: Feed
     analysis: float  # the scheduled time that it serves
-    column: np.ndarray | None  # where a feed of concentrations measures
+    column: np.ndarray  # where the feed measures, if its operator needs that
 
 
 class FeedViewer:
@@ -40,24 +40,13 @@ class FeedViewer:
         return self._times[bisect_right(self._times, after) : bisect_right(self._times, until)]
 
     def views(self, time: float, clouds: Sequence[Cloud], deposits: dict[str, Cloud]) -> list[SensorView]:
-        found, grid = [], self.model.grid
+        found = []
         for wanted in self._wanted[time]:
             feed, species = wanted.feed, self.model.species[wanted.feed.options.species]
-            own, kind = clouds[species.bins], feed.keys.measures
-            if kind == "column":
-                seen = operator.visible(
-                    own, self.model.diameters(species).tolist(), feed.keys.cutoff_diameter or np.inf
-                )
-                by_kind = {kind: [operator.as_one_layer(seen)]}
-                if feed.may_have_tops:
-                    by_kind["top"] = [operator.tops(seen, grid)]
-            elif wanted.column is not None:
-                by_kind = {kind: [cloud.within(wanted.column) for cloud in own]}
-            else:
-                by_kind = {kind: [deposits[species.name]]}
-            found += [
-                SensorView(feed.name, species.name, k, time - wanted.analysis, fields) for k, fields in by_kind.items()
-            ]
+            members = clouds[species.bins], deposits[species.name], feed.keys.cutoff_diameter or np.inf, wanted.column
+            for operator in [feed.operator, *[TOPS] * (feed.operator.is_scene and feed.may_have_tops)]:
+                fields = operator.keep(self.model, species, *members)
+                found.append(SensorView(feed.name, species.name, str(operator.view), time - wanted.analysis, fields))
         return found
 
 
@@ -74,7 +63,7 @@ def viewers(model: Model, feeds: list[Feed], schedule: Schedule, last: float) ->
                 *(feed.name, iso(end), iso(wanted[-1])),
             )
         if times := {min(own, end) for own in wanted} - {time}:
-            points = feed.columns(model.grid, window) if feed.keys.measures == "concentration" else None
+            points = feed.columns(model.grid, window) if feed.operator.needs_places else np.zeros(0, int)
             for own in times:
                 (earlier if own < time else later)[own].append(_Wanted(feed, time, points))
     return FeedViewer(model, earlier), FeedViewer(model, later)
