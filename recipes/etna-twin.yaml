@@ -3,7 +3,7 @@
 name: etna-twin
 time: {start: 2020-01-01T00:00Z, duration: 36 h}                                  # paper: 36 h
 grid: {lon: [9.95, 29.45], lat: [30, 45.5], step: 0.1, top: 20 km, layers: 50}    # paper: 195 x 155 x 50 cells
-volcano: {name: Etna, number: 211060, lon: 15.004, lat: 37.748, elevation: 3350 m}
+volcano: {name: Etna, number: 211060, lon: 15.004, lat: 37.748, elevation: 3350 m, wind_entrainment: 0.5}   # as in FALL3D
 
 weather:
   builtin: meandering-jet     # synthetic: sheared westerlies under a train of waves

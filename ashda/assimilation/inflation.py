@@ -2,14 +2,14 @@
 
 import numpy as np
 
-CALIBRATED = 1 / 3  # the ratio in `size_factor` at which a size stays as it is; tuned on the twins
+SAMPLING = 40  # the members with which sampling noise halves the ratio in `size_factor`; tuned on the twins
 
 
 def size_factor(rows: np.ndarray, random: np.ndarray, learned: np.ndarray) -> float:
     """By which the size of an error should change, after an update from these rows. Its parts are (..., members).
 
     If the size is right, the square of the members' mean matches the variance that the analyses have taken from
-    them. Sampling noise and cautious observation errors lower that ratio to CALIBRATED. Observations with few degrees
+    them. Sampling noise lowers that ratio, and the more so the fewer the members. Observations with few degrees
     of freedom move the size less far.
     """
     taken = float(np.sum(random.var(axis=-1, dtype=float) - (random + learned).var(axis=-1, dtype=float)))
@@ -18,4 +18,4 @@ def size_factor(rows: np.ndarray, random: np.ndarray, learned: np.ndarray) -> fl
     ratio, Y = float(np.sum(learned.mean(axis=-1, dtype=float) ** 2)) / taken, rows[:, :-1]
     signal = np.linalg.eigvalsh(Y.T @ Y).clip(0) / (Y.shape[1] - 1)
     freedom = np.sum(signal / (1 + signal))
-    return float((ratio / CALIBRATED) ** (0.5 * freedom / (freedom + 2)))
+    return float((ratio * (1 + SAMPLING / Y.shape[1])) ** (0.5 * freedom / (freedom + 2)))

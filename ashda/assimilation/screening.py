@@ -1,7 +1,8 @@
 """Which cells of a scene are believed. There are two witnesses: the scene's other cells, and the members, which carry
 the ash that earlier scenes showed. What is doubted says nothing of the cloud, and is taken as unseen."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -68,16 +69,21 @@ class Screening:
         self.known = self.known[~cells]
 
     def _wild(self) -> np.ndarray:
-        """A few cells far above all others, and above the members' even when those are scaled to the rest. A real puff
-        raises the cells around it too."""
-        scene, ranked = self.scene, np.sort(self.scene.value[self.scene.detected])[::-1][: FEW_CELLS + 1]
-        for least in ranked[:-1][ranked[:-1] >= GROSS * ranked[1:]][::-1]:
-            cells = scene.value >= least
+        """A few cells of a cloud that are far above all its others, and hold far more of it than the members' densest
+        cells do of theirs. A real puff raises the cells around it too."""
+        scene, ranked = self.scene, np.sort(self.scene.value[self.scene.detected])[::-1]
+        gaps = np.flatnonzero(ranked[:-1] >= GROSS * ranked[1:]) + 1
+        for count in gaps[(gaps <= FEW_CELLS) & (2 * gaps < len(ranked))][::-1]:
+            cells, usual = scene.value >= ranked[count - 1], np.median(ranked[count:])
             ring = np.isin(np.arange(len(scene)), neighbours(self.grid, scene.column, scene.column[cells])) & ~cells
-            scale = self.area @ (scene.value * ~cells) / np.maximum(self.predicted.total(self.area * ~cells), 1e-30)
-            own, around = (np.percentile(self.predicted.total(1.0 * some) * scale, 90) for some in (cells, ring))
-            is_puff = scene.value[ring].sum() > GROSS * max(around, np.median(scene.value[scene.detected]) * ring.sum())
-            if scene.value[cells].sum() > GROSS * own and not is_puff:
+            peaks, totals = (
+                self.predicted.by_member(partial(_densest, count)),
+                self.predicted.total(np.ones(len(scene))),
+            )
+            scale = ranked[count:].sum() / np.maximum(totals - peaks, 1e-30)
+            own, around = (np.percentile(sums * scale, 90) for sums in (peaks, self.predicted.total(1.0 * ring)))
+            is_puff = scene.value[ring].sum() > GROSS * max(around, usual * ring.sum())
+            if ranked[count - 1] > GROSS**2 * usual and ranked[:count].sum() > GROSS * own and not is_puff:
                 return cells
         return np.zeros(len(scene), bool)
 
@@ -96,14 +102,13 @@ class Screening:
         return float(np.median([1, self._ratio(self.known), np.median(self.scene.value[both] / mean[both])]))
 
     def _believe(self, times: float) -> None:
-        """A sound scene's scale errs too, and as much as the members' mass, so the two meet half way."""
-        scene, memory, own = self.scene, self.memory, np.sqrt(times)
-        self.memory = memory.without_doubt()
+        """The misfit of a sound scene's scale tells how far such scenes err. A large one unsettles the cloud's size."""
+        memory, self.memory = self.memory, self.memory.without_doubt()
         if memory.left < 1:  # the ash that was taken as fading had only been hidden
-            self.fading, self.factor = scene, float(np.clip(self._ratio(self.known), 1, 1 / memory.left))
-        elif times != 1:
-            self.scene = replace(scene, value=scene.value / own, error=scene.error / own, cap=scene.cap / own)
-            self.memory = self.memory._replace(scatter=float(np.hypot(memory.scatter, np.log(times)) / np.sqrt(2)))
+            self.fading, self.factor = self.scene, float(np.clip(self._ratio(self.known), 1, 1 / memory.left))
+        else:
+            scatter = float(max(memory.scatter / np.sqrt(2), abs(np.log(times))))
+            self.memory = self.memory._replace(scatter=scatter, votes=memory.votes * (1 / SURE < times < SURE))
 
     def _vote(self, times: float) -> None:
         """A scene that is off all over wins if the scene before, or the prior, was off the same way. So does one that
@@ -117,7 +122,7 @@ class Screening:
                 self.scene, reason, every, self.area * self.scene.value, fate, value=times, repeats=1 + agrees
             )
         if self.outvotes:
-            self.memory = Memory(memory.seen, votes=int(agrees and memory.doubted is not None))
+            self.memory = Memory(memory.seen, mass=memory.mass, votes=int(agrees and memory.doubted is not None))
         else:
             self.memory = memory._replace(doubted=self.time, times=times, repeats=1)
             self._drop(every)
@@ -182,6 +187,11 @@ class Screening:
         left = memory.left * (1 - share * (1 - self.factor))
         self.memory = memory._replace(doubted=self.time, times=0.0, repeats=repeats, left=float(left))
         self._drop(unseen)
+
+
+def _densest(count: int, loads: np.ndarray) -> np.ndarray:
+    """(members,) the sum of each one's highest loads."""
+    return np.sort(loads, axis=0)[-count:].sum(axis=0)
 
 
 def detectable(scene: Batch, predicted: Dealt) -> Dealt:

@@ -75,7 +75,9 @@ class Analyser:
 
         for name, species in model.species.items():
             own = [
-                operator_of(b).scale_error(context, ensemble, b) for b in batches if b.species == name and b.detected.any()
+                operator_of(b).scale_error(context, ensemble, b)
+                for b in batches
+                if b.species == name and b.detected.any()
             ]
             if "rate" in self.settings.estimate and (error := min(filter(None, own), default=None)):
                 mass = ensemble.masses(model.grid, species).sum(axis=0)

@@ -118,7 +118,7 @@ class Controls:
         factors = np.array([size_factor(rows, random[:, part], learned[:, part]) for part in PARTS])
         share = min((time - (self.since or model.start)) / RESIZING, 1)
         # Observations that have had only part of their say cannot yet show that the errors are small.
-        return wind.resized(ensemble, factors.clip(1) if is_replay else factors**share)
+        return wind.resized(errors, ensemble, factors.clip(1) if is_replay else factors**share)
 
     def _rotation(self, ensemble: Ensemble) -> Ensemble:
         model, T = self.context.model, rotation(ensemble.members, (*self.context.seed, 1))

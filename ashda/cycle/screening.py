@@ -16,6 +16,8 @@ from ashda.observations.operators import operator_of
 from ashda.observations.operators.base import Context
 from ashda.observations.operators.tops import visible
 
+STRAYED = 1.3  # times what was there at the last scene: with more, new ash has been taken for known ash
+
 
 def screened(context: Context, ensemble: Ensemble, batches: list[Batch]) -> tuple[Ensemble, list[Batch]]:
     """What is believed of the batches, and the ensemble with the ash that they have lacked fading.
@@ -52,6 +54,8 @@ def _screening(context: Context, ensemble: Ensemble, scene: Batch, batches: list
     predicted, known = operator_of(scene).predict(model, ensemble, scene), np.zeros(len(scene))
     if memory.seen is not None and len(scene):  # what has erupted since may be absent: the volcano may have stopped
         known = 1 - insertion.share_since(model, ensemble, scene, memory.seen)
+        usual = predicted.whole(np.median(predicted.values, axis=1))
+        known *= (model.grid.area(scene.column) * known) @ usual < STRAYED * memory.mass
     in_view, time = _is_in_view(context, ensemble, scene, predicted), _time(context, scene)
     one = Screening(model.grid, scene, predicted, known, shown, memory, findings, time, in_view)
     one.run()
@@ -76,8 +80,12 @@ def remember(context: Context, ensemble: Ensemble, batches: list[Batch]) -> None
         predicted = operator_of(scene).predict(context.model, ensemble, scene)
         area, before = context.model.grid.area(scene.column), earlier[scene.feed]
         if _is_in_view(context, ensemble, scene, predicted) and (held := area @ detectable(scene, predicted).mean):
-            ratio = float(area @ scene.value / held)
-            memories[scene.feed] = before._replace(seen=_time(context, scene), ratio=ratio, votes=before.votes + 1)
+            shown = {
+                "seen": _time(context, scene),
+                "ratio": float(area @ scene.value / held),
+                "mass": float(area @ predicted.mean),
+            }
+            memories[scene.feed] = before._replace(**shown, votes=before.votes + 1)
 
 
 def _time(context: Context, scene: Batch) -> float:

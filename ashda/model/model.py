@@ -30,7 +30,6 @@ from ashda.model.wind.local import LocalWind
 from ashda.model.wind.mean import MeanWind
 
 WIND_MEMORY = 48 * 3600.0  # s
-XK, XP = 2.0, 2.0
 DEPARTURES_EVERY = 3 * 3600.0  # s, counted from midnight, as weather ensembles have their times
 
 
@@ -198,7 +197,7 @@ class Model:
                 books, name, emitted=unfolding.emitted[name], **dict(zip(LOSSES, lost.tolist(), strict=True))
             )
         source = unfolding.state._replace(trails=self._trails(ensemble, start, end))
-        ensemble = self._forgetting(ensemble, end - start)
+        ensemble = self._forgetting(ensemble, start, end)
         ensemble = replace(ensemble, edges=edges, clouds=moved.clouds, views=ensemble.views + moved.views)
         ensemble = replace(ensemble, passage=moved.passage)
         return replace(ensemble, deposits=self._with_fallen(ensemble.deposits, moved), source=source, books=books)
@@ -225,18 +224,15 @@ class Model:
             for name, grain in self.followed.items()
         }
 
-    def _forgetting(self, ensemble: Ensemble, seconds: float) -> Ensemble:
-        """With the wind's parameters, and the sizes of its errors, part of the way back to what was drawn and stated.
-
-        They were learned where the cloud was, and when. The errors themselves fade by their own times.
-        """
-        memory = XK * (self.wind_errors.stated.time / 86400) ** XP * 86400 if self.wind_errors else WIND_MEMORY
-        share, state, draws = -np.expm1(-seconds / memory), ensemble.wind, dict(ensemble.draws)
+    def _forgetting(self, ensemble: Ensemble, start: float, end: float) -> Ensemble:
+        """With the drawn winds part of the way back to their draws. They were learned where the cloud was, and when,
+        and are out of date the sooner, the more of the real wind the weather has been seen to lack."""
+        state, draws, errors = ensemble.wind, dict(ensemble.draws), self.wind_errors
+        share = -np.expm1(-(end - start) / WIND_MEMORY * (errors.roughness(state, end) ** 3 if errors else 1))
         winds = {name: spread for name, spread in self.spreads.items() if name.startswith("wind")}
         for name, drawn in draw(winds, self.members, self.seed).items():
             draws[name] = draws[name] + share * (state.of_members(drawn.T).T - draws[name])
-        sizes = tuple(float(size + share * (1 - size)) for size in state.sizes)
-        return replace(ensemble, draws=draws, wind=state._replace(sizes=sizes))
+        return replace(ensemble, draws=draws)
 
     def central(self, ensemble: Ensemble) -> Ensemble:
         """One member with the mean cloud, the mean parameters and the mean rate, whole on every rank."""

@@ -77,6 +77,8 @@ def _ensemble(model: Model) -> str:
         lines.append(
             f"errors of the wind: {stated.speed:g} m/s over {stated.length / 1000:g} km and {stated.time / 3600:g} h, "
             f"and a shift of {stated.shift / 1000:g} km"
+            + f"; unchecked, they tend to {stated.speed * stated.ceilings[0]:g} m/s"
+            * (stated.ceilings[0] != 1)
         )
     return "\n".join(lines)
 

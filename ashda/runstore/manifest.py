@@ -40,7 +40,7 @@ def manifest_of(
         "finished": False,
         "name": recipe.name,
         "start": iso(keys.time.start),
-        "volcano": keys.volcano.model_dump(exclude={"exit_temperature"}),
+        "volcano": keys.volcano.model_dump(exclude={"exit_temperature", "wind_entrainment"}),
         "grid": asdict(model.grid),
         "species": list(keys.species),
         "carried": model.eruption.carried,

@@ -20,7 +20,7 @@ from ashda.model.source.eruption import Eruption, Phase, Sources
 from ashda.model.source.state import SourceState
 from ashda.model.transport.physics import Bin, Physics
 from ashda.model.transport.stepping import Transport
-from ashda.model.wind.errors import USUAL_ERRORS, StatedError, WindErrors
+from ashda.model.wind.errors import BY_WEATHER, StatedError, WindErrors
 from ashda.model.wind.local import LocalWind
 from ashda.observations.operators import OPERATORS
 from ashda.recipe.conversion.domain import column_of, wind_levels
@@ -104,9 +104,11 @@ def _local_wind(keys: Keys, grid: Grid, weather: Weather, vent: int) -> LocalWin
     count = len(getattr(weather, "members", ()))  # it was opened with no more than the ensemble uses
     if members == 1 or not (given or count > 1):
         return None
-    mesh = wind_mesh(grid, vent, given.length if given else None)
-    stated = given and USUAL_ERRORS[weather.basis] | given.model_dump(exclude_none=True)
-    errors = WindErrors(StatedError(**stated), mesh, members, seed, keys.time.start) if stated else None
+    mesh, errors = wind_mesh(grid, vent, given.length if given else None), None
+    if given:
+        usual = {} if "speed" in given.model_fields_set else BY_WEATHER[weather.basis]
+        stated = StatedError(**dict(given) | usual | given.model_dump(exclude_unset=True))
+        errors = WindErrors(stated, mesh, members, seed, keys.time.start)
     departures = partial(weather.departures, count=count) if count > 1 else None  # type: ignore[attr-defined]
     return LocalWind(mesh, weather, members, errors, departures)
 
@@ -137,7 +139,7 @@ def _unperturbed(recipe: Recipe, grid: Grid, weather: Weather, phases: tuple[Pha
         return weather.sample(time, np.array([keys.volcano.lon]), np.array([keys.volcano.lat]), grid.heights)
 
     eruption = Eruption(
-        grid, keys.volcano.elevation, phases, species, air, keys.volcano.exit_temperature
+        grid, keys.volcano.elevation, phases, species, air, keys.volcano.exit_temperature, keys.volcano.wind_entrainment
     ).with_true_heights()
     transport = Transport(grid, weather, Physics(**dict(keys.physics)), _with_floors(bins, eruption, vent), vent)
     return Model(transport, eruption, keys.time.start, spreads={})

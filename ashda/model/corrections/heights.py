@@ -3,7 +3,6 @@
 A few dozen members always seem to tell more than that, by chance. Left alone, they would soon agree on any height.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +10,6 @@ import numpy as np
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 from ashda.model.source.eruption import Species
-
-XH = 1.0
 
 
 class Heights(NamedTuple):
@@ -25,7 +22,10 @@ def heights_of(model: Model, ensemble: Ensemble, species: Species) -> Heights:
     z, by_layer, between = model.grid.heights, np.zeros((model.grid.nz, ensemble.members)), 0.0
     for cloud in ensemble.clouds[species.bins]:
         by_layer += (cloud.row_layer == np.arange(len(z))[:, None]).astype(np.float32) @ cloud.values
-        loads, moments = (one.column_sums().values for one in (cloud, cloud.holding(cloud.values * np.float32(z)[cloud.row_layer, None])))
+        loads, moments = (
+            one.column_sums().values
+            for one in (cloud, cloud.holding(cloud.values * np.float32(z)[cloud.row_layer, None]))
+        )
         between += np.sum(moments**2 / loads.clip(1e-30))
     by_layer, between = ensemble.team.sum(by_layer), ensemble.team.sum(between)
     masses, total = by_layer.sum(axis=0), max(by_layer.sum(), 1e-30)
@@ -38,19 +38,23 @@ def kept_apart(model: Model, ensemble: Ensemble, species: Species, before: Heigh
     """With the spread that the heights had `before` an update, up to the height over which the wind changes by its own
     error. Each member's profile is tilted, and every column keeps its load. Overwrites the clouds."""
     grid, errors, after = model.grid, model.wind_errors, heights_of(model, ensemble, species)
-    if not (XH and errors and after.layers.any() and (spread := before.mean.std())):
+    if not (errors and after.layers.any() and (spread := before.mean.std())):
         return ensemble
     air = model.transport.weather.sample(time, *grid.centres(np.array([model.transport.vent])), grid.heights)
     shear = after.layers @ np.hypot(*np.gradient([air.u[0], air.v[0]], grid.dz, axis=1))
-    wanted = min(spread, XH * errors.stated.speed * ensemble.wind.sizes[0] / max(shear, 1e-9))
+    wanted = min(spread, errors.stated.speed * ensemble.wind.sizes[0] / max(shear, 1e-9))
     if (lacking := wanted**2 - after.mean.var()) <= 0:
         return ensemble
     own, now = (before.mean - before.mean.mean()) / spread, after.mean - after.mean.mean()
     rise = own * (np.sqrt(np.mean(own * now) ** 2 + lacking) - np.mean(own * now))
     depth = np.sqrt(max(after.variance, grid.dz**2))
-    factors = np.exp(np.outer(grid.heights - after.layers @ grid.heights, (rise / depth).clip(-1, 1) / depth).clip(-10, 10))
+    factors = np.exp(
+        np.outer(grid.heights - after.layers @ grid.heights, (rise / depth).clip(-1, 1) / depth).clip(-10, 10)
+    )
     for cloud in ensemble.clouds[species.bins]:
         loads = cloud.column_sums().values
         cloud.values[:] *= factors.astype(np.float32)[cloud.row_layer]
-        cloud.values[:] *= np.repeat((loads / cloud.column_sums().values.clip(1e-300)).astype(np.float32), cloud.depth, axis=0)
+        cloud.values[:] *= np.repeat(
+            (loads / cloud.column_sums().values.clip(1e-300)).astype(np.float32), cloud.depth, axis=0
+        )
     return ensemble

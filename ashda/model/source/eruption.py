@@ -11,7 +11,7 @@ from ashda.core.atmosphere import Air, pressure_altitude
 from ashda.core.grid import Grid
 from ashda.model.source import profiles
 from ashda.model.source.grains import Grains
-from ashda.model.source.rates import RATES, surroundings
+from ashda.model.source.rates import RATES, WIND_ENTRAINMENT, surroundings
 from ashda.model.source.sampling import Draws, Spread, folded, perturbed
 from ashda.model.source.state import SourceState
 
@@ -61,6 +61,7 @@ class Eruption:
     species: tuple[Species, ...]
     air: Callable[[float], Air]  # over the vent, at the grid's heights
     exit_temperature: float = 1200.0  # K
+    entrainment: float = WIND_ENTRAINMENT
 
     @property
     def carried(self) -> dict[str, float]:
@@ -194,7 +195,9 @@ class Sources:
         if not isinstance(rate, str):
             return np.full(len(height), rate)
         air = eruption.air(phase.start)
-        around = surroundings(air, eruption.grid.heights, eruption.elevation, height, eruption.exit_temperature)
+        around = surroundings(
+            air, eruption.grid.heights, eruption.elevation, height, eruption.exit_temperature, eruption.entrainment
+        )
         return RATES[rate](height, around)
 
 

@@ -7,7 +7,10 @@ import numpy as np
 
 from ashda.core.atmosphere import GRAVITY, Air
 
-RADIAL_ENTRAINMENT, WIND_ENTRAINMENT = 0.1, 0.5
+RADIAL_ENTRAINMENT = 0.1
+WIND_ENTRAINMENT = 0.2
+"""β, with which neither formula is biased on the 130 tops of IVESPA (Aubry et al. 2021). The papers' 0.5 is for a bent
+plume's axis, and gives too much for the top that observers report: Degruyter and Bonadonna's by a factor of 3.3."""
 AIR_HEAT_CAPACITY, MAGMA_HEAT_CAPACITY = 998.0, 1250.0  # J kg-1 K-1
 
 
@@ -20,9 +23,12 @@ class Surroundings:
     top_wind: np.ndarray  # m s-1
     density: float  # kg m-3, at the vent
     reduced_gravity: float  # m s-2
+    entrainment: float = WIND_ENTRAINMENT
 
 
-def surroundings(air: Air, heights: np.ndarray, vent: float, height: np.ndarray, exit_k: float) -> Surroundings:
+def surroundings(
+    air: Air, heights: np.ndarray, vent: float, height: np.ndarray, exit_k: float, entrainment: float
+) -> Surroundings:
     """From one column of air at `heights`, over a vent at `vent` m whose mixture leaves at `exit_k` K."""
     temperature, wind = air.temperature[0].astype(float), np.hypot(air.u[0], air.v[0])
     lapse = np.gradient(temperature, heights)
@@ -35,6 +41,7 @@ def surroundings(air: Air, heights: np.ndarray, vent: float, height: np.ndarray,
         top_wind=np.interp(vent + height, heights, wind),
         density=float(np.interp(vent, heights, air.density[0])),
         reduced_gravity=float(GRAVITY * (MAGMA_HEAT_CAPACITY * exit_k - at_vent) / at_vent),
+        entrainment=entrainment,
     )
 
 
@@ -46,13 +53,13 @@ def mastin(height: np.ndarray, air: Surroundings | None = None) -> np.ndarray:
 def degruyter_bonadonna(height: np.ndarray, air: Surroundings) -> np.ndarray:
     """Degruyter and Bonadonna (2012, Geophys. Res. Lett. 39, L16308)."""
     wind = air.mean_wind / (air.buoyancy * height)
-    bending = 2.8**4 * WIND_ENTRAINMENT**2 * wind / (6 * 2**2.5 * RADIAL_ENTRAINMENT**2)
+    bending = 2.8**4 * air.entrainment**2 * wind / (6 * 2**2.5 * RADIAL_ENTRAINMENT**2)
     return _in_still_air(height, air, 2.8) * (1 + bending)
 
 
 def woodhouse(height: np.ndarray, air: Surroundings) -> np.ndarray:
     """Woodhouse et al. (2016, J. Volcanol. Geotherm. Res. 326, 54)."""
-    wind, ratio = 1.44 * air.top_wind / (air.buoyancy * height), WIND_ENTRAINMENT / RADIAL_ENTRAINMENT
+    wind, ratio = 1.44 * air.top_wind / (air.buoyancy * height), air.entrainment / RADIAL_ENTRAINMENT
     a, b, c = 0.87 + 0.05 * ratio, 1.09 + 0.32 * ratio, 0.06 + 0.03 * ratio
     return _in_still_air(height, air, 2.67) * ((1 + b * wind + c * wind**2) / (1 + a * wind)) ** 4
 

@@ -2,9 +2,9 @@
 
 A member's error is a stream function ψ, so it makes no divergence: u′ = −∂ψ/∂y and v′ = ∂ψ/∂x. It has two parts:
 
-    ψ = speed · length · Σₙ Pₙ(z) cₙ(x, y, t)  +  shift · (c_y u − c_x v)
+    ψ = speed · length · c(x, y, t)  +  shift · (c_y u − c_x v)
 
-The first is eddies, with a few modes Pₙ in height. The second displaces the weather's own pattern by the distance
+The first is eddies, the same at all heights. The second displaces the weather's own pattern by the distance
 shift · (c_x, c_y), to first order, so it is largest where the weather has jets and lows. Each c is a *channel*:
 a field of variance one, with a Gaussian correlation in space and an exponential one in time.
 
@@ -24,17 +24,15 @@ from ashda.core.cloud import Cloud
 from ashda.core.grid import cartesian
 from ashda.core.mesh import CoarseMesh
 
-DEPTH = 24e3  # m, the wavelength of the first mode in height
-MODE_SIZES = (1.0, 0.0, 0.0)  # of the mode that is the same at all heights, and of each harmonic of DEPTH
 SHIFT_LENGTH, SHIFT_TIME = 2000e3, 4  # m, and times the eddies' time, over which a displacement stays alike
+UNCHECKED = 3.0  # times the square of the size that the innovations show: errors grow no further, if that is small
 WAVES = 192  # plane waves whose sum is a channel
 DRAWN_EVERY = 3 * 3600.0  # s
 KEPT_DRAWS = 16
 NODES_AT_ONCE = 512
 
-MODES = 2 * len(MODE_SIZES) - 1
-CHANNELS = MODES + 2
-PARTS = EDDIES, SHIFTS = slice(0, MODES), slice(MODES, CHANNELS)
+CHANNELS = 3
+PARTS = EDDIES, SHIFTS = slice(0, 1), slice(1, CHANNELS)
 
 
 @dataclass(frozen=True)
@@ -43,15 +41,17 @@ class StatedError:
     length: float  # m, of their correlation
     time: float  # s, likewise
     shift: float  # m, the standard deviation of the displacement, eastwards and northwards
+    ceilings: tuple[float, float] = (1.0, 1.0)  # the factors on `speed` and `shift` to which unchecked errors grow
+    growth: float = 24 * 3600.0  # s after an analysis, by which small ones have grown by e
 
 
-USUAL_ERRORS = {
-    "ensemble": {"speed": 0.5, "time": 24 * 3600.0, "shift": 75e3},
-    "forecast": {"speed": 1.0, "time": 24 * 3600.0, "shift": 150e3},
-    "soundings": {"speed": 3.0, "time": 6 * 3600.0, "shift": 300e3},
-    "profile": {"speed": 5.0, "time": 3 * 3600.0, "shift": 450e3},
+BY_WEATHER: dict[str, dict] = {
+    "ensemble": {"ceilings": (0.5, 0.5)},
+    "forecast": {},
+    "soundings": {"ceilings": (3.0, 2.0), "growth": 6 * 3600.0},
+    "profile": {"ceilings": (5.5, 3.0), "growth": 5 * 3600.0, "time": 9 * 3600.0},
 }
-"""By what the weather rests on. One profile, or one time, lacks every low and jet that the cloud will meet."""
+"""By what the weather rests on. One profile may be right where the cloud begins, but lacks every low and jet beyond."""
 
 
 class WindState(NamedTuple):
@@ -59,7 +59,7 @@ class WindState(NamedTuple):
 
     times: tuple[float, ...] = ()  # ascending
     learned: tuple[Cloud, ...] = ()  # at each time, with the mesh's nodes as columns and the channels as layers
-    sizes: tuple[float, ...] = (1.0, 1.0)  # factors on the random part of each of the PARTS
+    sizes: tuple[float, ...] = (1.0, 1.0)  # factors on the random part of each of the PARTS, at the last of the times
     mixing: np.ndarray | None = None  # (members as drawn, members), once the members are combinations of those
 
     def mixed(self, T: np.ndarray) -> "WindState":
@@ -79,11 +79,22 @@ class WindErrors:
         from scipy.special import ndtri
 
         self.stated, self.mesh, self.members, self.seed, self.start = stated, mesh, members, seed, start
-        self.memory = np.array([stated.time] * MODES + [SHIFT_TIME * stated.time] * 2)[:, None]
+        self.memory = np.array([stated.time] + [SHIFT_TIME * stated.time] * 2)[:, None]
         # Evenly spread points, the multiples of three irrational numbers, sample the spectrum better than random ones.
         self._waves = ndtri((0.5 + np.arange(1, WAVES + 1)[:, None] * 1.2207440846 ** -np.arange(1.0, 4)) % 1)
         self._drawn: dict[int, np.ndarray] = {}
         self._lock = Lock()
+
+    def sizes(self, state: WindState, time: float) -> np.ndarray:
+        """From those that the last analysis found, they tend to their ceilings: hardly at first, while the cloud is
+        still where the wind was checked, and then fast."""
+        age, ceilings = max(time - max(state.times, default=self.start), 0), np.array(self.stated.ceilings)
+        ceilings = np.minimum(ceilings, np.maximum(UNCHECKED * np.square(state.sizes), 1))
+        return ceilings / (1 + (ceilings / state.sizes - 1) * np.exp(-((age / self.stated.growth) ** 2)))
+
+    def roughness(self, state: WindState, time: float) -> float:
+        """One, until rough weather errs by twice a forecast's errors. What was learned fades by its cube sooner."""
+        return max(min(self.sizes(state, time)[0], self.stated.ceilings[0]) / 2, 1)
 
     def random(self, state: WindState, time: float, node: np.ndarray) -> np.ndarray:
         """Plane waves through the globe, whose amplitudes wander. The mean of the members as drawn is zero."""
@@ -92,7 +103,7 @@ class WindErrors:
         if share:
             amplitudes = amplitudes + np.float32(share) * (self._amplitudes(int(number) + 1) - amplitudes)
         found = np.empty((len(node), CHANNELS, state.of_members(amplitudes[0, 0]).size), np.float32)
-        scales = (np.array(state.sizes) / np.sqrt(WAVES)).astype(np.float32)
+        scales = (self.sizes(state, time) / np.sqrt(WAVES)).astype(np.float32)
         own = [state.of_members(amplitudes[:, part] * scale) for part, scale in zip(PARTS, scales, strict=True)]
 
         def fill(first: int) -> None:
@@ -114,7 +125,7 @@ class WindErrors:
                 held = field.column[at] == node
                 found[held] += np.float32(share) * field.values.reshape(-1, CHANNELS, members)[at[held]]
         age = max(time - max(state.times, default=time), 0)
-        return found * np.exp(-age / self.memory).astype(np.float32)
+        return found * np.exp(-age / self.memory * self.roughness(state, time) ** 3).astype(np.float32)
 
     def velocities(self, channels: np.ndarray, wind: np.ndarray, dx: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """u′ and v′, by centred differences of ψ, as two factors: (2, rows, columns, layers, terms) profiles, and each
@@ -124,9 +135,9 @@ class WindErrors:
         with a rim of one node. `dx` is the (rows,) spacing of the nodes in m, without the rim.
         """
         stated, heights, inner = self.stated, self.mesh.grid.heights[: wind.shape[3]], slice(1, -1)
-        by_mode = (stated.speed * stated.length * modes(heights)).astype(np.float32)
+        by_eddy = np.full((len(heights), 1), stated.speed * stated.length, np.float32)
         by_shift = np.float32(stated.shift) * np.stack([-wind[1], wind[0]], axis=-1)
-        shape, terms = (2, len(dx), wind.shape[2] - 2), MODES + 4
+        shape, terms = (2, len(dx), wind.shape[2] - 2), 5
         profiles = np.empty((*shape, len(heights), terms), np.float32)
         amounts = np.empty((*shape, terms, channels.shape[3]), np.float32)
         south_less_north = (slice(None, -2), inner), (slice(2, None), inner), np.full(len(dx), 2 * self.mesh.nodes.dy)
@@ -135,7 +146,7 @@ class WindErrors:
             eddies = channels[plus][:, :, EDDIES] - channels[minus][:, :, EDDIES]
             np.concatenate([eddies, channels[plus][:, :, SHIFTS], channels[minus][:, :, SHIFTS]], 2, amounts[axis])
             amounts[axis] /= apart.astype(np.float32)[:, None, None, None]
-            factors = np.broadcast_to(by_mode, (*shape[1:], *by_mode.shape)), by_shift[plus], -by_shift[minus]
+            factors = np.broadcast_to(by_eddy, (*shape[1:], *by_eddy.shape)), by_shift[plus], -by_shift[minus]
             np.concatenate(factors, 3, profiles[axis])
         return profiles, amounts
 
@@ -151,13 +162,6 @@ class WindErrors:
                 if len(self._drawn) > KEPT_DRAWS:
                     del self._drawn[next(iter(self._drawn))]
             return self._drawn[number]
-
-
-def modes(heights: np.ndarray) -> np.ndarray:
-    """(heights, MODES) Pₙ, whose squares sum to one at every height."""
-    angle, sizes = 2 * np.pi * heights / DEPTH, np.array(MODE_SIZES) / np.linalg.norm(MODE_SIZES)
-    waves = [size * wave(n * angle) for n, size in enumerate(sizes) for wave in (np.cos, np.sin)]
-    return np.column_stack([waves[0], *waves[2:]])
 
 
 def as_cloud(node: np.ndarray, channels: np.ndarray) -> Cloud:

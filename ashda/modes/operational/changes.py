@@ -184,6 +184,7 @@ def feed_labels(keys: Keys) -> list[str]:
 def _acting(keys: Keys) -> Iterator[tuple[str, Any]]:
     yield from ((f"species.{name}", species.model_dump()) for name, species in keys.species.items())
     yield "volcano.exit_temperature", keys.volcano.exit_temperature
+    yield "volcano.wind_entrainment", keys.volcano.wind_entrainment
     yield "physics", keys.physics.model_dump()
     yield "weather", keys.weather.model_dump(exclude={"download"})
     yield "twin", keys.twin and keys.twin.model_dump(exclude={"eruption"})

@@ -8,11 +8,11 @@ import numpy as np
 from ashda.assimilation import size
 from ashda.assimilation.dealt import Dealt
 from ashda.assimilation.innovations import Innovations
-from ashda.core.memory import Memory
 from ashda.assimilation.size import Size
 from ashda.core.batch import Batch, neighbours
 from ashda.core.cloud import Cloud, add
 from ashda.core.grid import Grid
+from ashda.core.memory import Memory
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 from ashda.model.source.eruption import Species
@@ -81,7 +81,9 @@ class Loads(tops.OfColumns):
         return size.of_scenes(grid, ensemble.masses(grid, context.model.species[seen[0][0].species])[0], seen)
 
     def scale_error(self, context: Context, ensemble: Ensemble, batch: Batch) -> float | None:
-        return context.findings.memories.get(batch.feed, Memory()).scatter
+        """The scatter of this feed's scenes. Members that a rough wind misplaces vouch less for a scene's scale."""
+        wind, scatter = context.model.wind_errors, context.findings.memories.get(batch.feed, Memory()).scatter
+        return scatter * (wind.roughness(ensemble.wind, context.time) if wind else 1)
 
     def after(self, context: Context, ensemble: Ensemble, batch: Batch) -> Ensemble:
         if not len(seen := batch.where(batch.detected)):

@@ -226,7 +226,7 @@ class AssimilationKeys(Section):
         None, description="The distance in which the exponential taper falls by e; else 0.4 of the radius."
     )
     covariance_inflation: Positive = Field(1.0, le=100, description="A factor on the prior covariance.")
-    relaxation: Share = Field(0.0, description="The share of the prior's anomalies that the analysis keeps.")
+    relaxation: Share = Field(0.4, description="The share of the prior's anomalies that the analysis keeps.")
     wind_noise: Annotated[Annotated[float, Field(ge=0, le=30)], measured("m/s")] | None = Field(
         None, description="Replaced by `ensemble.wind_error`. If that is not given, 0 m/s here switches it off."
     )
@@ -245,7 +245,9 @@ class AssimilationKeys(Section):
     replays: Annotated[int, Field(ge=0, le=20)] = Field(
         6, description="How often the first detections run the eruption again, each time with a share of their weight."
     )
-    quality_control: bool = Field(True, description="Doubt gross errors: lost ash, caps, wild values and specks.")
+    quality_control: bool = Field(
+        True, description="Doubt gross errors: lost ash, caps, wild values and scenes of the wrong scale."
+    )
     insert: bool | None = Field(
         None, description="Insert every cloud that the members lack (`true`), or none; by default, the credible ones."
     )

@@ -44,12 +44,19 @@ class PerturbKeys(Section):
 
 
 class WindErrorKeys(Section):
-    speed: Annotated[float, measured("m/s")] | None = Field(
-        None, ge=0, le=30, description="Of its eddies: the standard deviation in u and v. Else by the kind of weather."
+    speed: Annotated[float, measured("m/s")] = Field(
+        "1 m/s",
+        ge=0,
+        le=30,
+        validate_default=True,
+        description="Of its eddies: the standard deviation in u and v. Unless it is given, the errors follow the kind "
+        "of weather.",
     )
     length: Length = Field("400 km", ge=20e3, le=5000e3, validate_default=True, description="Of their correlation.")
-    time: Duration | None = Field(None, ge=3600, description="In which they fade to 37 % (1/e). Else likewise.")
-    shift: Height | None = Field(None, ge=0, le=1000e3, description="By which jets and lows may be misplaced. Else likewise.")
+    time: Duration = Field("24 h", ge=3600, validate_default=True, description="In which they fade to 37 % (1/e).")
+    shift: Height = Field(
+        "150 km", ge=0, le=1000e3, validate_default=True, description="By which jets and lows may be misplaced."
+    )
 
 
 def _wind_error(given: Any) -> Any:

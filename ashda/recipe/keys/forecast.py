@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, Tag, TypeAdapter, mode
 
 from ashda.core.grid import HIGHEST_TOP, MOST_LAYERS
 from ashda.io.units import is_flight_level, quantity
-from ashda.model.source.rates import RATES
+from ashda.model.source.rates import RATES, WIND_ENTRAINMENT
 from ashda.recipe.keys.values import (
     Count,
     Degrees,
@@ -74,6 +74,12 @@ class Volcano(Place):
     name: str = Field("Unnamed volcano", description="Any text.")
     elevation: Height = Field(ge=0, le=9000, description="Of the vent, above sea level.")
     number: str = Field("600000", description="Smithsonian number; 600000 is unknown.")
+    wind_entrainment: Number = Field(
+        WIND_ENTRAINMENT,
+        gt=0,
+        le=1,
+        description="β of the wind-aware rates, as fitted to IVESPA. Their papers have 0.5.",
+    )
     exit_temperature: Annotated[float, measured("K")] = Field(
         "1200 K", ge=400, le=2000, validate_default=True, description="For the wind-aware rates."
     )

@@ -14,7 +14,7 @@ N, REDUCED = G / np.sqrt(998 * 250), G * (1250 * 1200 / (998 * 250) - 1)
 def around(shear=0.0, temperature=250.0):
     wind = {"u": lambda t, x, y, z: 0.6 * shear * z, "v": lambda t, x, y, z: -0.8 * shear * z}
     weather = Made(temperature=temperature, pressure=287.053 * 250, **wind)  # 1 kg/m3 at 250 K
-    return surroundings(weather.sample(0.0, np.zeros(1), np.zeros(1), HEIGHTS), HEIGHTS, VENT, H, 1200.0)
+    return surroundings(weather.sample(0.0, np.zeros(1), np.zeros(1), HEIGHTS), HEIGHTS, VENT, H, 1200.0, 0.5)
 
 
 def test_mastin_inverts_the_published_fit():
