@@ -1,8 +1,14 @@
-"""The size of the wind's errors, as the innovations show it."""
+"""Keeping the spread honest: what is kept of the prior's, and the size of the wind's errors."""
 
 import numpy as np
 
-SAMPLING = 40  # the members with which sampling noise halves the ratio in `size_factor`; tuned on the twins
+WELL_SAMPLED = 110  # members, with which the ratio in `size_factor` needs no allowance; tuned on the twins
+RELAXED = 12, 0.4  # the share of the prior's anomalies that is kept is the first over the members, up to the second
+
+
+def relaxation(members: int) -> float:
+    """The fewer the members, the more of their spread an update takes by chance."""
+    return min(RELAXED[0] / members, RELAXED[1])
 
 
 def size_factor(rows: np.ndarray, random: np.ndarray, learned: np.ndarray) -> float:
@@ -18,4 +24,4 @@ def size_factor(rows: np.ndarray, random: np.ndarray, learned: np.ndarray) -> fl
     ratio, Y = float(np.sum(learned.mean(axis=-1, dtype=float) ** 2)) / taken, rows[:, :-1]
     signal = np.linalg.eigvalsh(Y.T @ Y).clip(0) / (Y.shape[1] - 1)
     freedom = np.sum(signal / (1 + signal))
-    return float((ratio * (1 + SAMPLING / Y.shape[1])) ** (0.5 * freedom / (freedom + 2)))
+    return float((ratio * np.clip(WELL_SAMPLED / Y.shape[1], 0.6, 3)) ** (0.5 * freedom / (freedom + 2)))

@@ -72,7 +72,7 @@ class Screening:
         """A few cells of a cloud that are far above all its others, and hold far more of it than the members' densest
         cells do of theirs. A real puff raises the cells around it too."""
         scene, ranked = self.scene, np.sort(self.scene.value[self.scene.detected])[::-1]
-        gaps = np.flatnonzero(ranked[:-1] >= GROSS * ranked[1:]) + 1
+        gaps = np.flatnonzero(ranked[:-1] >= 2 * ranked[1:]) + 1
         for count in gaps[(gaps <= FEW_CELLS) & (2 * gaps < len(ranked))][::-1]:
             cells, usual = scene.value >= ranked[count - 1], np.median(ranked[count:])
             ring = np.isin(np.arange(len(scene)), neighbours(self.grid, scene.column, scene.column[cells])) & ~cells
@@ -149,7 +149,7 @@ class Screening:
         """Whether the scene's mass, as a sum with these weights, is grossly under the members'."""
         scene, totals = self.scene, expected.total(weight)
         noise = np.linalg.norm(weight * scene.error * scene.detected) / totals.mean()
-        errors = totals.std() / totals.mean(), 1 / GROSS if scene.is_binary else noise, min(self.memory.scatter, 0.1)
+        errors = totals.std() / totals.mean(), 1 / GROSS if scene.is_binary else noise, self.memory.scatter
         spread = np.linalg.norm([*errors, age / FASTEST_LOSS / GROSS])
         return bool(weight @ scene.value < totals.mean() * np.exp(-2 * spread))
 

@@ -55,7 +55,7 @@ class Size(NamedTuple):
 
     def hedge(self) -> np.ndarray:
         """(members,) factors on members that have been scaled to a size under them all. A retrieval can be ten times
-        too low, so the strongest go back towards what they had. If it would have to be far more, the prior was wrong."""
+        too low, so the strongest go back towards what they had. Beyond that, it was the prior that erred."""
         is_kept = (self.matching <= np.quantile(self.matching, HEDGED)) & (GROSS**-3 < self.beyond < 1)
         return np.where(is_kept, np.minimum(1 / self.matching, GROSS**2), 1.0)
 

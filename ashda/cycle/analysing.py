@@ -108,8 +108,9 @@ class Analyser:
             return ensemble, 1.0
         if not has_weather(model, model.start, time):
             log.warning(
-                "The weather since the run's start is no longer on disk, so the eruption is not run again for its first "
-                "scene, and the cloud's height is less well known. Keep that weather until a scene has shown the cloud."
+                "The weather since the run's start is no longer on disk, so the eruption is not run again for its "
+                "first scene, and the cloud's height is less well known. Keep that weather until a scene has shown the "
+                "cloud."
             )
             return ensemble, 1.0
         start, latest, alpha = rerunning.scripted(model, ensemble, time), ensemble, settings.replays / (1 - LAST_SHARE)

@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from ashda.assimilation.dealt import Dealt
-from ashda.assimilation.screening import GROSS, Screening, detectable
+from ashda.assimilation.screening import GROSS, SURE, Screening, detectable
 from ashda.assimilation.size import LEAST_SEEN, Size
 from ashda.core.batch import Batch
 from ashda.core.memory import Memory
@@ -65,7 +65,7 @@ def _screening(context: Context, ensemble: Ensemble, scene: Batch, batches: list
 def against_prior(context: Context, size: Size, scene: Batch) -> None:
     """If a size is from a feed's first scene, and far from the prior's, the prior keeps a vote and some members."""
     findings, memory = context.findings, context.findings.memories.get(scene.feed)
-    is_far = size.beyond != 1 and not 1 / GROSS < np.median(size.matching) < GROSS
+    is_far = not 1 / SURE < size.beyond < SURE and not 1 / GROSS < np.median(size.matching) < GROSS
     if memory and memory.seen is None and not memory.times and is_far and size.is_settling:
         mass = context.model.grid.area(scene.column) * scene.value
         findings.doubt(scene, "prior", scene.detected, mass, "believed", value=size.beyond)

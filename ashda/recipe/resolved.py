@@ -13,7 +13,7 @@ from ashda.recipe.schema import Recipe
 SPELT_OUT = ("physics", "assimilation", "verification", "output")
 # The defaults that some releases spell out, and others do not.
 FORMER_DEFAULTS: dict[str, dict] = {
-    "assimilation": {"wind_noise": "5 m/s", "insert": False},
+    "assimilation": {"wind_noise": "5 m/s", "insert": False, "relaxation": 0.4},
     "output": {"members": False},
 }
 

@@ -18,7 +18,7 @@ from ashda.model.ensemble import Ensemble, State, is_shared
 from ashda.model.growth import Scope
 from ashda.model.source.state import SourceState
 from ashda.model.views import SensorView
-from ashda.model.wind.errors import CHANNELS, WindState, as_cloud
+from ashda.model.wind.errors import WindState
 from ashda.parallel.decomposition import deal
 from ashda.runstore import archive
 from ashda.runstore.writer import Commit, Writer, part_name
@@ -108,7 +108,7 @@ def load(team: Team, grid: Grid, path: Path, clouds_of: Sequence[str] | None = N
     tree.pop("scope", None)
     for name, held in tree["ensembles"].items():
         times, learned, *rest = held["wind"]
-        held["wind"] = WindState(tuple(times), tuple(map(_with_todays_channels, learned)), *rest)
+        held["wind"] = WindState(tuple(times), tuple(learned), *rest)
         source = SourceState(*held["source"])
         held["source"] = source._replace(sized=tuple(source.sized))
         held["views"] = [SensorView(*view) for view in held["views"]]
@@ -119,14 +119,6 @@ def load(team: Team, grid: Grid, path: Path, clouds_of: Sequence[str] | None = N
         tree["ensembles"][name] = Ensemble(own_team, **held).branch(own_values=True)
     tree["memories"] = {feed: _memory(held) for feed, held in tree.get("memories", {}).items()}
     return State(**tree)
-
-
-def _with_todays_channels(learned: Cloud) -> Cloud:
-    """Version 2 had eddies in five modes of height. The first, which was the same at all heights, is today's."""
-    if (learned.depth == CHANNELS).all():
-        return learned
-    channels = learned.values.reshape(len(learned.column), -1, learned.members)[:, [0, -2, -1]]
-    return as_cloud(learned.column, channels * np.float32([[0.83], [1], [1]]))  # that mode's size
 
 
 def _memory(held: list) -> Memory:

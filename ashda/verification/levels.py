@@ -10,7 +10,7 @@ CLASS_BITS = 18  # of a float32, that are dropped to class a value. That leaves 
 
 
 def chances(share: np.ndarray, highest: np.ndarray, thresholds: np.ndarray, members: int) -> np.ndarray:
-    """(columns, thresholds, levels), from the share of the members that reach each, and their (columns, levels) highest.
+    """(columns, thresholds, levels), from the share of the members with each, and their (columns, levels) highest.
 
     The truth exceeds all N members once in N + 1 times, even if it is one of their kind. So where none reaches a
     threshold, the chance is that much, times the tenths of it that the highest member has. Heights are unsure, so half

@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ashda.assimilation import analysis, wind
 from ashda.assimilation.dealt import Dealt
+from ashda.assimilation.filters.methods import weights
 from ashda.assimilation.filters.problem import Problem
 from ashda.assimilation.innovations import Innovations
-from ashda.assimilation.parameters import parameter_weights
 from ashda.assimilation.settings import AnalysisSettings
+from ashda.assimilation.update import Update
 from ashda.core.cloud import Cloud
 from ashda.core.grid import Grid, cartesian
 from ashda.core.team import Team
@@ -48,15 +48,15 @@ def on_ranks(size, work):
 def innovations(team, edges, radius=RADIUS):
     holder, at, ones = edges.searchsorted(SEEN, "right") - 1, cartesian(*GRID.centres(SEEN)), np.ones(300)
     predicted = Dealt(LOADS[SEEN][holder == team.rank], holder, team)
-    return Innovations(predicted, OBSERVED, ones / 2, at, at, radius * ones, ones < 0, ones)
+    return Innovations(predicted, OBSERVED, ones / 2, at, at, radius * ones, ones, ones)
 
 
 def analysed(edges, settings, radius=RADIUS):
     def work(team):
         own = edges[team.rank : team.rank + 2]
         cloud = Cloud.flat(np.arange(*own), LOADS[slice(*own)].copy())
-        solved = analysis.solve(innovations(team, edges, radius), GRID, 40, settings, (3,), own)
-        analysis.apply(*solved, GRID, settings, [cloud], Cloud.empty(MEMBERS))
+        update = Update.local(innovations(team, edges, radius), GRID, 40, settings, (3,), own)
+        update.amounts(settings, [cloud], Cloud.empty(MEMBERS))
         return cloud.values
 
     return np.concatenate(on_ranks(len(edges) - 1, work))
@@ -117,8 +117,8 @@ def test_a_rank_holds_only_the_observations_near_its_columns(monkeypatch):
 def test_parameters_and_the_wind_get_the_same_from_any_ranks():
     def work(team):
         found = innovations(team, np.linspace(0, 800, team.size + 1))
-        boxes = wind.averaged(replace(found, at=found.at / 3))
-        return parameter_weights(found.predicted, found.observed, found.error), boxes.Y, boxes.d
+        boxes = replace(found, at=found.at / 3).boxed()
+        return weights("etkf", Problem.of(found.pooled()))(None), *boxes
 
     for one, other in zip(on_ranks(5, work)[3], work(Team()), strict=True):
         assert_allclose(one, other, atol=1e-10)

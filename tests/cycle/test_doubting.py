@@ -2,12 +2,14 @@
 
 import json
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
+import trials
 import xarray as xr
 from PIL import Image
-from trials import assert_identical, at, command, run, write_recipe
+from trials import HOUR, assert_budget_closes, assert_identical, at, command, run, write_recipe
 
 from ashda.products.maps.sheet import DOUBTED
 from ashda.products.warnings import warnings_in
@@ -21,9 +23,9 @@ def half_hidden(load):
     return load * (np.cumsum(load.sum(axis=0)) <= load.sum() / 2)
 
 
-def flagged(load):
+def flagged(load, times=1):
     j, i = np.unravel_index(load.argmax(), load.shape)
-    load[j : j + 2, i : i + 3] = 0.999
+    load[j : j + 2, i : i + 3] = 0.999 * times
     return load
 
 
@@ -77,17 +79,63 @@ def test_a_spoiled_first_scene_leaves_a_forecast_no_worse_than_the_free_runs(sou
     assert results.rmse("forecast").iloc[-1] <= results.rmse("free").iloc[-1]
 
 
-@pytest.mark.parametrize("first", [0, 1])
-def test_a_cloud_that_is_not_there_goes_at_the_third_scene(sound, tmp_path, first):
+@pytest.mark.parametrize("times", [10, 0.1])
+@pytest.mark.parametrize("prior", ["2e4 kg/s", "5e3 kg/s"])
+@pytest.mark.thorough(after=2)
+def test_two_sound_scenes_outvote_a_wrong_first_one(sound, tmp_path, times, prior):
+    deliver(sound, tmp_path, lambda load: times * load, None, None, None)
+    results = run(tmp_path, TWIN, FROM_FILES, {"eruption.0.rate.ash": prior, "verification.free_run": False})
+    assert (abs(np.log(mass_over_true(results)[2:])) < np.log(1.4)).all()
+    assert results.source["ash_erupted"].mean() == pytest.approx(1e4 * 4 * HOUR, rel=0.3)
+    assert results.doubts.query("fate == 'not used'").time.nunique() <= 1 and "believed" in set(results.doubts.fate)
+
+
+def test_a_first_scene_far_under_every_member_is_warned_of_and_leaves_a_chance(sound, tmp_path):
+    deliver(sound, tmp_path, lambda load: load / 10)
+    results = run(tmp_path, TWIN, FROM_FILES, {"time.duration": "3 h", "output.aviation": True})
+    chance = results.fields["ash_level_probability"][0, -1].max()
+    masses = results.source["ash_erupted"] / results.source["ash_erupted_truth"]
+    assert "one scene does not settle the mass" in doubts(results)[0]
+    assert chance >= 0.2 and masses.quantile(0.9) > 0.7 and masses.median() < 0.15
+
+
+@pytest.mark.parametrize("seen", [0, 2])
+def test_three_blank_hours_leave_the_cloud_and_no_clear_draft(tmp_path, seen):
+    for hour in range(3, 6 + seen):
+        trials.deliver(tmp_path, hour, mass=2e8 * (hour < 3 + seen))
+    changes = {"assimilation.every": "1 h", "time.duration": "24 h", "output": {"aviation": True, "maps": False}}
+    results = run(tmp_path, TWIN, trials.FROM_FILES, changes, {"eruption.0.duration": "2 h", "output.every": "1 h"})
+    before, after = results.mass("ash_load_prior")[3 + seen], results.mass("ash_load")[5 + seen]
+    assert results.doubts.fate.tolist()[-3:] == ["not used", "fading", "fading"] and 0.5 < after / before < 0.9
+    assert "NO VA EXP" not in (results.folder / "aviation/advisory.txt").read_text()
+    assert_budget_closes(results)
+
+
+@pytest.mark.parametrize(("first", "hours"), [(0, 10 / 3), (1, 10)])
+def test_a_cloud_that_stays_unseen_fades_and_faster_if_it_never_was_seen(sound, tmp_path, first, hours):
     deliver(sound, tmp_path, *[None] * first, *[np.zeros_like] * 3)
     results = run(tmp_path, TWIN, FROM_FILES, {"verification.free_run": False})
     masses = mass_over_true(results)[first:]
-    assert masses[1] > 0.7 and masses[2] < 0.01
-    assert results.doubts.fate.tolist() == ["not used", "not used", "believed"]
-    assert any("taken out of the forecast" in sentence for sentence in warnings_in(results.folder))
-    last = results.budget.iloc[-1]
-    held = last[["airborne", "deposited", "outflow", "decayed", "trimmed"]].sum()
-    assert last.emitted + last.assimilated == pytest.approx(held, abs=1e-4 * last.emitted)
+    assert masses[0] > 0.7 and masses[2] / masses[0] == pytest.approx(np.exp(-6 / hours), rel=0.15)
+    assert any("fade no faster than ash can" in sentence for sentence in warnings_in(results.folder))
+    assert_budget_closes(results)
+
+
+def test_ash_that_was_only_hidden_comes_back(sound, tmp_path):
+    deliver(sound, tmp_path, None, np.zeros_like, np.zeros_like, None)
+    results = run(tmp_path, TWIN, FROM_FILES, {"verification.free_run": False})
+    assert mass_over_true(results)[-1] == pytest.approx(1, abs=0.15)
+    assert results.source["ash_erupted"].mean() == pytest.approx(1e4 * 4 * HOUR, rel=0.15)
+
+
+def test_six_noisy_cells_of_999_at_the_peak_of_a_dense_cloud_are_not_used(tmp_path):
+    dense = {"twin.eruption.0.rate.ash": "1e5 kg/s", "eruption.0.rate.ash": "2e5 kg/s", "time.duration": "6 h"}
+    noise = 1 + 0.2 * np.random.default_rng(1).standard_normal((2, 3))
+    deliver(
+        run(tmp_path / "sound", TWIN, dense, {"output.scenes": True}), tmp_path, None, partial(flagged, times=noise)
+    )
+    results = run(tmp_path, TWIN, dense, FROM_FILES)
+    assert 0.7 < mass_over_true(results)[-1] < 1.4 and results.doubts.reason.tolist() == ["wild"]
 
 
 def test_a_sound_scene_between_misses_starts_the_count_again(sound, tmp_path):
@@ -111,19 +159,19 @@ def test_a_blind_feed_never_takes_out_what_another_sees(sound, tmp_path):
 
 
 @pytest.mark.parametrize("onset", [6, 9])
-def test_a_new_phase_has_its_own_three_scenes(sound, tmp_path, onset):
+def test_the_ash_of_a_new_phase_has_its_own_time(sound, tmp_path, onset):
     deliver(sound, tmp_path, *[np.zeros_like] * (onset // 3 + 1))
     phase = {"start": at(onset), "duration": "3 h", "top": "10 km", "rate": {"ash": "2e4 kg/s"}}
     results = run(tmp_path, TWIN, FROM_FILES, {"eruption.1": phase, "time.duration": f"{onset + 3} h"})
-    new = np.diff(results.mass("ash_load_free"))[-1]
-    assert "believed" in set(results.doubts.fate) and 0.5 < results.mass("ash_load")[-1] / new < 1.5
+    new, free = (np.diff(results.mass(name))[-1] for name in ("ash_load", "ash_load_free"))
+    assert results.doubts.fate.tolist()[-2:] == ["fading", "not used"] and new == pytest.approx(free, rel=0.1)
 
 
 def test_an_ongoing_eruption_that_is_not_there_goes_too(sound, tmp_path):
     deliver(sound, tmp_path, *[np.zeros_like] * 3)
     results = run(tmp_path, TWIN, FROM_FILES, {"eruption.0.duration": "12 h", "eruption.0.ongoing": True})
     left = results.mass("ash_load")[3:] / results.mass("ash_load_free")[3:]
-    assert left[0] < 0.01 and left[1] < 0.1
+    assert left == pytest.approx(np.exp(-1.8), rel=0.15)
 
 
 def test_without_quality_control_every_scene_is_believed(sound, tmp_path):

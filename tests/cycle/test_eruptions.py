@@ -82,6 +82,26 @@ def test_a_prior_that_is_absurdly_wrong_is_corrected_and_warned_of(tmp_path, rat
     assert "Check their units" in (results.folder / "report.html").read_text()
 
 
+@pytest.mark.parametrize("kind", ["column", "deposit"])
+def test_the_source_the_budget_and_the_estimates_give_one_erupted_mass(tmp_path, kind):
+    """Half of the ash leaves the grid, or decays, before it is seen."""
+    lossy = {
+        "species.ash": {"bins": [{"diameter": f"{um} um", "fraction": 0.5} for um in (10, 120)], "lifetime": "9 h"}
+    }
+    seen = {"observations.0": {"kind": kind, "synthetic": {"every": "3 h", "start": at(6)}}, "grid.lon": [13, 20]}
+    rates = {"eruption.0.rate.ash": "1e5 kg/s", "twin.eruption.0.rate.ash": "4e4 kg/s"}
+    results = run(tmp_path, FINER, lossy, seen, rates)
+    books, last = results.budget.iloc[-1], results.estimates[-32:]
+    for mass in (
+        books.emitted + books.assimilated,
+        (last.rate * last.duration).mean(),
+        source(results).erupted.iloc[-1],
+    ):
+        assert mass == pytest.approx(float(results.source["ash_erupted"].mean()), rel=1e-3)
+    assert source(results).erupted_p10.iloc[-1] < 4e4 * 4 * HOUR < source(results).erupted_p90.iloc[-1]
+    assert_budget_closes(results)
+
+
 def test_a_total_that_the_cloud_does_not_account_for_is_doubted(tmp_path):
     results = run(tmp_path, {"time.duration": "3 h"})
     assert not any("Do not trust" in sentence for sentence in warnings_in(results.folder))

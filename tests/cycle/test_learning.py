@@ -9,7 +9,9 @@ from trials import FROM_FILES, HOUR, START, at, puff, run
 import ashda
 from ashda.core.team import Team
 from ashda.cycle.building.parts import build_cycle
+from ashda.model.corrections.heights import heights_of
 from ashda.model.ensemble import MAIN
+from ashda.model.wind.errors import WindState
 
 # The truth drifts north at 2 m/s, and no member is drawn with a wind of its own.
 OFF_COURSE = {
@@ -97,6 +99,26 @@ def test_on_a_global_grid_the_wind_is_held_only_around_the_cloud():
 def test_when_errors_of_the_wind_are_on(changes, speed):
     errors = build_cycle(ashda.Recipe.load(trials.keys(changes)), Team()).forecaster.model.wind_errors
     assert (errors and errors.stated.speed) == speed
+
+
+@pytest.mark.parametrize(
+    ("changes", "speed"),
+    [({}, 3), ({"weather": {"builtin": "meandering-jet"}}, 1), ({"ensemble.wind_error": {"speed": "2 m/s"}}, 2)],
+)
+def test_unchecked_errors_follow_the_kind_of_weather_unless_their_speed_is_given(changes, speed):
+    errors = build_cycle(ashda.Recipe.load(trials.keys(changes)), Team()).forecaster.model.wind_errors
+    assert errors.stated.speed * errors.sizes(WindState(), START + 24 * HOUR)[0] == pytest.approx(speed)
+
+
+@pytest.mark.parametrize("has_shear", [False, True])
+def test_heights_keep_the_spread_that_loads_cannot_take_away(has_shear):
+    winds = [
+        {"height": f"{km} km", "speed": f"{10 + 3 * (km - 8) * has_shear} m/s", "from": "270 deg"} for km in (5, 16)
+    ]
+    finer = {"grid.step": 0.25, "grid.layers": 16, "ensemble.members": 32, "weather.profile": winds}
+    (model, analysed), (_, free) = (final_ensemble(finer, own) for own in ({}, {"observations.0.use": "verify"}))
+    after, before = (heights_of(model, one, model.species["ash"]).mean.std() for one in (analysed, free))
+    assert after / before < 0.5 if has_shear else after / before > 0.7
 
 
 @pytest.mark.parametrize("given", ["2 m/s", {"speed": "2"}, {"length": "4 km"}, {"shift": "-1 km"}, {"sped": "1 m/s"}])

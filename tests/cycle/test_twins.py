@@ -114,7 +114,7 @@ def test_specks_are_rejected_and_a_far_cloud_is_inserted(tmp_path):
     load = puff(3)[2] + far
     load[28:30, 40:42] = 20e-3
     results = run(scene(tmp_path, load), FROM_FILES, {"time.duration": "3 h", "assimilation.insert": True})
-    assert results.cells("rejected") == [1]
+    assert results.doubts.reason.tolist() == ["wild"]
     last = results.fields.isel(time=-1).sel(lon=slice(20, 25))
     assert last["ash_load"].sel(lat=slice(40, 42)).max() == 0 and last["ash_load_free"].max() < 1e-10
     seen = last.sel(lat=slice(34, 39))

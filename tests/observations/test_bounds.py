@@ -2,19 +2,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from batch_cases import COLUMN, GRID, LAT, LIMIT, LON, batch, cloud
+from batch_cases import COLUMN, GRID, LAT, LIMIT, LON, OUTLINES, batch, cloud
 
 from ashda.core.atmosphere import GAS_CONSTANT, GRAVITY, standard_air, standard_pressure
 from ashda.core.grid import Grid
 from ashda.observations import synthetic
-from ashda.observations.bounds import as_answers
 from ashda.observations.cells import batch_of, with_true_heights
 
 
 def test_a_cell_is_inside_by_half_and_a_narrow_outline_does_not_vanish():
     share = np.zeros(len(COLUMN))
     share[[100, 101, 102, 700, 701]] = 1, 0.6, 0.3, 0.1, 0.2
-    found = as_answers(batch(share), GRID, LIMIT)
+    found = OUTLINES.bounded(batch(share), GRID, LIMIT, LIMIT)
     assert found.is_binary and np.flatnonzero(found.at_least).tolist() == [100, 101, 700, 701]
     assert found.value[found.detected] / LIMIT == pytest.approx([1, 1, 0.2, 0.4])
 

@@ -5,16 +5,15 @@ import pytest
 
 from ashda.core.grid import Grid
 from ashda.observations import synthetic
-from ashda.observations.cells import batch_of
-from ashda.observations.uncertainty import sharing_weight, with_errors, withhold, without_repeats
+from ashda.observations.operators.loads import Loads
+from ashda.observations.uncertainty import sharing_weight, withhold, without_repeats
 
 GRID, LIMIT = Grid(170, 190, -10, 10, 80, 80, 10e3, 5), 0.1
+with_errors = Loads().with_errors
 
 
 def scene(load):
-    return batch_of(
-        replace(synthetic.everywhere(GRID, 0.0), value=load.ravel()), "s", "ash", "column", LIMIT, None, 0.0
-    )
+    return Loads().batch(replace(synthetic.everywhere(GRID, 0.0), value=load.ravel()), "s", "ash", LIMIT, None, 0.0)
 
 
 def square(value=9.0):

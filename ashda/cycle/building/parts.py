@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from ashda.assimilation.inflation import relaxation
 from ashda.assimilation.settings import AnalysisSettings
 from ashda.core.hazards import ADVISORY_HOURS, ALL_ASH, WHOLE
 from ashda.core.places import Site
@@ -126,6 +127,11 @@ def _settings(keys: Keys) -> AnalysisSettings | None:
     settings = AnalysisSettings(**{field.name: getattr(given, field.name) for field in fields(AnalysisSettings)})
     # gnc leaves the members as they were drawn; and a run from a retrieved cloud has no eruption to replay.
     estimate = () if given.method == "gnc" else tuple(given.estimate)
+    kept = relaxation(keys.ensemble.members) if given.relaxation is None else given.relaxation
     return replace(
-        settings, method=method_named(given.method), estimate=estimate, replays=0 if keys.initial else given.replays
+        settings,
+        relaxation=kept,
+        method=method_named(given.method),
+        estimate=estimate,
+        replays=0 if keys.initial else given.replays,
     )

@@ -2,9 +2,9 @@
 
 A member's error is a stream function ψ, so it makes no divergence: u′ = −∂ψ/∂y and v′ = ∂ψ/∂x. It has two parts:
 
-    ψ = speed · length · c(x, y, t)  +  shift · (c_y u − c_x v)
+    ψ = speed · length · Σₙ Pₙ(z) cₙ(x, y, t)  +  shift · (c_y u − c_x v)
 
-The first is eddies, the same at all heights. The second displaces the weather's own pattern by the distance
+The first is eddies, with a few modes Pₙ in height. The second displaces the weather's own pattern by the distance
 shift · (c_x, c_y), to first order, so it is largest where the weather has jets and lows. Each c is a *channel*:
 a field of variance one, with a Gaussian correlation in space and an exponential one in time.
 
@@ -24,15 +24,18 @@ from ashda.core.cloud import Cloud
 from ashda.core.grid import cartesian
 from ashda.core.mesh import CoarseMesh
 
-SHIFT_LENGTH, SHIFT_TIME = 2000e3, 4  # m, and times the eddies' time, over which a displacement stays alike
+DEPTH = 24e3  # m, the wavelength of the first mode in height
+MODE_SIZES = (1.0, 0.3, 0.15)  # of the mode that is the same at all heights, and of each harmonic of DEPTH
+SHIFT_LENGTH, SHIFT_TIME = 2000e3, 96 * 3600.0  # m and s, over which a displacement stays alike
 UNCHECKED = 3.0  # times the square of the size that the innovations show: errors grow no further, if that is small
 WAVES = 192  # plane waves whose sum is a channel
 DRAWN_EVERY = 3 * 3600.0  # s
 KEPT_DRAWS = 16
 NODES_AT_ONCE = 512
 
-CHANNELS = 3
-PARTS = EDDIES, SHIFTS = slice(0, 1), slice(1, CHANNELS)
+MODES = 2 * len(MODE_SIZES) - 1
+CHANNELS = MODES + 2
+PARTS = EDDIES, SHIFTS = slice(0, MODES), slice(MODES, CHANNELS)
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,7 @@ class WindErrors:
         from scipy.special import ndtri
 
         self.stated, self.mesh, self.members, self.seed, self.start = stated, mesh, members, seed, start
-        self.memory = np.array([stated.time] + [SHIFT_TIME * stated.time] * 2)[:, None]
+        self.memory = np.array([stated.time] * MODES + [SHIFT_TIME] * 2)[:, None]
         # Evenly spread points, the multiples of three irrational numbers, sample the spectrum better than random ones.
         self._waves = ndtri((0.5 + np.arange(1, WAVES + 1)[:, None] * 1.2207440846 ** -np.arange(1.0, 4)) % 1)
         self._drawn: dict[int, np.ndarray] = {}
@@ -135,9 +138,9 @@ class WindErrors:
         with a rim of one node. `dx` is the (rows,) spacing of the nodes in m, without the rim.
         """
         stated, heights, inner = self.stated, self.mesh.grid.heights[: wind.shape[3]], slice(1, -1)
-        by_eddy = np.full((len(heights), 1), stated.speed * stated.length, np.float32)
+        by_mode = (stated.speed * stated.length * modes(heights)).astype(np.float32)
         by_shift = np.float32(stated.shift) * np.stack([-wind[1], wind[0]], axis=-1)
-        shape, terms = (2, len(dx), wind.shape[2] - 2), 5
+        shape, terms = (2, len(dx), wind.shape[2] - 2), MODES + 4
         profiles = np.empty((*shape, len(heights), terms), np.float32)
         amounts = np.empty((*shape, terms, channels.shape[3]), np.float32)
         south_less_north = (slice(None, -2), inner), (slice(2, None), inner), np.full(len(dx), 2 * self.mesh.nodes.dy)
@@ -146,7 +149,7 @@ class WindErrors:
             eddies = channels[plus][:, :, EDDIES] - channels[minus][:, :, EDDIES]
             np.concatenate([eddies, channels[plus][:, :, SHIFTS], channels[minus][:, :, SHIFTS]], 2, amounts[axis])
             amounts[axis] /= apart.astype(np.float32)[:, None, None, None]
-            factors = np.broadcast_to(by_eddy, (*shape[1:], *by_eddy.shape)), by_shift[plus], -by_shift[minus]
+            factors = np.broadcast_to(by_mode, (*shape[1:], *by_mode.shape)), by_shift[plus], -by_shift[minus]
             np.concatenate(factors, 3, profiles[axis])
         return profiles, amounts
 
@@ -162,6 +165,13 @@ class WindErrors:
                 if len(self._drawn) > KEPT_DRAWS:
                     del self._drawn[next(iter(self._drawn))]
             return self._drawn[number]
+
+
+def modes(heights: np.ndarray) -> np.ndarray:
+    """(heights, MODES) Pₙ, whose squares sum to one at every height."""
+    angle, sizes = 2 * np.pi * heights / DEPTH, np.array(MODE_SIZES) / np.linalg.norm(MODE_SIZES)
+    waves = [size * wave(n * angle) for n, size in enumerate(sizes) for wave in (np.cos, np.sin)]
+    return np.column_stack([waves[0], *waves[2:]])
 
 
 def as_cloud(node: np.ndarray, channels: np.ndarray) -> Cloud:

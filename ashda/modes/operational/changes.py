@@ -189,7 +189,13 @@ def _acting(keys: Keys) -> Iterator[tuple[str, Any]]:
     yield "weather", keys.weather.model_dump(exclude={"download"})
     yield "twin", keys.twin and keys.twin.model_dump(exclude={"eruption"})
     yield "ensemble", keys.ensemble.model_dump(exclude=DRAWN) | {"wind_error": bool(keys.wind_error)}
-    yield "assimilation", keys.assimilation and keys.assimilation.model_dump(exclude={"wind_noise"})
+    if given := keys.assimilation:  # a stored run may spell out the relaxation that was the default
+        yield (
+            "assimilation",
+            given.model_dump(exclude={"wind_noise"}) | ({"relaxation": None} if given.relaxation == 0.4 else {}),
+        )
+    else:
+        yield "assimilation", None
     for label, feed in zip(feed_labels(keys), keys.observations, strict=True):
         yield f"observations ({label})", feed.model_dump(exclude={"files", "species", "download"})
 

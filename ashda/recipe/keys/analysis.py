@@ -226,7 +226,9 @@ class AssimilationKeys(Section):
         None, description="The distance in which the exponential taper falls by e; else 0.4 of the radius."
     )
     covariance_inflation: Positive = Field(1.0, le=100, description="A factor on the prior covariance.")
-    relaxation: Share = Field(0.4, description="The share of the prior's anomalies that the analysis keeps.")
+    relaxation: Share | None = Field(
+        None, description="The share of the prior's anomalies that the analysis keeps; else 12 / members, up to 0.4."
+    )
     wind_noise: Annotated[Annotated[float, Field(ge=0, le=30)], measured("m/s")] | None = Field(
         None, description="Replaced by `ensemble.wind_error`. If that is not given, 0 m/s here switches it off."
     )

@@ -1,11 +1,13 @@
 """The rates in an isothermal atmosphere with a linear wind, where every average is known."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from transport_cases import Made
 
-from ashda.model.source.rates import RATES, mastin, surroundings
+from ashda.model.source.rates import RATES, Surroundings, mastin, surroundings
+from ashda.recipe.new.source import FINE_RATE_FACTOR
 
 G, HEIGHTS, VENT, H = 9.80665, np.arange(100.0, 30e3, 200), 1500.0, np.array([4e3, 12e3])
 N, REDUCED = G / np.sqrt(998 * 250), G * (1250 * 1200 / (998 * 250) - 1)
@@ -35,6 +37,26 @@ def test_woodhouse(shear):
     still = 2**2.5 * np.pi / 2.67**4 * 0.1**2 * N**3 * H**4 / REDUCED
     expected = still * ((1 + 2.69 * w + 0.21 * w**2) / (1 + 1.12 * w)) ** 4
     assert_allclose(RATES["woodhouse"](H, around(shear)), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize(("name", "bias"), [("mastin", 0.2), ("degruyter-bonadonna", 0.05), ("woodhouse", 0.05)])
+def test_on_ivespa_each_formula_is_unbiased_and_errs_as_a_first_recipe_allows(data, name, bias):
+    events = pd.read_csv(data / "ivespa.csv", header=1, skiprows=[2])
+    columns = (
+        "^Vent altitude",
+        "Plume Top Best estimate",
+        "^TEM Best estimate",
+        "^Duration Best estimate",
+        "wind speed",
+        "frequency",
+    )
+    values = np.array([events.filter(regex=one).apply(pd.to_numeric, errors="coerce").mean(axis=1) for one in columns])
+    vent, top, mass, hours, wind, buoyancy = values[:, np.isfinite(values).all(axis=0)]
+    kelvin = 288.15 - 6.5e-3 * vent
+    air = Surroundings(buoyancy, wind, wind, 1.225 * (kelvin / 288.15) ** 4.256, G * (1250 * 1200 / (998 * kelvin) - 1))
+    errors = np.log10(RATES[name](1e3 * top - vent, air) * 3600 * hours / mass)
+    assert len(errors) == 130 and abs(errors.mean()) < bias
+    assert errors.std() == pytest.approx(np.log10(FINE_RATE_FACTOR) / np.sqrt(3), rel=0.1)  # that of a log-uniform
 
 
 def test_buoyancy_is_averaged_over_the_column():

@@ -6,7 +6,7 @@ from transport_cases import HOUR, Made
 
 from ashda.core.grid import EARTH_RADIUS, Extent, Grid
 from ashda.core.mesh import CoarseMesh
-from ashda.model.wind.errors import CHANNELS, MODES, StatedError, WindErrors, WindState, as_cloud
+from ashda.model.wind.errors import CHANNELS, StatedError, WindErrors, WindState, as_cloud
 from ashda.model.wind.local import LocalWind
 
 GRID = Grid(0, 20, 35, 50, 80, 60, 16e3, 8)
@@ -40,6 +40,14 @@ def test_eddies_have_the_stated_speed_length_and_time_and_no_mean():
     assert correlation(now[:, :, :, 2], now[:, :, :, 3]) > 0.9 > correlation(now[:, :, :, 2], now[:, :, :, 6]) > 0.3
 
 
+@pytest.mark.parametrize(("found", "after_a_day"), [(2.0, 5.0), (1.0, 3.0), (0.3, 1.0)])
+def test_in_rough_weather_unchecked_errors_grow_as_far_as_the_innovations_allow(found, after_a_day):
+    wind = local(StatedError(1.0, 400e3, 24 * HOUR, 0.0, (5.0, 1.0), 5 * HOUR))
+    state = WindState((6 * HOUR,), (as_cloud(np.zeros(0, int), np.zeros((0, CHANNELS, 400), np.float32)),), (found, 1))
+    speeds = [added(wind, state, hours * HOUR, PATCH, 2).std() for hours in (6, 7, 30)]
+    assert speeds == pytest.approx([found, found, after_a_day], rel=0.12)
+
+
 def test_errors_make_no_divergence_on_the_sphere():
     jet = Made(u=lambda t, lon, lat, z: 30 * np.exp(-(((lat - 42) / 3) ** 2)), v=lambda t, lon, lat, z: np.sin(lon / 3))
     u, v = added(local(StatedError(2.0, 400e3, HOUR, 150e3), 8, jet), DRAWN, 0.0, PATCH, 8)
@@ -56,7 +64,7 @@ def test_a_learned_shift_moves_the_jet_and_fades():
     wind = local(StatedError(0.0, 400e3, HOUR, 50e3), 2, Made(u=lambda t, lon, lat, z: jet(lat)))
     node = np.arange(MESH.nodes.ny * MESH.nodes.nx)
     northwards = np.zeros((len(node), CHANNELS, 2), np.float32)
-    northwards[:, MODES + 1] = 1
+    northwards[:, -1] = 1
     state, lat = WindState((0.0,), (as_cloud(node, northwards),)), MESH.nodes.lat[PATCH.rows]
     u, v = wind.correction(state, 0.0, PATCH)
     moved = jet(lat - np.degrees(50e3 / EARTH_RADIUS)) - jet(lat)

@@ -42,9 +42,9 @@ def new(folder, *options, name="new.yaml"):
     return Recipe.load(folder / name)
 
 
-def test_a_new_recipe_spells_out_the_default_errors_of_the_wind(tmp_path):
+def test_a_new_recipe_leaves_the_errors_of_the_wind_to_the_kind_of_weather(tmp_path):
     recipe = new(tmp_path, *VENT, "--start", "2020-01-01T00:00Z")
-    assert set(recipe.written["ensemble"]["wind_error"]) == {"speed", "length", "time", "shift"}
+    assert recipe.written["ensemble"]["wind_error"] == {}
     assert recipe.keys.wind_error == Recipe.load(recipe, overrides={"ensemble.wind_error": None}).keys.wind_error
 
 

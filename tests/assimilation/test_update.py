@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from batch_cases import LOADS as OPERATOR
+from batch_cases import context
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ashda.assimilation import analysis, operator
 from ashda.assimilation.dealt import Dealt
-from ashda.assimilation.innovations import Innovations, innovations_of, screened
+from ashda.assimilation.innovations import Innovations
 from ashda.assimilation.settings import AnalysisSettings
+from ashda.assimilation.update import Update
 from ashda.core.batch import Batch
 from ashda.core.cloud import Cloud
 from ashda.core.grid import Grid
@@ -36,12 +36,15 @@ def scene(column, value, **changes):
     return replace(Batch("feed", "ash", "column", 1e-4, *given, unknown, unknown, never, never), **changes)
 
 
+def innovations(batch, predicted, radius=None):
+    return Innovations.joined(OPERATOR.innovations(context(radius), None, batch, Dealt.alone(predicted)))
+
+
 def analysed(batch, settings):
     """The concentrations, the deposit, and the kg that removing negatives added."""
     cloud, deposit = Cloud.from_dense(DENSE), Cloud.flat(np.arange(COLUMNS), LOADS / 10)
-    predicted = operator.predict(batch, GRID, [cloud], [1e-5], deposit)
-    found = Innovations.joined(innovations_of(batch, Dealt.alone(predicted), None, settings.radius))
-    added = analysis.apply(*analysis.solve(found, GRID, 0, settings), GRID, settings, [cloud], deposit)
+    found = innovations(batch, LOADS[batch.column], settings.radius)
+    added = Update.local(found, GRID, 0, settings).amounts(settings, [cloud], deposit)
     return cloud.dense(COLUMNS, GRID.nz), deposit.values, added
 
 
@@ -76,39 +79,9 @@ def test_the_mass_added_by_truncation_is_what_the_linear_update_lacks():
 def test_the_fringe_and_what_the_members_agree_on_are_left_out():
     batch = scene([0, 1, 2], [5e-3, 0, 4e-3], fringe=np.array([False, True, False]))
     predicted = np.array([[1e-3, 3e-3], [0, 9e-3], [2e-3, 2e-3]])
-    found = Innovations.joined(innovations_of(batch, Dealt.alone(predicted), None, None))
+    found = innovations(batch, predicted)
     assert_array_equal(found.predicted.values, predicted[:1])
     assert found.observed.tolist() == [5e-3] and np.isinf(found.radius).all()
-
-
-def test_a_cloud_top_is_an_observation_with_its_own_error():
-    batch = scene([0, 1], [2e-3, 2e-3], top=np.array([2000.0, np.nan]), top_error=300.0)
-    tops = np.array([[2500.0, 1000.0], [700.0, 800.0]])
-    _, of_tops = innovations_of(batch, Dealt.alone(np.full((2, 2), 3e-3)), Dealt.alone(tops), 1e5)
-    assert (of_tops.predicted.values - of_tops.observed[:, None]).tolist() == [[500, -1000]] and of_tops.error == [300]
-    assert not replace(batch, top_error=None).has_top.any()
-
-
-@given(st.booleans(), st.booleans())
-def test_screening_obeys_its_two_switches(clear_sky, quality_control):
-    value = np.zeros(COLUMNS)
-    value[[0, 1, 2, 8, 9, 10]], value[31] = 2e-3, 5e-3  # a cloud, and a speck that no member has
-    predicted = np.zeros((COLUMNS, 2))
-    predicted[[0, 1, 2, 8, 9]] = 1e-3
-    settings = AnalysisSettings(clear_sky=clear_sky, quality_control=quality_control)
-    seen = screened(scene(range(COLUMNS), value), Dealt.alone(predicted), GRID, settings)
-    assert len(seen.rejected) == quality_control and seen.unreached.column.tolist() == [10] + [31] * (
-        not quality_control
-    )
-    assert len(seen.batch) == (COLUMNS if clear_sky else 7) - quality_control
-    assert_array_equal(seen.predicted.values, predicted[seen.batch.column])
-
-
-def test_a_member_with_no_cloud_fits_a_top_no_better_than_the_others():
-    batch = scene([3], [0.01], top=np.array([12e3]), top_error=500.0)
-    loads, tops = np.array([[0.0, 0.01, 0.01, 0.02]]), np.array([[0.0, 8e3, 9e3, 10e3]])
-    found = innovations_of(batch, Dealt.alone(loads), Dealt.alone(tops), None)[1]
-    assert found.predicted.values.tolist() == [[9e3, 8e3, 9e3, 10e3]] and found.observed.tolist() == [12e3]
 
 
 @pytest.mark.parametrize(("decay", "length"), [(None, 200e3), (80e3, 80e3)])

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from batch_cases import model
 from numpy.testing import assert_allclose
 
-from ashda.assimilation.operator import predict, tops, visible
 from ashda.core.batch import neighbours
 from ashda.core.cloud import Cloud
 from ashda.core.grid import Grid
-from ashda.observations.cells import Cells, batch_of
+from ashda.observations.cells import Cells
+from ashda.observations.operators import OPERATORS
+from ashda.observations.operators.tops import TOPS
 
 GRID = Grid(0, 4, 0, 3, 4, 3, 3000.0, 6)
 DIAMETERS, EVERYWHERE = [2e-6, 10 * 1e-6, 30e-6], np.arange(12)
@@ -27,19 +29,26 @@ def batch(kind, column=EVERYWHERE, largest=None, **given):
         "cutoff": np.inf,
     }
     arrays = {name: np.full(len(column), value) for name, value in (arrays | given).items()}
-    return batch_of(Cells(column, *GRID.centres(column), **arrays, counts={}), "a", "ash", kind, 0.5, largest, 0.0)
+    return OPERATORS[kind].batch(
+        Cells(column, *GRID.centres(column), **arrays, counts={}), "a", "ash", 0.5, largest, 0.0
+    )
+
+
+def predict(batch, deposit=NO_DEPOSIT, operator=None):
+    operator, own = operator or OPERATORS[batch.kind], model(GRID, DIAMETERS)
+    return operator.sample(own, operator.keep(own, None, CLOUDS, deposit, batch.cutoff.max(), batch.column), batch)
 
 
 @pytest.mark.parametrize(("cutoff", "bins"), [(None, 3), (1e-5, 2), (9e-6, 1), (1e-6, 0)])
 def test_a_load_sums_the_layers_of_the_bins_that_are_seen(cutoff, bins):
-    found = predict(batch("column", largest=cutoff), GRID, CLOUDS, DIAMETERS, NO_DEPOSIT)
+    found = predict(batch("column", largest=cutoff))
     assert_allclose(found, 500 * DENSE[:bins].sum(axis=(0, 2)), rtol=1e-6)
 
 
 def test_a_concentration_is_linear_between_layer_centres():
     column, height = np.repeat(EVERYWHERE, 5), np.tile([0, 250, 1111, 2600, 3000], 12)
     cutoff = np.resize([2.5e-6, 1e-5], 60)
-    found = predict(batch("concentration", column, height=height, cutoff=cutoff), GRID, CLOUDS, DIAMETERS, NO_DEPOSIT)
+    found = predict(batch("concentration", column, height=height, cutoff=cutoff))
     for n, (c, z) in enumerate(zip(column, height, strict=True)):
         profiles = DENSE[: 1 + n % 2, c].sum(axis=0).T
         assert_allclose(found[n], [np.interp(z, GRID.heights, profile) for profile in profiles], atol=1e-6)
@@ -47,13 +56,13 @@ def test_a_concentration_is_linear_between_layer_centres():
 
 def test_a_deposit_is_its_cells():
     deposit = Cloud.flat(np.array([2, 5]), np.float32([[1, 2], [3, 4]]))
-    found = predict(batch("deposit", np.array([4, 5, 5])), GRID, CLOUDS, DIAMETERS, deposit)
+    found = predict(batch("deposit", np.array([4, 5, 5])), deposit)
     assert found.tolist() == [[0, 0], [3, 4], [3, 4]]
 
 
 @pytest.mark.parametrize(("cutoff", "bins"), [(None, 3), (1e-5, 2), (1e-6, 0)])
 def test_a_tenth_of_the_load_lies_above_the_top(cutoff, bins):
-    found = tops(visible(CLOUDS, DIAMETERS, cutoff or np.inf), GRID).at(EVERYWHERE)
+    found = np.nan_to_num(predict(batch("column", largest=cutoff), operator=TOPS))
     for (column, member), top in np.ndenumerate(found):
         below = np.cumsum([0, *DENSE[:bins, column, :, member].sum(axis=0)])
         assert np.interp(top, GRID.height_faces, below) == pytest.approx(0.9 * below[-1], rel=1e-5)
