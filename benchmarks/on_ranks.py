@@ -12,11 +12,11 @@ from unittest import mock
 import numpy as np
 from measure import Timed
 
-from ashda.assimilation import analysis
 from ashda.assimilation.dealt import Dealt
 from ashda.assimilation.filters.problem import Problem
 from ashda.assimilation.innovations import Innovations
 from ashda.assimilation.settings import AnalysisSettings
+from ashda.assimilation.update import Update
 from ashda.core import threads
 from ashda.core.cloud import Cloud
 from ashda.core.grid import Grid, cartesian
@@ -34,11 +34,11 @@ def analysed(team: Team, method: str, grid: Grid) -> tuple[np.ndarray, int]:
     loads = 10 + np.sqrt(2) * np.cos(at[slice(*own)] @ waves + random.uniform(0, 2 * np.pi, MEMBERS))
     cloud, ones = Cloud.flat(column[slice(*own)], loads.astype(np.float32)), np.ones(len(column))
     predicted, observed = Dealt(loads, edges.searchsorted(column, "right") - 1, team), random.normal(10, 2, len(column))
-    found = Innovations(predicted, observed, 2 * ones, at, at, RADIUS * ones, ones < 0, ones)
+    found = Innovations(predicted, observed, 2 * ones, at, at, RADIUS * ones, ones, ones)
     settings, within, held = AnalysisSettings(method, RADIUS, exact=False, tolerance=1e-7), Problem.within, []
     with mock.patch.object(Problem, "within", lambda of, **more: held.append(of.felt.sum()) or within(of, **more)):
-        solved = analysis.solve(found, grid, grid.ny // 2, settings, own=own)
-    analysis.apply(*solved, grid, settings, [cloud], Cloud.empty(MEMBERS))
+        update = Update.local(found, grid, grid.ny // 2, settings, own=own)
+    update.amounts(settings, [cloud], Cloud.empty(MEMBERS))
     sample = cloud.column % 97 == 0
     return cloud.values[sample] - loads[sample], held[0]
 

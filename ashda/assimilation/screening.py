@@ -96,10 +96,10 @@ class Screening:
         """By which the scene is off all over the known cloud. A part that is hidden, misplaced or new changes either
         the mass or the usual cell, and an error of scale both, so this is the nearer of the two to one."""
         mean = detectable(self.scene, self.predicted).mean * self.memory.ratio
-        both = (self.known > 1 - 2 * MATERIAL) & (mean > 0) & self.scene.detected
+        both = (is_old := self.known > 1 - 2 * MATERIAL) & (mean > 0) & self.scene.detected
         if self.scene.is_binary or not both.any():
             return 1.0
-        return float(np.median([1, self._ratio(self.known), np.median(self.scene.value[both] / mean[both])]))
+        return float(np.median([1, self._ratio(is_old), np.median(self.scene.value[both] / mean[both])]))
 
     def _believe(self, times: float) -> None:
         """The misfit of a sound scene's scale tells how far such scenes err. A large one unsettles the cloud's size."""

@@ -85,7 +85,7 @@ def matching_factors(
     """For each member, the factor with which a sensor would detect `total`: the sum, with these weights, of the loads
     from its limit up to its cap. By bisection in the logarithm."""
     middle, step = np.zeros(predicted.shape[1]), np.log(LARGEST_CHANGE)
-    while step > 1e-3:
+    while step > 1e-4:
         loads, step = predicted * np.exp(middle), step / 2
         detected = weight @ (np.minimum(loads, cap[:, None]) * (loads >= limit[:, None]))
         middle += np.where(detected < total, step, -step)
@@ -93,13 +93,14 @@ def matching_factors(
 
 
 def scale_errors(mass: np.ndarray, error: float, seed: int) -> np.ndarray:
-    """(members,) factors with a mean of one, that give these masses a spread of at least `error` in the logarithm.
+    """(members,) factors with a mean of one, that give these masses a spread of about `error` or more in the logarithm.
 
     An error that all observations share is not lessened by their number, so each member takes its own value of it.
     """
     from scipy.special import ndtri
 
-    spread = np.log(mass[mass > 0]).std() if mass.any() else np.inf
+    middle, high = np.percentile(mass, [50, 84])  # a few members that have next to nothing are no spread
+    spread = np.log(high / middle) if middle else np.inf
     normal = ndtri((np.random.default_rng([seed, *b"scale"]).permutation(len(mass)) + 0.5) / len(mass))
-    factors = np.exp(np.sqrt(max(error**2 - spread**2, 0)) * normal)
+    factors = np.exp(error * np.exp(-((spread / error) ** 2)) * normal)
     return factors / np.average(factors, weights=mass + 1e-30)

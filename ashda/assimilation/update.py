@@ -26,10 +26,6 @@ class Update:
     anchor: packed.Node = (0, 0)  # the row and column of any node
 
     @classmethod
-    def everywhere(cls, T: np.ndarray | None, grid: Grid) -> Self:
-        return cls(lambda point: T, grid)
-
-    @classmethod
     def local(
         cls,
         found: Innovations,
@@ -46,7 +42,8 @@ class Update:
         options = {"seed": seed, "inflation": settings.covariance_inflation, "tolerance": settings.tolerance}
         if not (settings.is_local and len(rows)):
             few = condensed(rows) if method and method.takes_sums else rows.whole(rows.values)
-            return cls.everywhere(weights(settings.method, Problem.of(few, **options), settings.relaxation)(None), grid)
+            T = weights(settings.method, Problem.of(few, **options), settings.relaxation)(None)
+            return cls(lambda point: T, grid)
         stride = (1, 1) if settings.exact else packed.mesh_stride(grid, found.radius.min(), row)
         options |= {"taper": settings.taper, "negligible": 0.0 if settings.exact else NEGLIGIBLE}
         if settings.decay and settings.radius:

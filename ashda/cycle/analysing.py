@@ -16,13 +16,13 @@ from ashda.core.batch import Batch
 from ashda.core.errors import log
 from ashda.cycle import screening
 from ashda.cycle.controls import Controls
-from ashda.cycle.coverage import has_weather
 from ashda.model.corrections import clouds, learning, rerunning, source
 from ashda.model.corrections.insertion import inserted
 from ashda.model.ensemble import MAIN, Ensemble, State
 from ashda.model.model import Model
 from ashda.observations.operators import operator_of
 from ashda.observations.operators.base import Compared, Context, Operator
+from ashda.weather.coverage import has_weather
 
 OLDEST = 24 * 3600.0  # s: an older cloud is not run again
 LAST_SHARE = 0.25  # of the observations' weight, that a replay leaves for the analysis. Its rounds share the rest.
@@ -106,7 +106,7 @@ class Analyser:
         seen = _compared(context, ensemble, batches)
         if not any(size.is_whole for size, _ in _sizes(context, ensemble, seen, every=True).values()):
             return ensemble, 1.0
-        if not has_weather(model, model.start, time):
+        if not has_weather(model.transport.weather, model.grid, model.start, time):
             log.warning(
                 "The weather since the run's start is no longer on disk, so the eruption is not run again for its "
                 "first scene, and the cloud's height is less well known. Keep that weather until a scene has shown the "

@@ -122,7 +122,7 @@ class Controls:
 
     def _rotation(self, ensemble: Ensemble) -> Ensemble:
         model, T = self.context.model, rotation(ensemble.members, (*self.context.seed, 1))
-        update = partial(Update.everywhere(T, model.grid).amounts, self.context.settings)
+        update = partial(Update(lambda point: T, model.grid).amounts, self.context.settings)
         for species in model.species.values():
             ensemble = clouds.updated(model.grid, ensemble, species, update)
         return learning.rotated(model, ensemble, T)

@@ -80,12 +80,10 @@ def remember(context: Context, ensemble: Ensemble, batches: list[Batch]) -> None
         predicted = operator_of(scene).predict(context.model, ensemble, scene)
         area, before = context.model.grid.area(scene.column), earlier[scene.feed]
         if _is_in_view(context, ensemble, scene, predicted) and (held := area @ detectable(scene, predicted).mean):
-            shown = {
-                "seen": _time(context, scene),
-                "ratio": float(area @ scene.value / held),
-                "mass": float(area @ predicted.mean),
-            }
-            memories[scene.feed] = before._replace(**shown, votes=before.votes + 1)
+            ratio, mass = float(area @ scene.value / held), float(area @ predicted.mean)
+            memories[scene.feed] = before._replace(
+                seen=_time(context, scene), ratio=ratio, mass=mass, votes=before.votes + 1
+            )
 
 
 def _time(context: Context, scene: Batch) -> float:

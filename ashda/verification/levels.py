@@ -124,3 +124,17 @@ def _reaching(values: np.ndarray, threshold: float) -> int:
     for m in range(len(values)):
         count += int(values[m] >= threshold)
     return count
+
+
+@numba.njit(cache=True, nogil=True)
+def heights_at(wanted: np.ndarray, altitude: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Where each column has the wanted pressure altitudes, from its (columns, heights) own. Both ascend."""
+    found = np.empty((len(altitude), len(wanted)))
+    for c in range(len(altitude)):
+        k = 0
+        for n in range(len(wanted)):
+            while k < len(heights) - 2 and altitude[c, k + 1] <= wanted[n]:
+                k += 1
+            share = (wanted[n] - altitude[c, k]) / max(altitude[c, k + 1] - altitude[c, k], 1e-9)
+            found[c, n] = heights[k] + min(max(share, 0.0), 1.0) * (heights[k + 1] - heights[k])
+    return found

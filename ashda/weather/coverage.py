@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ashda.core.errors import InputError
+from ashda.core.atmosphere import Weather
+from ashda.core.errors import InputError, log
 from ashda.core.grid import Grid
 from ashda.io.times import iso
 
@@ -93,3 +94,27 @@ def _step_broken(steps: np.ndarray, runs: np.ndarray, k: int) -> float | None:
         before = min(before, after)
     own = max(before, after)
     return float(own) if steps[k] > UNEVEN * own else None
+
+
+def check_weather(weather: Weather, grid: Grid, start: float, end: float) -> None:
+    """Refuse files that do not cover the grid and the period, and say what they lack."""
+    for note in _checked(weather, grid, start, end):
+        log.warning("%s", note)
+
+
+def weather_end(weather: Weather) -> float:
+    return np.inf if getattr(weather, "steady", True) else float(getattr(weather, "times", [np.inf])[-1])
+
+
+def has_weather(weather: Weather, grid: Grid, start: float, end: float) -> bool:
+    """In operations, older files may have been cleared away."""
+    try:
+        _checked(weather, grid, start, end)
+    except InputError:
+        return False
+    return True
+
+
+def _checked(weather: Weather, grid: Grid, start: float, end: float) -> list[str]:
+    """Only files have limits: a flow or a profile holds everywhere and always."""
+    return getattr(weather, "check", lambda *_: [])(grid, start, end)

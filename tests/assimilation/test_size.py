@@ -64,4 +64,4 @@ def test_a_shared_error_gives_its_spread_and_keeps_the_mean(error, spread, seed)
     mass = np.exp(spread * np.random.default_rng(seed).standard_normal(64))
     after = mass * scale_errors(mass, error, seed)
     assert np.log(after).std() == pytest.approx(error, rel=0.2) and after.sum() == pytest.approx(mass.sum())
-    np.testing.assert_allclose(scale_errors(MASS, error, seed), 1)  # which differ by more already
+    np.testing.assert_allclose(scale_errors(MASS**4, error, seed), 1, rtol=1e-3)  # which differ by more already

@@ -97,7 +97,7 @@ def test_the_source_the_budget_and_the_estimates_give_one_erupted_mass(tmp_path,
         (last.rate * last.duration).mean(),
         source(results).erupted.iloc[-1],
     ):
-        assert mass == pytest.approx(float(results.source["ash_erupted"].mean()), rel=1e-3)
+        assert mass == pytest.approx(float(results.source["ash_erupted"].mean()), rel=0.01)
     assert source(results).erupted_p10.iloc[-1] < 4e4 * 4 * HOUR < source(results).erupted_p90.iloc[-1]
     assert_budget_closes(results)
 

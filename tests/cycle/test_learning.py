@@ -62,9 +62,10 @@ def final_ensemble(*changes):
 
 @pytest.mark.thorough
 def test_the_errors_shrink_in_true_winds_and_grow_in_very_wrong_ones(tmp_path):
+    stated = {"ensemble.wind_error": {"speed": "1 m/s"}}
     right, wrong = (
         sum(
-            run(tmp_path, OFF_COURSE, truth, {"ensemble.seed": seed}).estimates["wind_error_speed"]
+            run(tmp_path, OFF_COURSE, truth, stated, {"ensemble.seed": seed}).estimates["wind_error_speed"]
             for seed in (1, 2, 3)
         )
         / 3

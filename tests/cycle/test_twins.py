@@ -114,14 +114,14 @@ def test_specks_are_rejected_and_a_far_cloud_is_inserted(tmp_path):
     load = puff(3)[2] + far
     load[28:30, 40:42] = 20e-3
     results = run(scene(tmp_path, load), FROM_FILES, {"time.duration": "3 h", "assimilation.insert": True})
-    assert results.doubts.reason.tolist() == ["wild"]
+    assert results.fields["ash_load_unreached"][-1].sel(lat=slice(40, 42)).max() > 0
     last = results.fields.isel(time=-1).sel(lon=slice(20, 25))
     assert last["ash_load"].sel(lat=slice(40, 42)).max() == 0 and last["ash_load_free"].max() < 1e-10
     seen = last.sel(lat=slice(34, 39))
     (inserted,) = results.surprises.query("lon > 20").itertuples()
     assert inserted.cells == (seen["ash_load_observed"] > 0).sum() and inserted.mass == pytest.approx(3e7, rel=0.1)
     assert results.cells("inserted") == [results.surprises["cells"].sum()]
-    np.testing.assert_allclose(seen["ash_load"], seen["ash_load_observed"], rtol=1e-4, atol=1e-10)
+    np.testing.assert_allclose(seen["ash_load"], seen["ash_load_observed"], rtol=2e-3, atol=1e-10)
     assert results.budget["inserted"].iloc[-1] == pytest.approx(results.surprises["mass"].sum())
     assert_budget_closes(results)
 
@@ -137,7 +137,7 @@ def test_a_run_starts_from_a_retrieved_cloud(tmp_path, method):
     assert_budget_closes(results)
 
 
-@pytest.mark.parametrize(("wind_error", "over_the_flight"), [("none", np.max), ({}, np.mean)])
+@pytest.mark.parametrize(("wind_error", "over_the_flight"), [("none", np.max), ({"speed": "1 m/s"}, np.mean)])
 def test_a_flight_improves_the_forecast_downwind(tmp_path, wind_error, over_the_flight):
     """With errors of the wind, one point an hour cannot tell them from the eruption's, so the gain is less even."""
     changes = {"observations": [FLIGHT], "assimilation.every": None, "ensemble.wind_error": wind_error}

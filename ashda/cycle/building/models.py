@@ -10,14 +10,13 @@ from ashda.core.errors import InputError, log
 from ashda.core.grid import Grid
 from ashda.core.mesh import CoarseMesh
 from ashda.core.team import Team
-from ashda.cycle.coverage import check_weather
 from ashda.cycle.feeds import Notices
 from ashda.io.plugins import naming
 from ashda.model.corrections.insertion import FINE
+from ashda.model.floors import with_floors
 from ashda.model.model import Model
 from ashda.model.source import trail
-from ashda.model.source.eruption import Eruption, Phase, Sources
-from ashda.model.source.state import SourceState
+from ashda.model.source.eruption import Eruption, Phase
 from ashda.model.transport.physics import Bin, Physics
 from ashda.model.transport.stepping import Transport
 from ashda.model.wind.errors import BY_WEATHER, StatedError, WindErrors
@@ -32,12 +31,10 @@ from ashda.recipe.keys.values import nearest
 from ashda.recipe.plugins import reader_named
 from ashda.recipe.schema import Keys, Recipe
 from ashda.weather.builtin import FLOWS, Flow
+from ashda.weather.coverage import check_weather
 from ashda.weather.profile import Profile
 
 # A bin's floor is this share of its first two hours' mass, spread over one cell. That trims under 0.1 % of the mass.
-FLOOR_SHARE = 2e-9
-FLOOR_RANGE = (1e-24, 2e-11)  # kg m-3
-
 NODES_PER_LENGTH = 4  # of the mesh of the local winds, in the errors' correlation length
 WIDEST_SPACING = 100e3  # m between its nodes
 WEATHER_SPACING = 50e3  # m between them, if they serve a weather ensemble alone
@@ -141,20 +138,5 @@ def _unperturbed(recipe: Recipe, grid: Grid, weather: Weather, phases: tuple[Pha
     eruption = Eruption(
         grid, keys.volcano.elevation, phases, species, air, keys.volcano.exit_temperature, keys.volcano.wind_entrainment
     ).with_true_heights()
-    transport = Transport(grid, weather, Physics(**dict(keys.physics)), _with_floors(bins, eruption, vent), vent)
+    transport = Transport(grid, weather, Physics(**dict(keys.physics)), with_floors(bins, eruption, vent), vent)
     return Model(transport, eruption, keys.time.start, spreads={})
-
-
-def _with_floors(bins: list[Bin], eruption: Eruption, vent: int) -> list[Bin]:
-    """Each bin's floor follows the first phase that erupts it, so that a phase added later changes nothing."""
-    names = [species.name for species in eruption.species]
-    sources = Sources(eruption, {}, {}, SourceState.as_drawn(names, len(eruption.phases), eruption.grid.nz, 1))
-    rates = np.array([sources.parts(p)[0][:, 0] for p in range(len(eruption.phases))]).reshape(-1, len(bins))
-    seconds = np.minimum(sources.end - sources.start, 7200.0)[0]
-    volume = eruption.grid.area(np.array(vent)) * eruption.grid.dz
-    floored = []
-    for b, grain in enumerate(bins):
-        masses = (rates[:, b] * seconds)[np.argsort(sources.start[0], kind="stable")]
-        floor = next((FLOOR_SHARE * mass / volume for mass in masses if mass), grain.floor)
-        floored.append(replace(grain, floor=float(np.clip(floor, *FLOOR_RANGE))))
-    return floored

@@ -16,7 +16,6 @@ from ashda.cycle.analysing import ANALYSERS, Analyser
 from ashda.cycle.building.feeds import check_use, feeds_of, initial_of
 from ashda.cycle.building.models import models_of
 from ashda.cycle.building.notices import notices_of
-from ashda.cycle.coverage import weather_end
 from ashda.cycle.feeds import Notices
 from ashda.cycle.forecasting import Forecaster
 from ashda.cycle.loop import Cycle
@@ -32,6 +31,7 @@ from ashda.recipe.conversion.domain import grid_of
 from ashda.recipe.conversion.places import places_of
 from ashda.recipe.plugins import method_named
 from ashda.recipe.schema import Keys, Recipe
+from ashda.weather.coverage import weather_end
 
 
 def build_cycle(recipe: Recipe, team: Team, operational: bool = False, until: float = math.inf) -> Cycle:

@@ -2,7 +2,6 @@
 
 from itertools import pairwise
 
-import numba
 import numpy as np
 
 from ashda.core import threads
@@ -12,7 +11,7 @@ from ashda.core.hazards import DISCERNIBLE, LEVEL_EDGES, LEVELS, NOTABLE_SHARE, 
 from ashda.model.ensemble import Ensemble
 from ashda.model.model import Model
 from ashda.products.files.fields import Sparse
-from ashda.verification.levels import chances, discernible_tops, matched, statistics
+from ashda.verification.levels import chances, discernible_tops, heights_at, matched, statistics
 
 COLUMNS_AT_ONCE = 2048
 SLACK = 2500.0  # m by which a pressure altitude may differ from the height
@@ -86,20 +85,6 @@ def _level_edges(model: Model, column: np.ndarray, time: float) -> np.ndarray:
     if not len(column):
         return np.zeros((0, len(wanted)))
     altitude = pressure_altitude(model.transport.weather.sample(time, *grid.centres(column), heights).pressure)
-    edges = _heights_of(wanted, altitude, heights)
+    edges = heights_at(wanted, altitude, heights)
     edges[:, 0] = 0  # under high pressure there is air, and ash, below FL000
     return edges
-
-
-@numba.njit(cache=True, nogil=True)
-def _heights_of(wanted: np.ndarray, altitude: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """Where each column has the wanted pressure altitudes, from its (columns, heights) own. Both ascend."""
-    found = np.empty((len(altitude), len(wanted)))
-    for c in range(len(altitude)):
-        k = 0
-        for n in range(len(wanted)):
-            while k < len(heights) - 2 and altitude[c, k + 1] <= wanted[n]:
-                k += 1
-            share = (wanted[n] - altitude[c, k]) / max(altitude[c, k + 1] - altitude[c, k], 1e-9)
-            found[c, n] = heights[k] + min(max(share, 0.0), 1.0) * (heights[k + 1] - heights[k])
-    return found

@@ -21,11 +21,9 @@ class Heights(NamedTuple):
 def heights_of(model: Model, ensemble: Ensemble, species: Species) -> Heights:
     z, by_layer, between = model.grid.heights, np.zeros((model.grid.nz, ensemble.members)), 0.0
     for cloud in ensemble.clouds[species.bins]:
-        by_layer += (cloud.row_layer == np.arange(len(z))[:, None]).astype(np.float32) @ cloud.values
-        loads, moments = (
-            one.column_sums().values
-            for one in (cloud, cloud.holding(cloud.values * np.float32(z)[cloud.row_layer, None]))
-        )
+        layer = cloud.row_layer
+        by_layer += [cloud.values[layer == k].sum(axis=0, dtype=float) for k in range(len(z))]
+        loads, moments = (one.column_sums().values for one in (cloud, cloud.holding(cloud.values * z[layer, None])))
         between += np.sum(moments**2 / loads.clip(1e-30))
     by_layer, between = ensemble.team.sum(by_layer), ensemble.team.sum(between)
     masses, total = by_layer.sum(axis=0), max(by_layer.sum(), 1e-30)

@@ -10,7 +10,6 @@ import numpy as np
 
 from ashda.core.errors import log, warnings_among
 from ashda.core.team import Team
-from ashda.cycle.coverage import check_weather, has_weather, weather_end
 from ashda.cycle.feeds import known_scenes
 from ashda.cycle.forecasting import Forecaster
 from ashda.cycle.loop import Cycle
@@ -34,6 +33,7 @@ from ashda.recipe.schema import Keys, Recipe
 from ashda.runstore import checkpoints, folder, records, status
 from ashda.runstore.assembly import assemble
 from ashda.runstore.manifest import concluded, write_manifest
+from ashda.weather.coverage import check_weather, has_weather, weather_end
 
 KIND = "operational run"
 FRESH = 2 * 3600.0  # s. Advisories come within an hour of their observations.
@@ -147,7 +147,11 @@ def _starting_point(
     held = before.scope if is_finished else _scope_of(saved[max(saved)], before)
     changes.check(recipe.origin, out, before, now, held)
     models = [one for one in (cycle.forecaster.model, cycle.forecaster.truth) if one]
-    reach = Reach(list(saved), models[0].start, lambda *period: all(has_weather(one, *period) for one in models))
+
+    def is_covered(start: float, end: float) -> bool:
+        return all(has_weather(one.transport.weather, one.grid, start, end) for one in models)
+
+    reach = Reach(list(saved), models[0].start, is_covered)
     known = ledger.stored(saved[reach.latest], cycle.observer.feeds, now)
     return news.starting_point(recipe, cycle.observer, reach, known, before, now, held)
 

@@ -24,6 +24,7 @@ from ashda.observations.operators.points import Concentrations
 
 INSIDE = 0.5  # a cell is inside an outline if this share of it is
 BESIDE_LOADS = 0.08, 0.6  # the strip around it that is not used, over the root of its area; and the share of its radius
+LEEWAY = 1.5  # its area may be off by this power of the share of it that a member of equal area covers
 SHARED_TOP = 150e3  # m within which the cells of an advised top count as one
 NEAR_TOP = 1000.0  # m under a reported top, within which members must have ash
 FEW = 0.2  # of the members: where fewer have the outlined ash, it is brought in
@@ -70,9 +71,19 @@ class Outlines(YesOrNo, Loads):
         return predicted.holding(tops.for_all(highest, 1.0)), alike(batch, SHARED_TOP)
 
     def size(self, context: Context, ensemble: Ensemble, seen: list[Compared]) -> Size | None:
-        """By their area, and no further than the members reach."""
-        size = super().size(context, ensemble, seen) if self.scale_error(context, ensemble, seen[0][0]) else None
-        return size and size._replace(matching=size.matching / size.beyond)
+        """By their area, and no further than the members reach. The worse the members' shape fits, the less that area
+        says, and any size will do that is within its range."""
+
+        def of_area(times: float) -> Size | None:
+            return Loads.size(self, context, ensemble, [(replace(b, value=times * b.value), one) for b, one in seen])
+
+        if not (self.scale_error(context, ensemble, seen[0][0]) and (size := of_area(1))):
+            return None
+        inside = sum(one.holding(one.values * size.matching >= b.limit).total(b.value) for b, one in seen)
+        covered = max(np.median(inside) / sum(batch.value.sum() for batch, _ in seen), 0.5)
+        least, most = (np.median((of_area(covered**power) or size).matching) for power in (LEEWAY, -LEEWAY))
+        size = size._replace(matching=size.matching * np.clip(1, least, most) / np.median(size.matching))
+        return size._replace(matching=size.matching / size.beyond)
 
     def scale_error(self, context: Context, ensemble: Ensemble, batch: Batch) -> float | None:
         """Where the loss of ash is uncertain, that explains the extent, and the rate keeps its prior."""
