@@ -13,9 +13,7 @@ from ashda.core.grid import Grid, cartesian
 from ashda.core.memory import Memory
 
 GROSS = 3.0  # a factor, or a number of standard deviations, that no sound value is off by
-SURE = (
-    1.5  # detection limits from which a load should have been detected; and the factor by which a mass surely differs
-)
+SURE = 1.5  # the factor by which a load is surely over the detection limit, and by which masses surely differ
 MISPLACED = 60e3, 4.0  # m, and m s-1 since the last scene: ash within so far of its place is not lost
 MATERIAL = 0.05  # of the cloud: a patch that lacks less is left to the filter
 FASTEST_LOSS = 10 * 3600.0  # s in which a real cloud can fall by e. One that was never seen may go GROSS times faster.

@@ -91,12 +91,8 @@ class Analyser:
         controls take a small step and the members run again, several times over (Emerick and Reynolds 2013). Each round
         widens the observations' variance by a factor α. All the 1/α sum to one, so the observations count once.
         """
-        model, settings, time, batches = (
-            self.model,
-            self.settings,
-            context.time,
-            [b for b in batches if not b.is_binary],
-        )
+        model, settings, time = self.model, self.settings, context.time
+        batches = [batch for batch in batches if not batch.is_binary]
         has_controls = learning.learnable(model, settings.estimate) or (
             model.wind_errors and "wind" in settings.estimate
         )

@@ -46,6 +46,7 @@ def test_a_flux_of_so2_is_followed_by_the_hour(tmp_path, truth):
         "twin.eruption": [phase(start, hours, 5, f"{rate} t/d", "so2") for start, hours, rate in truth],
         "ensemble.perturb.top": {"uniform": "30 %"},
         "ensemble.members": 32,
+        "ensemble.wind_error": {"speed": "1 m/s"},  # the typed wind is the truth's, as no real one is
         "observations.0.detection_limit": "0.01 g/m2",
     }
     results = run(tmp_path, plume)

@@ -50,7 +50,7 @@ def test_from_outlines_alone_the_band_of_the_mass_holds_the_truth(tmp_path, prio
     results = run(tmp_path, twin, fading, {"ensemble.perturb.rate": {"log_uniform": 10}})
     low, high = np.percentile(results.source["ash_erupted"], [10, 90]) / float(results.source["ash_erupted_truth"])
     assert low < 1 < high < 60 * low
-    low, high = np.percentile(results.mass("ash_load_member")[-1], [10, 90]) / results.mass("ash_load_truth")[-1]
+    low, high = np.percentile(results.mass("ash_load_member")[:, -1], [10, 90]) / results.mass("ash_load_truth")[-1]
     assert lifetime or low < 1 < high
 
 

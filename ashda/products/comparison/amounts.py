@@ -51,9 +51,7 @@ def amounts(lineup: Lineup) -> Iterator[TableSection]:
         notes = [f"Masses and the deposit are at {end}, and count only what the run carries."]
         notes += ["The area takes the lowest of the runs' arrival loads."] * (len(arrivals) > 1)
         if any(run.manifest["method"] for run in lineup.runs):
-            notes.append(
-                "With assimilation, the erupted mass is a separate estimate, and the others need not add up to it."
-            )
+            notes.append("With assimilation, the erupted mass is as the observations corrected it.")
         lines = _lines(found, min(arrivals))
         if any(any(line.at_least) for line in lines):
             notes.append("≥ marks a cloud that reaches or passes the edge of its grid.")

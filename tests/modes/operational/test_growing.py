@@ -94,6 +94,7 @@ def test_a_grown_twin_agrees_with_one_that_had_the_large_grid(tmp_path):
 def test_every_ensemble_grows_twice_with_its_views_and_offsets(tmp_path):
     offsets = {"ensemble.perturb.wind_u_offset": {"normal": "1 m/s", "each": "layer"}}
     twin = STEADY, trials.OFF_HOUR, offsets, {"verification.forecast": {"length": "6 h"}}
+    twin += ({"assimilation.quality_control": False},)  # like insertion, it weighs all of the grid's heights
     blast = {"eruption.1": BLAST, "twin.eruption.1": BLAST}
     grown, whole = tmp_path / "grown", tmp_path / "whole"
     assert cycle(grown, *twin, until=2) == cycle(grown, *twin, WIDER, until=4) == 0
