@@ -1,6 +1,6 @@
 """Whether the ensemble's chances and bands hold the truth: NAME's cloud, and the mass that St Helens erupted.
 
-Figures are means over three seeds. It needs ASHDA_DATA.
+NAME's figures are means over three seeds. It needs ASHDA_DATA.
 """
 
 from argparse import Namespace

@@ -89,10 +89,10 @@ class Batch:
         return [replace(self.where(chosen), against=name) for name, chosen in parts.items() if chosen.any()]
 
     def near(self, column: np.ndarray) -> Self:
-        """The detections, and the clear sky over these columns; the rest is only counted."""
+        """The cells with any ash, and the clear sky over these columns; the rest is only counted."""
         if not self.is_scene:
             return self
-        kept = self.detected | np.isin(self.column, column)
+        kept = self.detected | np.isin(self.column, column) | (self.peak is not None and self.peak > 0)
         return replace(self.where(kept), idle=self.idle + int((~kept).sum()))
 
 

@@ -185,3 +185,13 @@ def test_the_etna_twin_in_real_gfs_winds(tmp_path, data):
         rows = results.scores.query("metric == 'rmse' and against == 'truth' and variable == 'load'")
     rmse = rows.pivot(index="time", columns="stage", values="value").dropna()
     assert len(rmse) == 2 and (rmse["analysis"] < 0.5 * rmse["free"]).all()
+
+
+@pytest.mark.thorough
+def test_the_real_deposit_of_st_helens_gives_one_mass_whose_band_holds_the_published_one(tmp_path, data):
+    recipe = Path(__file__).parents[2] / "recipes" / "st-helens.yaml"
+    changes = {"observations.0.use": "assimilate", "assimilation": {}, "verification.free_run": False}
+    with closing(ashda.run(recipe, tmp_path, data=data, overrides=changes | {"output.maps": False}, threads=1)) as done:
+        erupted, books = done.source["ash_erupted"].values, done.budget.iloc[-1]
+    assert books.deposited < erupted.mean() == pytest.approx(books.emitted + books.assimilated, rel=0.03)
+    assert np.percentile(erupted, 10) < 499e9 < np.percentile(erupted, 90)

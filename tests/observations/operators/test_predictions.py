@@ -74,6 +74,7 @@ def test_a_batch_is_sorted_and_keeps_only_the_clear_sky_that_matters():
     assert (whole.column.tolist(), whole.value.tolist()) == ([1, 3, 5, 9], [0.5, 2, 0, 0])
     near = whole.near(np.array([5]))
     assert (near.column.tolist(), near.idle) == ([1, 3, 5], 1)
+    assert replace(whole, peak=np.ones(4)).near(np.array([5])).idle == 0  # as on the rim of an outline
     parts = replace(whole, withheld=whole.column == 3).split()
     assert {part.against: part.column.tolist() for part in parts} == {"assimilated": [1, 5, 9], "withheld": [3]}
 
