@@ -85,7 +85,7 @@ def matching_factors(
     """For each member, the factor with which a sensor would detect `total`: the sum, with these weights, of the loads
     from its limit up to its cap. By bisection in the logarithm."""
     middle, step = np.zeros(predicted.shape[1]), np.log(LARGEST_CHANGE)
-    while step > 1e-4:
+    while step > 1e-3:
         loads, step = predicted * np.exp(middle), step / 2
         detected = weight @ (np.minimum(loads, cap[:, None]) * (loads >= limit[:, None]))
         middle += np.where(detected < total, step, -step)
